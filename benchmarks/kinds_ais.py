@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 
 from benchmarks.kinds_teaching import DATA, teach
 from stream.inputs.log import read_log
-from twin.kinds import speed_forest
+from twin.plants import speed_forest
 from twin.sample import Sample
 from twin.ship import Ship
 from twin.twin import Twin

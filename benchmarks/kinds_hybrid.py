@@ -16,11 +16,11 @@ from stream.trial.examples import EXAMPLES
 from stream.trial.passage import Passage
 from stream.trial.plants import TwoModes
 from stream.trial.sensors import Instant, Sensors
+from twin.physics.tables import SPEED_SHARES
 from twin.prior import Prior
 from twin.sample import Mode, Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
-from twin.tables import SPEED_SHARES
 from twin.twin import Twin
 from twin.units import HOUR_S, KNOT_MS
 

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import astuple
 from scipy.ndimage import map_coordinates
 
-from twin.particulars import Particulars
+from twin.design.particulars import Particulars
 from twin.physics import motions
 from twin.sea.conditions import Conditions
 from twin.ship import Criterion, SectorLimits, Ship

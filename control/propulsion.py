@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from control.advice import Advice
 from control.request import Request
-from twin.propulsion import Modes, Splits
+from twin.performance import Modes, Splits
 from twin.sample import Mode
 
 # Starting or stopping the main engines must save this share of the fuel for propulsion.

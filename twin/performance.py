@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.propulsion import Modes, Splits
+from twin.physics.tables import fuel_at, fuels_at, powers_at, speed_at, speeds_at
+from twin.sample import Mode
 from twin.sea.conditions import Conditions
-from twin.tables import fuel_at, fuels_at, powers_at, speed_at, speeds_at
 from twin.units import KNOT_MS, Floats
 
-__all__ = ["Factors", "Performance", "RpmLaw", "fuel_at", "speed_at"]
+__all__ = ["Factors", "Modes", "Performance", "RpmLaw", "Splits", "fuel_at", "speed_at"]
 
 
 class Factors(NamedTuple):
@@ -31,6 +31,33 @@ class RpmLaw(NamedTuple):
     scale: float
     power_exponent: float
     speed_exponent: float
+
+
+@dataclass(frozen=True)
+class Splits:
+    """Shares of the power for the end that trails."""
+
+    best: float
+    trial: float | None = None  # the one that would teach most about a better one
+    saving: float | None = None  # of the best against the usual; None until splits were compared
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """What a hybrid plant burns for propulsion, up to the most that its motors can give."""
+
+    power_kw: Floats
+    mechanical_kg_h: Floats  # for the thrust that the motors would give with that power
+    electric_kg_h: Floats
+    in_use: Mode | None = None
+
+    @property
+    def limit_kw(self) -> float:
+        return float(self.power_kw[-1])
+
+    def fuel_kg_h(self, mode: Mode, power_kw: float) -> float:
+        curve = self.electric_kg_h if mode == "electric" else self.mechanical_kg_h
+        return float(np.interp(power_kw, self.power_kw, curve))
 
 
 @dataclass(frozen=True, eq=False)

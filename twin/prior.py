@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.fuels import FUELS
-from twin.kinds.plants import plant_of
-from twin.kinds.wave_table import wave_factors
-from twin.particulars import Particulars
+from twin.design.hybrid_plant import plant_of
+from twin.design.particulars import Particulars
+from twin.design.wave_table import wave_factors
 from twin.performance import Performance
 from twin.physics.engine import part_load_sfoc
+from twin.physics.fuels import FUELS
 from twin.physics.plant import Plant
 from twin.physics.propeller import (
     Drive,
@@ -22,9 +22,9 @@ from twin.physics.propeller import (
     keller_area_ratio,
 )
 from twin.physics.resistance import holtrop_mennen, outside_range, thrust_deduction
+from twin.physics.tables import LOADS, SPEED_SHARES, WAVE_PERIODS_S, WAVE_SECTORS, pack
 from twin.physics.waves import irregular_sea, stawave1
 from twin.ship import Ship
-from twin.tables import LOADS, SPEED_SHARES, WAVE_PERIODS_S, WAVE_SECTORS, pack
 from twin.units import KNOT_MS, Floats
 
 # Engines are commonly sized to make the service speed at 85% of MCR with a 15% sea margin.

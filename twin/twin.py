@@ -6,26 +6,26 @@ from functools import partial
 from typing import Self
 
 from twin.errors import InputError
-from twin.fuels import FUELS, fuel_named
-from twin.kinds.dataset import Fitted, Job
-from twin.kinds.kinds import METERS
 from twin.learning import curves
-from twin.learning.gauges import scales, top_speed_kn
-from twin.learning.lesson import Lesson
+from twin.learning.observation import Lesson
+from twin.learning.operating_point import Physics
 from twin.learning.predictor import Predictor
-from twin.learning.situation import Physics
 from twin.learning.transfer import carry_over
 from twin.learning.trees import Refit, Trees
-from twin.learning.window import Watch, Window
-from twin.memory import Memory
 from twin.performance import Performance
+from twin.physics.fuels import FUELS, fuel_named
+from twin.pipeline.memory import Memory
+from twin.pipeline.windows import Reports, Windows
+from twin.plants.kinds import METERS
 from twin.prior import Prior
 from twin.sample import Fix, Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
+from twin.signals.gauges import scales, top_speed_kn
+from twin.signals.window import Watch, Window
 from twin.state import WINDOW_S
+from twin.stats.dataset import Fitted, Job
 from twin.units import DAY_S, HOUR_S
-from twin.windows import Reports, Windows
 
 __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stream.core.seen import Seen
 from twin.alert import Alert
-from twin.learning.lesson import Lesson
+from twin.learning.observation import Lesson
 from twin.learning.predictor import Estimate, Predictor
 from twin.sample import Sample
 from twin.sea.sea import Sea

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from control.propulsion import mode_for, within_ends
-from twin.propulsion import Modes
+from twin.performance import Modes
 
 POWER_KW = np.linspace(0, 800, 9)
 # The two burn the same at 400 kW.

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.twin_simulation import log
 from tests.twin.examples import cruise, feed, sample
 from twin.errors import InputError
-from twin.memory import VERSION
+from twin.pipeline.memory import VERSION
 from twin.twin import Twin
 
 STORED = Path(__file__).with_name("stored")

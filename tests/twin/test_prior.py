@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from msgspec.structs import replace
 
-from twin.particulars import Particulars
+from twin.design.particulars import Particulars
 from twin.prior import Prior, prior_performance
 from twin.sea import wind_sea
 from twin.sea.conditions import Conditions

@@ -8,10 +8,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.twin.examples import cruise, feed, sample
-from twin.fuels import FUELS
-from twin.learning.gauges import FIELDS
+from twin.physics.fuels import FUELS
 from twin.sea.conditions import Conditions
 from twin.ship import SHIP_TYPES, Ship
+from twin.signals.gauges import FIELDS
 from twin.twin import Twin
 
 RANDOM = np.random.default_rng(0)

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from twin.accounts.condition import Benchmark, Condition, percent
 from twin.alert import Alert
-from twin.learning.window import Window
+from twin.signals.window import Window
 
 # Extra power and extra fuel, in logarithms. An alert is raised when the whole band is above this.
 FOULING_LIMIT, WEAR_LIMIT = 0.04, 0.02

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from twin.errors import InputError
-from twin.fuels import Fuel
+from twin.physics.fuels import Fuel
 from twin.ship import Ship
 from twin.state import Rating
 

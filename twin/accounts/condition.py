@@ -8,14 +8,14 @@ from msgspec import Struct, field
 from twin.accounts.ledger import NO_SHARES
 from twin.learning import engine, hull
 from twin.learning.learner import Learner
-from twin.learning.lesson import Lesson
+from twin.learning.observation import Lesson
+from twin.learning.operating_point import Situation, speed_at_pace
 from twin.learning.predictor import BAND_SIGMAS
-from twin.learning.regression import Regression
-from twin.learning.situation import Situation, speed_at_pace
 from twin.physics.propeller import drive_power_w
 from twin.prior import Prior
 from twin.sample import Event
 from twin.state import EngineCondition, HullCondition
+from twin.stats.regression import Regression
 from twin.units import DAY_S, Floats
 
 # ISO 19030's reference conditions.

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from twin.accounts import carbon
 from twin.accounts.meter import Amounts
-from twin.fuels import FUELS
+from twin.physics.fuels import FUELS
 from twin.ship import Ship
 from twin.state import Account, Cii, FuelSplit
 from twin.units import DAY_S, utc

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from twin.fuels import Fuel
 from twin.learning import engine, hull
 from twin.learning.learner import Learner
+from twin.learning.operating_point import Physics, pace_of
 from twin.learning.predictor import BAND_SIGMAS
-from twin.learning.regression import Belief, Regression
-from twin.learning.situation import Physics, pace_of
 from twin.performance import Performance
+from twin.physics.fuels import Fuel
+from twin.physics.tables import LOADS, SPEED_SHARES, pack
 from twin.prior import Laws
 from twin.state import PowerPoint, SfocPoint
-from twin.tables import LOADS, SPEED_SHARES, pack
+from twin.stats.regression import Belief, Regression
 from twin.units import KNOT_MS, Floats
 
 _SHOWN_LOADS = slice(5, 51, 5)  # 10 to 100% of MCR

@@ -8,10 +8,10 @@ import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from twin.learning.kalman import Pace
-from twin.learning.regression import Belief, Regression, Term
+from twin.physics.tables import LOADS
 from twin.prior import Prior
-from twin.tables import LOADS
+from twin.stats.kalman import Pace
+from twin.stats.regression import Belief, Regression, Term
 from twin.units import DAY_S, Floats
 
 RUNNING_LOAD = 0.05

@@ -16,11 +16,11 @@ import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from twin.learning.kalman import Pace
-from twin.learning.regression import Belief, Regression, Term
-from twin.learning.situation import Situation, pace_of, sea_shares
+from twin.learning.operating_point import Situation, pace_of, sea_shares
+from twin.physics.tables import SPEED_SHARES, WAVE_SECTORS
 from twin.prior import WEATHER_DOUBT, Laws, Prior
-from twin.tables import SPEED_SHARES, WAVE_SECTORS
+from twin.stats.kalman import Pace
+from twin.stats.regression import Belief, Regression, Term
 from twin.units import DAY_S, HOUR_S, Floats
 
 OFFSET, FOULING, SLOPE, BEND, LADING, WIND, WAVES, ASTERN, ABEAM, HIGH, LOG_GAP = range(11)

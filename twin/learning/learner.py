@@ -6,17 +6,17 @@ from typing import NamedTuple, Self
 from msgspec import Struct, field
 
 from twin.learning import engine, hull
-from twin.learning.changes import ChangeWatch
 from twin.learning.engine import RUNNING_LOAD, Engine
 from twin.learning.hull import Hull
-from twin.learning.lesson import Lesson
+from twin.learning.observation import Lesson
+from twin.learning.power_settings import Settings
 from twin.learning.predictor import Beliefs, Predictor, Scores
-from twin.learning.settings import Settings
 from twin.learning.shaft import Shaft
 from twin.learning.trees import Store, features
 from twin.physics.propeller import drive_resistance_n
 from twin.prior import Prior
 from twin.sample import Event
+from twin.stats.changes import ChangeWatch
 from twin.units import HOUR_S
 
 SCORED_AFTER_S = 12 * HOUR_S

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.learning import engine, hull
-from twin.learning.regression import Belief
-from twin.learning.settings import likely_load
-from twin.learning.situation import Situation
+from twin.learning.operating_point import Situation
+from twin.learning.power_settings import likely_load
 from twin.learning.trees import Trees, features
 from twin.physics.propeller import drive_power_w
 from twin.prior import Prior
+from twin.stats.regression import Belief
 from twin.units import DAY_S
 
 BAND_SIGMAS = 1.645  # holds 90% of a normal distribution

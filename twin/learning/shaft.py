@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from msgspec import Struct
 
-from twin.learning.kalman import Pace
-from twin.learning.regression import Regression, Term
 from twin.performance import RpmLaw
+from twin.stats.kalman import Pace
+from twin.stats.regression import Regression, Term
 from twin.units import Floats
 
 OFFSET, BY_RPM, BY_SLIP = range(3)

@@ -10,11 +10,11 @@ import numpy as np
 
 from twin.learning import engine, hull
 from twin.learning.learner import Learner
-from twin.learning.regression import Regression
-from twin.learning.settings import Settings
-from twin.learning.situation import Physics, pace_of, speed_at_pace
+from twin.learning.operating_point import Physics, pace_of, speed_at_pace
+from twin.learning.power_settings import Settings
 from twin.physics.propeller import drive_resistance_n
-from twin.tables import SPEED_SHARES, pack
+from twin.physics.tables import SPEED_SHARES, pack
+from twin.stats.regression import Regression
 from twin.units import Floats
 
 _AROUND = np.linspace(-0.25, 0.25, 11)  # logarithms of speed, about the usual one

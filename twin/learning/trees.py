@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Struct, field
 from numba import njit
 
-from twin.learning.situation import Situation
+from twin.learning.operating_point import Situation
 from twin.units import DAY_S, HOUR_S, Floats
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from stream.inputs.tables.header import Table, bracketed, key
 from stream.inputs.tally import Tally, quoted
 from stream.inputs.units import DIRECTIONS, FIELD_UNITS, Unit, known_unit, unit_named
 from twin.errors import InputError
-from twin.fuels import FUELS
+from twin.physics.fuels import FUELS
 from twin.sample import Event, Mode
 from twin.units import Floats
 

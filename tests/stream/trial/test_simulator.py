@@ -46,7 +46,7 @@ def test_the_simulator_shares_no_formula_with_the_twin():
     }
     laws_of_the_twin = ("twin.physics", "twin.learning", "twin.prior", "twin.performance")
     assert "twin.ship" in imported
-    assert not [name for name in imported if name.startswith((*laws_of_the_twin, "twin.tables"))]
+    assert not [name for name in imported if name.startswith(laws_of_the_twin)]
 
 
 def test_fouling_and_wear_scale_the_ship_file_s_curves(bulker):

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from twin.accounts import carbon
 from twin.errors import InputError
-from twin.fuels import fuel_named
+from twin.physics.fuels import fuel_named
 
 
 def test_the_published_example_is_rated_a(bulker):

@@ -1,0 +1,1 @@
+"""What the ship file implies: estimated particulars, a hybrid plant, and tank-test results."""

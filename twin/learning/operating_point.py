@@ -1,0 +1,139 @@
+"""What physics alone says of the resistance in one window."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.physics.resistance import lackenby_speed_loss
+from twin.physics.tables import pack, resistances_at
+from twin.prior import Laws, Prior
+from twin.signals.weather import Weather
+from twin.signals.window import Window
+from twin.units import KNOT_MS, Floats
+
+UNDERWAY_SHARE = 0.3  # of the service speed
+_DRAUGHT_STEP = 0.1  # of the design draught, between the draughts that are tabulated
+_USUAL_SHARE, _PACE_RANGE = 0.85, (0.4, 1.5)
+_ANY_ANGLE_DEG = (30.0, 90.0, 150.0)
+_ANY_SEA = (0.2, 0.5)  # `sea_shares`, as means weighted by the resistance
+
+
+class Situation(NamedTuple):
+    """Holds nothing that comes from the window's power, rpm or fuel."""
+
+    speed_ms: float  # through the water, as it would be in deep water
+    calm_n: float
+    wind_n: float
+    waves_n: float
+    pace: float  # the logarithm of the speed, over a usual one
+    lading: float  # the logarithm of the draught, over the design draught
+    astern: float  # 0 in a head sea and 1 in a following one
+    abeam: float  # 1 in a beam sea
+    high: float  # the logarithm of the wave height over the knee, and about 0 below it
+    log_gap: float  # the logarithm of the speed over the ground, over the log's speed
+
+
+def pace_of(prior: Prior, speed_ms: Floats) -> Floats:
+    return np.log(np.clip(speed_ms / speed_at_pace(prior, 0.0), *_PACE_RANGE))
+
+
+def speed_at_pace(prior: Prior, pace: float) -> float:
+    return _USUAL_SHARE * prior.service_ms * math.exp(pace)
+
+
+def sea_shares(encounter_deg: float) -> tuple[float, float]:
+    """How far a sea is from astern, and how far from abeam."""
+    cosine = math.cos(math.radians(encounter_deg))
+    return ((1 - cosine) / 2) ** 2, 1 - cosine**2
+
+
+class Physics:
+    """The prior, tabulated at the draughts that the ship has had."""
+
+    def __init__(self, prior: Prior) -> None:
+        self.prior = prior
+        self._tables: dict[int, tuple[Laws, Floats]] = {}
+
+    def laws(self, draught_m: float) -> Laws:
+        (low, _), (high, _), share = self._around(draught_m)
+        return low._replace(
+            calm_n=low.calm_n + share * (high.calm_n - low.calm_n),
+            wind=(low.wind[0] + share * (high.wind[0] - low.wind[0]), low.wind[1]),
+            waves_n_m2=low.waves_n_m2 + share * (high.waves_n_m2 - low.waves_n_m2),
+        )
+
+    def calm_n(self, draught_m: float) -> Floats:
+        (low, _), (high, _), share = self._around(draught_m)
+        return low.calm_n + share * (high.calm_n - low.calm_n)
+
+    def situation(self, window: Window, weather: Weather, draught_m: float) -> Situation | None:
+        """None unless the ship is under way."""
+        prior, means, speed_kn = self.prior, window.means, window.speed_kn
+        if speed_kn is None or speed_kn * KNOT_MS < UNDERWAY_SHARE * prior.service_ms:
+            return None
+        speed_ms, log_gap = speed_kn * KNOT_MS, 0.0
+        if "stw_kn" not in means:
+            speed_ms = max(speed_ms - weather.fair_current_ms, 0.5 * speed_ms)
+        elif "sog_kn" in means:
+            ratio = (means["sog_kn"] * KNOT_MS - weather.fair_current_ms) / speed_ms
+            log_gap = math.log(min(max(ratio, 0.8), 1.25))
+        if (depth_m := means.get("water_depth_m", math.inf)) < 15 * draught_m:
+            speed_ms /= 1 - lackenby_speed_loss(
+                prior.particulars.hull(draught_m), speed_ms, depth_m
+            )
+
+        (_, low), (_, high), share = self._around(draught_m)
+        lighter = _resistances(low, speed_ms, weather)
+        deeper = _resistances(high, speed_ms, weather) if share else lighter
+        astern, abeam = _ANY_SEA if weather.wave_deg is None else sea_shares(weather.wave_deg)
+        pace = min(max(speed_ms / speed_at_pace(prior, 0.0), _PACE_RANGE[0]), _PACE_RANGE[1])
+        calm_n, wind_n, waves_n = (
+            a + share * (b - a) for a, b in zip(lighter, deeper, strict=True)
+        )
+        return Situation(
+            speed_ms,
+            calm_n,
+            wind_n,
+            waves_n,
+            pace=math.log(pace),
+            lading=math.log(draught_m / prior.ship.design_draught_m),
+            astern=astern,
+            abeam=abeam,
+            high=0.25 * math.log1p((weather.wave_height_m / prior.knee_m) ** 4),
+            log_gap=log_gap,
+        )
+
+    def _around(self, draught_m: float) -> tuple[tuple[Laws, Floats], tuple[Laws, Floats], float]:
+        place = round(draught_m / self.prior.ship.design_draught_m / _DRAUGHT_STEP, 6)
+        step = math.floor(place)
+        return self._table(step), self._table(math.ceil(place)), place - step
+
+    def _table(self, step: int) -> tuple[Laws, Floats]:
+        if step not in self._tables:
+            laws = self.prior.laws(step * _DRAUGHT_STEP * self.prior.ship.design_draught_m)
+            self._tables[step] = laws, pack(*laws)
+        return self._tables[step]
+
+
+def _resistances(packed: Floats, speed_ms: float, weather: Weather) -> tuple[float, float, float]:
+    """Where a direction is unknown, the mean over all of them."""
+    if weather.known and (weather.wind_deg is None or weather.wave_deg is None):
+        rows = [
+            _resistances(packed, speed_ms, _filled(weather, angle_deg))
+            for angle_deg in _ANY_ANGLE_DEG
+        ]
+        calm_n, wind_n, waves_n = (sum(column) / len(rows) for column in zip(*rows, strict=True))
+        return calm_n, wind_n, waves_n
+    wind_rad = math.radians(weather.wind_deg or 0.0)
+    wind = -weather.wind_ms * math.sin(wind_rad), -weather.wind_ms * math.cos(wind_rad)
+    waves = weather.wave_height_m, weather.wave_deg or 0.0, weather.wave_period_s
+    return resistances_at(packed, speed_ms, 0.0, *wind, *waves)
+
+
+def _filled(weather: Weather, angle_deg: float) -> Weather:
+    wind_deg, wave_deg = weather.wind_deg, weather.wave_deg
+    return weather._replace(
+        wind_deg=angle_deg if wind_deg is None else wind_deg,
+        wave_deg=angle_deg if wave_deg is None else wave_deg,
+    )

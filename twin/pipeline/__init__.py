@@ -1,0 +1,1 @@
+"""What a twin does with each closed window, what it stores, and the state that it publishes."""

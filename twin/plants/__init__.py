@@ -1,0 +1,1 @@
+"""Double-ended, hybrid and unmetered ships, behind one protocol."""

@@ -1,0 +1,150 @@
+"""What a hybrid ship has taught about her two modes."""
+
+import math
+from functools import partial
+
+import numpy as np
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from twin.learning.learner import Load
+from twin.learning.observation import Lesson
+from twin.performance import Modes
+from twin.physics.plant import MOTOR_SHARE, Plant
+from twin.physics.propeller import drive_power_w, drive_resistance_n
+from twin.physics.tables import LOADS
+from twin.plants import modes
+from twin.prior import Laws, Prior
+from twin.sample import Mode, Sample
+from twin.signals.window import Window
+from twin.state import HybridState, ModePoint
+from twin.stats.dataset import Dataset, Habit, Job, day_of
+
+MODES = Habit("modes", 800, first_rows=6, new_rows=6, growth=0.15)
+LEAST_LOAD = 0.005  # of MCR: motors are a small part of it
+_STOPPED = 0.05  # of what the main engines would burn
+_KEPT_CHANGES = 64
+_HOTEL_WINDOWS = 18
+
+
+class Hybrid(Struct):
+    changes: list[tuple[float, Mode]] = []  # in time order
+    hotel_kg_h: float | None = None  # the generators' flow, at sea on the main engines
+    most_electric_kw: float = 0.0  # at the shafts, over a steady window
+    generators_metered: bool = False
+    data: Dataset = field(default_factory=Dataset)
+
+    def read(self, sample: Sample, time_s: float) -> Sample:
+        if sample.mode is None:
+            return sample
+        if sample.mode != self._mode_at(time_s):
+            self.changes = sorted([*self.changes, (time_s, sample.mode)])[-_KEPT_CHANGES:]
+        metered = sample.aux_fuel_kg_h is not None
+        if sample.mode == "electric" and metered and sample.fuel_kg_h is None:
+            return replace(sample, fuel_kg_h=0.0)  # stopped engines may well fall silent
+        return sample
+
+    def mode_in(self, prior: Prior, window: Window) -> Mode | None:
+        """None if it changed. Where it is not reported, stopped main engines give it away."""
+        start_s, end_s = window.span
+        if any(start_s < time_s <= end_s for time_s, _ in self.changes[1:]):
+            return None
+        if reported := self._mode_at(end_s):
+            return reported
+        power_kw = window.means.get("shaft_power_kw", 0.0)
+        stopped = window.means.get("fuel_kg_h", math.inf) < _STOPPED * prior.fuel_kg_h(power_kw)
+        return "electric" if stopped and power_kw <= 1.2 * self._motor_kw(prior) else "mechanical"
+
+    def _mode_at(self, time_s: float) -> Mode | None:
+        return next((mode for since_s, mode in reversed(self.changes) if since_s <= time_s), None)
+
+    def load(self, prior: Prior, lesson: Lesson, usual: Load) -> Load:
+        """Any power teaches the hull. Only the main engines' own flow teaches them."""
+        window, now = lesson.window, lesson.situation
+        if usual.power_kw and self.mode_in(prior, window) == "mechanical":
+            return usual
+        power = window.readings.get("shaft_power_kw")
+        if power is None or power.mean < LEAST_LOAD * prior.ship.mcr_kw:
+            return Load()
+        if now is None:
+            return Load(power.mean, True)
+        resistance_n = drive_resistance_n(*prior.drive, now.speed_ms, 1000 * power.mean)
+        return Load(power.mean, True, None, math.log(resistance_n))
+
+    def learn(self, prior: Prior, lesson: Lesson, load: Load) -> None:
+        window, now, mode = lesson.window, lesson.situation, self.mode_in(prior, lesson.window)
+        main, aux = (window.means.get(name, math.nan) for name in ("fuel_kg_h", "aux_fuel_kg_h"))
+        self.generators_metered |= math.isfinite(aux) or (mode == "electric" and main > 0)
+        if mode is None or not (load.metered and window.steady_load):
+            return
+        if mode == "electric":
+            self.most_electric_kw = max(self.most_electric_kw, load.power_kw)
+        elif math.isfinite(aux):
+            before = aux if self.hotel_kg_h is None else self.hotel_kg_h
+            self.hotel_kg_h = before + (aux - before) / _HOTEL_WINDOWS
+        drawn = math.nan
+        if now is not None and lesson.steady:
+            all_n = max(now.calm_n + now.wind_n + now.waves_n, 0.3 * now.calm_n)
+            drawn = math.log(
+                1000 * load.power_kw / drive_power_w(*prior.drive, now.speed_ms, all_n)
+            )
+        # Far above the motors' range, a window adds nothing to the choice but the hotel load.
+        far_above = load.power_kw > 2 * self._motor_kw(prior)
+        if not far_above or abs(lesson.time_s - self.data.row_s) >= 3600:
+            flows = main / lesson.fuel_per_kg, aux / lesson.fuel_per_kg
+            row = (mode == "electric", load.power_kw, day_of(lesson.time_s), *flows, drawn)
+            self.data.add(MODES, row, lesson.time_s)
+
+    def set_apart(self) -> np.ndarray:
+        """The rows without the one column that depends on the hull's physics."""
+        rows = self.data.rows.copy()
+        rows[:, modes.DRAWN] = np.nan
+        return rows
+
+    def job(self, prior: Prior) -> Job | None:
+        if not self.data.due(MODES):
+            return None
+        fit = partial(modes.fit, self.data.rows, _plant(prior), self._motor_kw(prior))
+        return self.data.job(MODES, fit)
+
+    def choice(self, prior: Prior, fuel_per_kg: float) -> Modes:
+        plant, motor_kw = _plant(prior), self._motor_kw(prior)
+        rated = prior.ship.propulsion and prior.ship.propulsion.motor_kw
+        limit_kw = plant.electric_limit_kw(motor_kw)
+        if seen_kw := self.most_electric_kw:
+            limit_kw = max(limit_kw, min(seen_kw, rated)) if rated else seen_kw
+        power_kw = np.linspace(0, limit_kw, 25)
+        flows = modes.fuels_kg_h(self.data.model, plant, motor_kw, power_kw)
+        in_use = self._mode_at(math.inf)
+        return Modes(power_kw, flows[0] * fuel_per_kg, flows[1] * fuel_per_kg, in_use)
+
+    def amended(self, laws: Laws, choice: Modes) -> Laws:
+        """In the motors' range, the cheaper mode's fuel. Above it, the main engines' own curve."""
+        power_kw = LOADS * laws.mcr_kw
+        cheaper = np.minimum(choice.mechanical_kg_h, choice.electric_kg_h)
+        within = np.interp(power_kw, choice.power_kw, cheaper)
+        return laws._replace(
+            fuel_kg_h=np.where(power_kw <= choice.limit_kw, within, laws.fuel_kg_h)
+        )
+
+    def state(self, prior: Prior, lesson: Lesson) -> HybridState:
+        choice = self.choice(prior, lesson.fuel_per_kg)
+        curves = np.transpose([choice.power_kw, choice.mechanical_kg_h, choice.electric_kg_h])
+        return HybridState(
+            mode=self.mode_in(prior, lesson.window) or choice.in_use,
+            electric_limit_kw=round(choice.limit_kw, 1),
+            hotel_fuel_kg_h=round(self.hotel_fuel_kg_h(prior), 2),
+            mode_curve=tuple(ModePoint(*row) for row in curves[3::3].round(2).tolist()),
+        )
+
+    def hotel_fuel_kg_h(self, prior: Prior) -> float:
+        return prior.aux_fuel_kg_h if self.hotel_kg_h is None else self.hotel_kg_h
+
+    def _motor_kw(self, prior: Prior) -> float:
+        rated = prior.ship.propulsion and prior.ship.propulsion.motor_kw
+        return rated or max(MOTOR_SHARE * prior.ship.mcr_kw, 1.15 * self.most_electric_kw)
+
+
+def _plant(prior: Prior) -> Plant:
+    assert prior.plant is not None
+    return prior.plant

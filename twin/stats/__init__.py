@@ -1,0 +1,1 @@
+"""Estimators on plain arrays: Kalman regression, change detection and Gaussian processes."""

@@ -1,0 +1,203 @@
+"""Bayesian linear regression whose coefficients drift: a Kalman filter that tunes itself.
+
+How noisy a ship's data is, and how fast its coefficients wander, differ a hundredfold between
+a flow meter and a noon report. So the filter runs with shadows, each with one of these
+sizes nudged, and climbs the likelihood along the differences: the recursive prediction error
+method of Ljung and Söderström.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from msgspec import Struct
+
+from twin.stats.blocks import Block, Mean
+from twin.stats.kalman import LASTING_DAYS, PACES, TUNING_RANGE, Pace, learn, predict
+from twin.stats.steps import Steps, Update
+from twin.units import DAY_S, Floats
+
+_SETTLING_DAYS = 10.0
+_RARE_DAYS, _REPEATED_SHARE = 60.0, 0.5
+_YOUNG_UPDATES = 24  # until then the sizes are guesses, and would make steps out of noise
+_MOST_SWELLING = 0.3  # of a disturbance's size over its settled one, lest it swallow a step
+_LEAST_WEATHER = -0.8  # a fortnight of good forecasts is no promise for the next storm
+
+
+class Term(NamedTuple):
+    """A coefficient that starts at zero. It may then drift, and fade back towards zero."""
+
+    doubt: float  # its standard deviation at the start
+    drift: float = 0.0  # and that of its change in a day, before any fading
+    fades_days: float = math.inf
+    pace: Pace = Pace.FIXED
+
+    @classmethod
+    def passing(cls, size: float, fades_days: float, pace: Pace = Pace.FIXED) -> Self:
+        """A disturbance that comes and goes, with a steady standard deviation."""
+        return cls(size, size * math.sqrt(2 / fades_days), fades_days, pace)
+
+
+class Belief(Struct, frozen=True):
+    """What a regression held at one time. It never changes, so it can be scored later."""
+
+    time_s: float
+    mean: np.ndarray
+    covariance: np.ndarray
+    terms: np.ndarray  # as rows of `Term`, with the drift as tuned
+    noise: float
+
+    def predict_one(self, x: Floats, time_s: float, doubt: float = 1.0) -> tuple[float, float]:
+        """The mean and the standard deviation of a measurement at `time_s`."""
+        days = max(time_s - self.time_s, 0.0) / DAY_S
+        mean, variance = predict(self.mean, self.covariance, self.terms, x, days)
+        return mean, math.sqrt(variance + (doubt * self.noise) ** 2)
+
+
+class Regression(Struct):
+    terms: np.ndarray
+    noise: float
+    # The first index is the filter itself, and then its shadow for each `Pace`.
+    means: np.ndarray
+    covariances: np.ndarray
+    # For each `Pace`: the logarithm of its size, the information on that, and that logarithm as
+    # it has settled over some days.
+    tuning: np.ndarray
+    block: Block | None = None
+    steps: Steps | None = None
+    time_s: float = 0.0  # of the newest lesson
+    lessons: int = 0
+    updated_s: float = 0.0  # of the newest lesson or block that the filter has taken
+    updates: int = 0
+    changes: float = 0.0  # how many were detected lately: each makes the next less credible
+
+    @classmethod
+    def of(
+        cls,
+        terms: Sequence[Term],
+        noise: float,
+        tunes: bool = True,
+        block_s: float = 0.0,
+        step: tuple[int, float] | None = None,
+    ) -> Self:
+        """`step` is a term that may change all at once, and by about how much."""
+        table, filters = np.array(terms, float), PACES if tunes else 1
+        covariances = np.tile(np.diag(table[:, 0] ** 2), (filters, 1, 1))
+        means, tuning = np.zeros((filters, len(terms))), np.zeros((3, PACES))
+        block = Block(block_s) if block_s else None
+        steps = Steps.of(*step, len(terms)) if step else None
+        return cls(table, noise, means, covariances, tuning, block, steps)
+
+    @property
+    def mean(self) -> Floats:
+        return self.means[0]
+
+    @property
+    def covariance(self) -> Floats:
+        return self.covariances[0]
+
+    def belief(self) -> Belief:
+        terms, noise = self._tuned_terms(), self.noise * math.exp(self.tuning[0, Pace.NOISE])
+        return Belief(self.updated_s, self.mean.copy(), self.covariance.copy(), terms, noise)
+
+    def _tuned_terms(self) -> Floats:
+        terms = self.terms.copy()
+        terms[:, :2] *= np.exp(self.tuning[0, terms[:, 3:].astype(int)])
+        return terms
+
+    def learn_one(
+        self, x: Floats, y: float, time_s: float, doubt: float = 1.0, proof: float = 1.0
+    ) -> float | None:
+        """Returns how far the data lies from the lasting terms, in standard deviations.
+
+        That is None while a block is open. A late lesson counts as if it had come now.
+        """
+        self.time_s = max(time_s, self.time_s) if self.lessons else time_s
+        self.lessons += 1
+        if self.block is None:
+            return self._update(Mean(x, y, time_s, doubt, proof))
+        surprises = [self._update(mean) for mean in self.block.add(x, y, time_s, doubt, proof)]
+        return surprises[-1] if surprises else None
+
+    def _update(self, mean: Mean) -> float:
+        days = max(mean.time_s - self.updated_s, 0.0) / DAY_S if self.updates else 0.0
+        self.updated_s = max(mean.time_s, self.updated_s) if self.updates else mean.time_s
+        self.updates += 1
+        self.changes *= math.exp(-days / _RARE_DAYS)
+        proof = mean.proof / (1 + self.changes**2)
+        state = self.means, self.covariances, self.tuning, self.terms
+        settling = min(max(days / _SETTLING_DAYS, 1 / self.updates), 1.0)
+        surprise, left, gain, error, precision = learn(
+            *state, mean.x, mean.y, days, self.noise * mean.doubt, settling
+        )
+        if self.steps and self.updates > _YOUNG_UPDATES:
+            sizes, settled = self.tuning[::2, Pace.HOURS :]
+            np.minimum(sizes, settled + _MOST_SWELLING, out=sizes)
+            self.tuning[0, Pace.WEATHER] = max(self.tuning[0, Pace.WEATHER], _LEAST_WEATHER)
+            update = Update(days, mean.x, left, gain, error, precision * proof)
+            if step := self.steps.update(update):
+                self.means += step[0]
+                self.covariances += step[1]
+                self._note_change(float(step[0][self.steps.term]))
+                return 0.0
+        return surprise * proof
+
+    def _note_change(self, size: float) -> None:
+        """Changes that keep coming are disturbances, and larger ones than had been thought."""
+        if self.changes > 0.5:
+            own = self.terms[self.terms[:, 3] == Pace.DAYS, 0].max()
+            least = min(math.log(max(_REPEATED_SHARE * abs(size) / own, 1.0)), TUNING_RANGE[1])
+            self.tuning[::2, Pace.DAYS] = np.maximum(self.tuning[::2, Pace.DAYS], least)
+        self.changes += 1
+
+    def drifted(self) -> None:
+        """The data has kept to one side of the level, for no reason that was reported."""
+        assert self.steps is not None
+        self.reopen(self.steps.term, self.steps.size / 2)
+        self._note_change(self.steps.size)
+
+    def _break_off(self) -> None:
+        """What comes next is not to be averaged with, or compared to, what came before."""
+        if self.block:
+            for mean in self.block.close():
+                self._update(mean)
+            self.block.lessons = 0
+        if self.steps:
+            self.steps.forget()
+
+    def rewind(self, time_s: float) -> None:
+        self._break_off()
+        self.time_s, self.updated_s = min(self.time_s, time_s), min(self.updated_s, time_s)
+
+    def share_of(self, time_s: float, memory_s: float) -> float:
+        """The weight of a lesson at `time_s`, in a running mean over the lessons."""
+        return max(1 / (self.lessons + 1), min((time_s - self.time_s) / memory_s, 0.1))
+
+    def reopen(self, term: int, doubt: float) -> None:
+        """`term` may have just changed by about `doubt`, so passing terms say nothing now."""
+        self._break_off()
+        self.tuning[0] = self.tuning[2]
+        passing = np.flatnonzero(self.terms[:, 2] < LASTING_DAYS)
+        sizes = self._tuned_terms()[passing, 0]
+        self.means[:, passing] = 0
+        self.covariances[:, passing, :] = self.covariances[:, :, passing] = 0
+        self.covariances[:, passing, passing] = sizes**2
+        self.covariances[:, term, term] += doubt**2
+
+    def fold(self, term: int, into: int) -> None:
+        """Moves all of one coefficient into another that has the same feature."""
+        self._break_off()
+        move = np.eye(len(self.terms))
+        move[into, term], move[term, term] = 1, 0
+        self.means = self.means @ move.T
+        self.covariances = np.ascontiguousarray(move @ self.covariances @ move.T)
+
+    def shift(self, change: Floats) -> None:
+        """As if every past `y` had been `x @ change` higher: what was learned moves with it."""
+        if self.block:
+            self.block.sums = None
+        self._break_off()
+        doubts = self.terms[:, 0]
+        pull = np.divide(change, doubts**2, out=np.zeros_like(change), where=doubts > 0)
+        self.means += change - self.covariance @ pull
