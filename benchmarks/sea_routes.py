@@ -20,7 +20,6 @@ from scipy.spatial import KDTree
 
 from control.chart.atlas import PASSAGES
 from control.chart.sea_route import SeaRoute, sea_route
-from control.chart.waters import Waters
 from control.order import Order, Position
 from twin.errors import InputError
 from twin.units import Floats, utc
@@ -80,7 +79,7 @@ def ashore(lat: Floats, lon: Floats) -> np.ndarray:
 def route_between(start: Point, end: Point, **terms: Any) -> SeaRoute:
     """`terms` are those of an order."""
     order = Order(ship_id="S", voyage_id="V", destination=Position(*end), arrive_by=utc(0), **terms)
-    return sea_route(Position(*start), order, Waters.of(order))
+    return sea_route((Position(*start), *order.via, order.destination), order.waters())
 
 
 def walked(lat: Floats, lon: Floats) -> tuple[Floats, Floats, np.ndarray]:

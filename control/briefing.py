@@ -128,7 +128,7 @@ def _heading_deg(sailed: Sailed, right_deg: float, held_deg: float | None) -> fl
     voyage, passage = sailed.voyage, sailed.passage
     if held_deg is not None and abs(wrap_deg(held_deg - right_deg)) < HOLD_HEADING_DEG:
         run_nm = sailed.way.ground_kn[0] * voyage.request.valid_for_s / HOUR_S
-        if voyage.waters.offing_nm(passage.lat[0], passage.lon[0]) > min(run_nm, 3.0):
+        if voyage.waters.sea_room_nm(passage.lat[0], passage.lon[0]) > min(run_nm, 3.0):
             return held_deg
     return round(right_deg, 1) % 360
 

@@ -1,12 +1,17 @@
 """The voyage order: where a ship is to go, by when, and at what prices."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
 from control.chart.keep_out import keep_out_polygons
+from control.chart.position import Position
 from twin.errors import InputError
-from twin.wire import Incoming, Latitude, Longitude, Moment, ShipId
+from twin.wire import Incoming, Moment, ShipId
+
+if TYPE_CHECKING:
+    from control.chart.depths import Depths
+    from control.chart.waters import Waters
 
 MAX_WAYPOINTS = 2000
 MAX_VIA = 100
@@ -15,11 +20,6 @@ ARRIVED_NM = 2.0
 
 Canal = Literal["suez", "panama", "kiel"]
 Amount = Annotated[float, Meta(ge=0, le=1e12)]
-
-
-class Position(Struct, frozen=True):
-    lat: Latitude
-    lon: Longitude
 
 
 class Waypoint(Position, frozen=True, omit_defaults=True):
@@ -60,6 +60,21 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         if self.arrive_after is not None and self.arrive_after > self.arrive_by:
             raise InputError("arrive_after is later than arrive_by")
         keep_out_polygons(self.keep_out)
+
+    def waters(self, depths: "Depths | None" = None, draught_m: float = 0.0) -> "Waters":
+        """The water that this order lets a ship of this draught sail in."""
+        from control.chart.depths import needed_depth_m
+        from control.chart.waters import MARGIN_NM, Waters
+
+        waters = Waters(
+            clearance_nm=max(self.clearance_nm, MARGIN_NM),
+            canals=tuple(sorted(self.canals)),
+            keep_out=keep_out_polygons(self.keep_out),
+            depths=depths,
+            needed_depth_m=needed_depth_m(draught_m) if depths else 0.0,
+        )
+        points = (*self.via, *self.route, self.destination)
+        return waters.open_at([point.lat for point in points], [point.lon for point in points])
 
     def arrived_at(self, lat: float, lon: float) -> bool:
         goal = self.destination

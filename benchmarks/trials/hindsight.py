@@ -11,7 +11,6 @@ import numpy as np
 from numba import njit
 
 from control.chart.geodesy import bearing_deg, between, destination, distance_nm, legs_nm
-from control.chart.waters import Waters
 from control.limits import SECTOR_ENDS_DEG, Seakeeping
 from stream.trial import laws
 from stream.trial.baselines import sail_track, steady_power
@@ -90,7 +89,7 @@ def _improved(
     offset_nm[[0, -1]] = 0
     lat, lon = _positions(passage, offset_nm)
     legs = lat[:-1, :, None], lon[:-1, :, None], lat[1:, None, :], lon[1:, None, :]
-    allowed = Waters.of(passage.order).clear(*legs)
+    allowed = passage.order.waters().clear(*legs)
     allowed &= np.abs(across[:, None] - across) <= lattice.sidestep
     allowed[0, across != 0] = allowed[-1, :, across != 0] = False
 

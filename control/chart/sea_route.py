@@ -1,6 +1,6 @@
-"""The shortest way by sea from a position, through an order's via points, to its destination."""
+"""The shortest way by sea from a position, through via points, to its destination."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from control.chart import atlas, raster
 from control.chart.geodesy import densify, distance_nm, legs_nm, unit_vectors, wrap_deg
+from control.chart.harbour import DOCK_REACH_NM, RIVER_REACH_NM, SHORE_COST, HarbourSearch
 from control.chart.keep_out import Polygon
 from control.chart.land import on_land
-from control.chart.pilot import DOCK_REACH_NM, RIVER_REACH_NM, SHORE_COST, Pilot
+from control.chart.position import Position
 from control.chart.roadmap import OPEN, Roadmap, cost_per_nm, roadmap
-from control.chart.taut import SPARE_NM, taut
+from control.chart.smoothing import SPARE_NM, shortened
 from control.chart.waters import MARGIN_NM, Waters, area_of, coast
-from control.order import Order, Position
 from twin.errors import InputError
 from twin.units import Floats
 
 PILOT_REACHES_NM = (12.0, 40.0, 130.0)  # tried in turn
 SHORT_PASSAGE_NM = 30.0  # between two berths this near, the way may never reach open water
 IN_PASSAGE_NM = 2.0  # a ship this near to a canal's line, and on the mask's land, is in the canal
-MARKS_IN_SIGHT = 48
+NODES_IN_SIGHT = 48
 PILOTAGE_STEP_NM = 0.5  # how finely the ends of confined water are placed
 LONGEST_LEG_NM = 5400.0  # nearer to the antipodes, a great circle is ill defined
 
@@ -44,19 +44,21 @@ class SeaRoute:
         return float(legs_nm(self.lat, self.lon).sum())
 
 
-class _Gate(NamedTuple):
-    """The marks at which a position joins the roadmap, at what cost and by which way."""
+class _Access(NamedTuple):
+    """The nodes at which a position joins the roadmap, at what cost and by which way."""
 
     costs: dict[int, float]
     way_to: Callable[[float, float], Track]
 
 
-def sea_route(start: Position, order: Order, waters: Waters) -> SeaRoute:
-    """Raises `InputError` if there is none."""
-    stops = [
-        Position(stop.lat, wrap_deg(stop.lon)) for stop in (start, *order.via, order.destination)
-    ]
-    names = ["the start", *(f"via point {n + 1}" for n in range(len(order.via))), "the destination"]
+def sea_route(stops: Sequence[Position], waters: Waters) -> SeaRoute:
+    """The shortest route through `waters` from the first stop, by the others in turn, to the last.
+
+    Raises `InputError`, which names the stop and the cause, if there is none.
+    """
+    stops = [Position(stop.lat, wrap_deg(stop.lon)) for stop in stops]
+    start = stops[0]
+    names = ["the start", *(f"via point {n}" for n in range(1, len(stops) - 1)), "the destination"]
     names = [
         f"{name} ({stop.lat:.3f}, {stop.lon:.3f})" for name, stop in zip(names, stops, strict=True)
     ]
@@ -87,15 +89,15 @@ def _stage(ends: tuple[Position, Position], names: tuple[str, str], waters: Wate
     """A way from one stop to the next, not yet pulled taut."""
     start, end = ends
     straight = np.array([start.lat, end.lat]), np.array([start.lon, end.lon])
-    crow_nm = legs_nm(*straight)[0]
-    if crow_nm < raster.PIXEL_NM or waters.clear(start.lat, start.lon, end.lat, end.lon):
+    direct_nm = legs_nm(*straight)[0]
+    if direct_nm < raster.PIXEL_NM or waters.clear(start.lat, start.lon, end.lat, end.lon):
         return straight
 
     leaving = _areas_at(straight, waters)
     waters = replace(waters, keep_out=tuple(p for p in waters.keep_out if p not in leaving))
     ways = []
-    if crow_nm < SHORT_PASSAGE_NM and waters.confined(*straight).any():
-        pilot = Pilot(start, crow_nm + PILOT_REACHES_NM[0], waters, other=end)
+    if direct_nm < SHORT_PASSAGE_NM and waters.confined(*straight).any():
+        pilot = HarbourSearch(start, direct_nm + PILOT_REACHES_NM[0], waters, other=end)
         if np.isfinite(pilot.cost_to(*straight)[1]) and not leaving:
             ways.append(pilot.way_to(end.lat, end.lon))
     try:
@@ -111,7 +113,8 @@ def _areas_at(points: Track, waters: Waters) -> tuple[Polygon, ...]:
 
     def reached(polygons: tuple[Polygon, ...]) -> bool:
         return (
-            bool(polygons) and area_of(polygons).barrier.offing_nm(*points).min() <= 2 * MARGIN_NM
+            bool(polygons)
+            and area_of(polygons).distances.nearest_nm(*points).min() <= 2 * MARGIN_NM
         )
 
     return tuple(p for p in waters.keep_out if reached((p,))) if reached(waters.keep_out) else ()
@@ -125,12 +128,12 @@ def _burden_nm(track: Track) -> float:
 def _by_roadmap(
     ends: tuple[Position, Position], names: tuple[str, str], waters: Waters, roads: Roadmap
 ) -> Track:
-    # Any mark will do, unless shallows or a barred canal cut it off from the other end.
+    # Any node will do, unless shallows or a barred canal cut it off from the other end.
     for wanted in (np.ones_like(roads.on_ocean), roads.on_ocean):
-        out, home = (_gate(end, waters, roads, wanted) for end in ends)
+        out, home = (_access(end, waters, roads, wanted) for end in ends)
         path, _ = roads.search(out.costs, home.costs, ends[1].lat, ends[1].lon)
         if path:
-            lat, lon = roads.marks.lat[path], roads.marks.lon[path]
+            lat, lon = roads.nodes.lat[path], roads.nodes.lon[path]
             first, last = out.way_to(lat[0], lon[0]), home.way_to(lat[-1], lon[-1])
             return (
                 np.concatenate([first[0][:-1], lat, last[0][-2::-1]]),
@@ -155,44 +158,44 @@ def _hindrances(waters: Waters, canals: bool = True) -> str:
     return f" that avoids {' and '.join(causes)}" if causes else ""
 
 
-def _gate(point: Position, waters: Waters, roads: Roadmap, wanted: NDArray[np.bool_]) -> _Gate:
+def _access(point: Position, waters: Waters, roads: Roadmap, wanted: NDArray[np.bool_]) -> _Access:
     def straight(lat: float, lon: float) -> Track:
         return np.array([point.lat, lat]), np.array([point.lon, lon])
 
-    marks = np.flatnonzero(wanted & (np.diff(roads.offsets) > 0))
-    nearness = (roads.points @ unit_vectors(point.lat, point.lon))[marks]
-    count = min(40 * MARKS_IN_SIGHT, len(marks) - 1)
+    nodes = np.flatnonzero(wanted & (np.diff(roads.offsets) > 0))
+    nearness = (roads.points @ unit_vectors(point.lat, point.lon))[nodes]
+    count = min(40 * NODES_IN_SIGHT, len(nodes) - 1)
     near = np.argpartition(-nearness, count)[:count]
-    marks = marks[near[np.lexsort((near, -nearness[near]))]]
-    lat, lon = roads.marks.lat[marks], roads.marks.lon[marks]
+    nodes = nodes[near[np.lexsort((near, -nearness[near]))]]
+    lat, lon = roads.nodes.lat[nodes], roads.nodes.lon[nodes]
     away_nm = distance_nm(point.lat, point.lon, lat, lon)
 
     # The nearest of all, and the nearest that are well out, as small ones crowd along a coast.
-    large = roads.marks.scale_nm[marks] >= away_nm / 8
-    tried = (np.arange(len(marks)) < MARKS_IN_SIGHT) | (
-        large & (large.cumsum() < 3 * MARKS_IN_SIGHT)
+    large = roads.nodes.scale_nm[nodes] >= away_nm / 8
+    tried = (np.arange(len(nodes)) < NODES_IN_SIGHT) | (
+        large & (large.cumsum() < 3 * NODES_IN_SIGHT)
     )
     legs = (point.lat, point.lon, lat[tried], lon[tried])
     width_nm = coast().width_nm(legs)
     in_sight = replace(waters, clearance_nm=0.0).clear(*legs) & (width_nm > 0)
-    costs = np.full(len(marks), np.inf)
+    costs = np.full(len(nodes), np.inf)
     costs[tried] = np.where(
         in_sight, away_nm[tried] * cost_per_nm(width_nm, waters.clearance_nm), np.inf
     )
     if np.isinf(costs).all():
-        in_passage = (roads.passage[marks] != OPEN) & (away_nm < IN_PASSAGE_NM)
+        in_passage = (roads.passage[nodes] != OPEN) & (away_nm < IN_PASSAGE_NM)
         costs[in_passage] = SHORE_COST * away_nm[in_passage]
     way_to = straight
     for dry_nm in (DOCK_REACH_NM, RIVER_REACH_NM):
         for reach_nm in PILOT_REACHES_NM:
-            if np.isinf(costs).all() and len(marks) and away_nm[0] < 1.5 * reach_nm:
-                pilot = Pilot(point, reach_nm, waters, dry_nm)
+            if np.isinf(costs).all() and len(nodes) and away_nm[0] < 1.5 * reach_nm:
+                pilot = HarbourSearch(point, reach_nm, waters, dry_nm)
                 costs, way_to = pilot.cost_to(lat, lon), pilot.way_to
                 if pilot.shut_in:
                     break
-    costs += roads.trespass_cost(point.lat, point.lon, marks)
+    costs += roads.trespass_cost(point.lat, point.lon, nodes)
     found = np.isfinite(costs)
-    return _Gate(dict(zip(marks[found].tolist(), costs[found].tolist(), strict=True)), way_to)
+    return _Access(dict(zip(nodes[found].tolist(), costs[found].tolist(), strict=True)), way_to)
 
 
 def _pulled(track: Track, waters: Waters) -> Track:
@@ -216,7 +219,7 @@ def _pulled(track: Track, waters: Waters) -> Track:
     for clear_stretch, legs in groupby(is_open):
         last = first + len(list(legs))
         lat, lon = np.array(lats[first : last + 1]), np.array(lons[first : last + 1])
-        lat, lon = taut(lat, lon, waters) if clear_stretch else _straightened(lat, lon)
+        lat, lon = shortened(lat, lon, waters) if clear_stretch else _straightened(lat, lon)
         parts.append((lat[1:], lon[1:]))
         first = last
     lat, lon = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -109,7 +109,7 @@ def _coordinates(points: tuple[Position, ...]) -> tuple[Floats, Floats]:
 
 def _by_sea(voyage: Voyage, order: Order) -> Passage:
     fix = voyage.request.fix
-    route = sea_route(Position(fix.lat, fix.lon), order, voyage.waters)
+    route = sea_route((Position(fix.lat, fix.lon), *order.via, order.destination), voyage.waters)
     marks = np.where(route.is_via, Mark.VIA, Mark.FIXED)
     passage = Passage.through(route.lat, route.lon, marks, route.pilotage, voyage.economic_kw)
     return passage.without_repeats()

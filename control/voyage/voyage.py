@@ -64,7 +64,7 @@ class Voyage:
     def of(cls, request: Request) -> Voyage:
         return cls(
             request,
-            Waters.of(request.order, request.depths, request.performance.draught_m),
+            request.order.waters(request.depths, request.performance.draught_m),
             Seakeeping.of(request.ship, request.performance.draught_m),
             Tariff.of(request),
             Tree.of(request.scenarios),

@@ -7,7 +7,6 @@ import numpy as np
 
 from control.chart.geodesy import bearing_deg, densify, legs_nm
 from control.chart.sea_route import SeaRoute, sea_route
-from control.chart.waters import Waters
 from control.limits import Seakeeping
 from control.order import Order, Position
 from stream.trial import laws
@@ -39,7 +38,7 @@ class Passage:
 
     @cached_property
     def shortest(self) -> SeaRoute:
-        return sea_route(self.start, self.order, Waters.of(self.order))
+        return sea_route((self.start, *self.order.via, self.order.destination), self.order.waters())
 
     @property
     def deadline_s(self) -> float:

@@ -54,7 +54,7 @@ def staged(
         depart_s = float(min(first_steps, default=DEPART_S))
     depart_s = float(round(depart_s))
     draft = order_for(ship, end, depart_s)
-    route = sea_route(start, draft, Waters.of(draft))
+    route = sea_route((start, draft.destination), draft.waters())
     if route.length_nm < SHORTEST_NM:
         raise InputError(f"the passage is under {SHORTEST_NM:g} nm: there is nothing to sail")
     if arrive_by_s is None:

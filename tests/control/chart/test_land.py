@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from benchmarks.sea_routes import SPHERE, ashore, random_points
 from control.chart import raster
-from control.chart.barrier import Barrier
+from control.chart.distance import DistanceIndex
 from control.chart.land import on_land
 
 
@@ -25,12 +25,12 @@ def test_the_offing_is_never_overstated_and_is_close(lat, lon, bearing_deg, off_
     pixel = raster.pixel_of([lat], [lon])
     islet_lat, islet_lon = raster.centre_of(pixel)
     ship_lon, ship_lat, _ = SPHERE.fwd(islet_lon[0], islet_lat[0], bearing_deg, off_nm)
-    offing_nm = Barrier.of(np.append(pixel, pixel + 1)).offing_nm(ship_lat, ship_lon)
-    assert 0.8 * off_nm - 0.2 <= offing_nm <= off_nm
+    nearest_nm = DistanceIndex.of(np.append(pixel, pixel + 1)).nearest_nm(ship_lat, ship_lon)
+    assert 0.8 * off_nm - 0.2 <= nearest_nm <= off_nm
 
 
 def test_a_leg_of_3000_miles_does_not_step_over_one_pixel():
     pixel = raster.pixel_of([0.0], [20.0])
-    islet = Barrier.of(np.append(pixel, pixel + 1))
+    islet = DistanceIndex.of(np.append(pixel, pixel + 1))
     assert not islet.clears((0.0, -10.0, 0.0, 40.0), 0.05)
     assert islet.clears((0.01, -10.0, 0.01, 40.0), 0.05)

@@ -14,7 +14,6 @@ from benchmarks.sea_routes import (
 )
 from control.chart.depths import Depths
 from control.chart.sea_route import SeaRoute, sea_route
-from control.chart.waters import Waters
 from control.order import Order, Position
 from twin.errors import InputError
 from twin.units import utc
@@ -156,7 +155,7 @@ def test_a_bank_turns_a_deep_ship_and_not_a_shallow_one(draught_m, crosses):
     bank = (abs(lat - 25)[:, None] < 0.5) & (abs(lon + 30) < 0.5)
     depths = Depths(lat, lon, np.where(bank, 12.0, 3000.0))
     order = Order(ship_id="S", voyage_id="V", destination=Position(25.0, -27.0), arrive_by=utc(0))
-    route = sea_route(Position(25.0, -33.0), order, Waters.of(order, depths, draught_m))
+    route = sea_route((Position(25.0, -33.0), order.destination), order.waters(depths, draught_m))
     lat, lon, _ = walked(route.lat, route.lon)
     assert ((abs(lat - 25) < 0.47) & (abs(lon + 30) < 0.47)).any() == crosses
     assert route.length_nm < 340

@@ -11,7 +11,7 @@ from control.chart.geodesy import NM_PER_DEG, destination, unit_vectors, wrap_de
 from control.chart.raster import Integers, Region
 from twin.units import Floats
 
-# A mark of one scale lies about that far from the shore, and twice that far from the next.
+# A node of one scale lies about that far from the shore, and twice that far from the next.
 SCALES_NM = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 OCEAN_SCALE_NM = 64.0
 COASTAL_SCALE_NM = 8.0  # below it, only the middle of a channel is marked
@@ -25,49 +25,49 @@ LATTICE_STRIDE = 1 << 16
 Offing = Callable[[Floats, Floats], Floats]
 
 
-class Marks(NamedTuple):
+class Nodes(NamedTuple):
     lat: Floats
     lon: Floats
     scale_nm: Floats
 
     @classmethod
-    def join(cls, *parts: "Marks") -> "Marks":
+    def join(cls, *parts: "Nodes") -> "Nodes":
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def marks_around(region: Region, offing_nm: Offing) -> Marks:
-    """Marks in the water that borders `region`."""
+def nodes_around(region: Region, nearest_nm: Offing) -> Nodes:
+    """Nodes in the water that borders `region`."""
     shore = raster.centre_of(raster.outline(region))
     found = []
     for scale_nm in SCALES_NM:
         shore = _centres(_distinct(_cells(*shore, scale_nm)), scale_nm)
         lat, lon = _centres(_cells_near(*shore, scale_nm), scale_nm)
-        offing = offing_nm(lat, lon)
+        offing = nearest_nm(lat, lon)
         least_nm, most_nm = (scale_nm * share for share in OFFING_RANGE)
         least_nm = NARROWEST_NM if scale_nm == SCALES_NM[0] else least_nm
         near = (offing > least_nm / 2) & (offing <= most_nm)
         lat, lon, offing = lat[near], lon[near], offing[near]
-        lat, lon, in_channel = _to_mid_channel(lat, lon, offing, scale_nm, offing_nm)
+        lat, lon, in_channel = _to_mid_channel(lat, lon, offing, scale_nm, nearest_nm)
         if scale_nm < COASTAL_SCALE_NM:
             lat, lon = lat[in_channel], lon[in_channel]
-        found.append(_thinned(lat, lon, offing_nm(lat, lon), least_nm, scale_nm))
-    return Marks.join(*found)
+        found.append(_thinned(lat, lon, nearest_nm(lat, lon), least_nm, scale_nm))
+    return Nodes.join(*found)
 
 
-def ocean_marks(offing_nm: Offing) -> Marks:
+def ocean_nodes(nearest_nm: Offing) -> Nodes:
     everywhere = np.meshgrid(np.arange(-80.0, 82.0), np.arange(-180.0, 180.0))
     cells = _distinct(_cells(everywhere[0], everywhere[1], 2 * OCEAN_SCALE_NM))
     lat, lon = _centres(cells, 2 * OCEAN_SCALE_NM)
-    return _thinned(lat, lon, offing_nm(lat, lon), SCALES_NM[-1], OCEAN_SCALE_NM)
+    return _thinned(lat, lon, nearest_nm(lat, lon), SCALES_NM[-1], OCEAN_SCALE_NM)
 
 
-def neighbours(marks: Marks, first: int = 0) -> tuple[Integers, Integers]:
-    """Pairs of marks worth joining, for the marks from `first` on. Each pair comes once."""
-    points = unit_vectors(marks.lat, marks.lon)
-    own_scale = np.where(np.arange(len(points)) >= first, marks.scale_nm, np.inf)
+def neighbours(nodes: Nodes, first: int = 0) -> tuple[Integers, Integers]:
+    """Pairs of nodes worth joining, for the nodes from `first` on. Each pair comes once."""
+    points = unit_vectors(nodes.lat, nodes.lon)
+    own_scale = np.where(np.arange(len(points)) >= first, nodes.scale_nm, np.inf)
     pairs = [np.empty(0, np.int64)]
     for scale_nm in (*SCALES_NM, OCEAN_SCALE_NM):
-        targets = np.flatnonzero(marks.scale_nm >= scale_nm)
+        targets = np.flatnonzero(nodes.scale_nm >= scale_nm)
         tree = KDTree(points[targets])
         # To its peers, to the next scales up, and to whatever is nearest.
         peers = 36 if scale_nm == OCEAN_SCALE_NM else 20 if scale_nm >= COASTAL_SCALE_NM else 12
@@ -84,13 +84,13 @@ def neighbours(marks: Marks, first: int = 0) -> tuple[Integers, Integers]:
 
 
 def _to_mid_channel(
-    lat: Floats, lon: Floats, offing: Floats, scale_nm: float, offing_nm: Offing
+    lat: Floats, lon: Floats, offing: Floats, scale_nm: float, nearest_nm: Offing
 ) -> tuple[Floats, Floats, np.ndarray]:
     """Moves each point that is in a channel to its middle, and says which those are."""
     across_deg = np.array([[0.0], [45.0], [90.0], [135.0]])
     step_nm = np.minimum(scale_nm, offing + scale_nm / 4)
-    ahead = offing_nm(*destination(lat, lon, across_deg, step_nm))
-    astern = offing_nm(*destination(lat, lon, across_deg, -step_nm))
+    ahead = nearest_nm(*destination(lat, lon, across_deg, step_nm))
+    astern = nearest_nm(*destination(lat, lon, across_deg, -step_nm))
     peak = (2 * offing - ahead - astern) / step_nm
     best = peak.argmax(axis=0), np.arange(len(lat))
     in_channel = peak[best] > LEAST_PEAK
@@ -98,11 +98,11 @@ def _to_mid_channel(
     return (*destination(lat, lon, across_deg[best[0], 0], shift_nm), in_channel)
 
 
-def _thinned(lat: Floats, lon: Floats, offing: Floats, least_nm: float, scale_nm: float) -> Marks:
+def _thinned(lat: Floats, lon: Floats, offing: Floats, least_nm: float, scale_nm: float) -> Nodes:
     """In each cell of twice the scale, the point with the most room, if that is enough."""
     order = np.argsort(-offing, kind="stable")[: np.count_nonzero(offing >= least_nm)]
     kept = order[np.unique(_cells(lat[order], lon[order], 2 * scale_nm), return_index=True)[1]]
-    return Marks(lat[kept], lon[kept], np.full(len(kept), scale_nm))
+    return Nodes(lat[kept], lon[kept], np.full(len(kept), scale_nm))
 
 
 def _distinct(numbers: Integers) -> Integers:

@@ -27,14 +27,14 @@ BATCH = 100_000  # more legs than this, as when the world is surveyed, are share
 PIXEL_RAD = math.radians(1 / PER_DEG)
 
 
-class Barrier(NamedTuple):
+class DistanceIndex(NamedTuple):
     """Strip `i` starts and stops at the columns `edges[offsets[i]:offsets[i + 1]]`."""
 
     edges: NDArray[np.int32]
     offsets: NDArray[np.int64]
 
     @classmethod
-    def of(cls, region: Region) -> "Barrier":
+    def of(cls, region: Region) -> "DistanceIndex":
         row, first, stop = raster.to_spans(region)
         edges, counts = [], []
         for height in STRIP_ROWS:
@@ -44,7 +44,7 @@ class Barrier(NamedTuple):
         offsets = np.append(0, np.cumsum(np.concatenate(counts)))
         return cls(np.concatenate(edges).astype(np.int32), offsets)
 
-    def offing_nm(self, lat: ArrayLike, lon: ArrayLike, sharpness: float = 16.0) -> Floats:
+    def nearest_nm(self, lat: ArrayLike, lon: ArrayLike, sharpness: float = 16.0) -> Floats:
         """The distance to the region, understated by one part in `sharpness` at most."""
         return self._walk((lat, lon, lat, lon), 0.0, 1.0, sharpness)
 
@@ -94,7 +94,7 @@ def _columns_to_run(edges: NDArray[np.int32], first: int, stop: int, column: flo
 
 
 @njit(cache=True)
-def _offing_nm(
+def _nearest_nm(
     edges: NDArray[np.int32],
     offsets: NDArray[np.int64],
     lat: float,
@@ -106,7 +106,7 @@ def _offing_nm(
     column = ((lon + 180) * PER_DEG + 0.5) % COLUMNS
     shrink = math.cos(math.radians(lat))
     horizon = (HORIZON_NM / PIXEL_NM) ** 2
-    base, offing_nm = 0, 0.0
+    base, nearest_nm = 0, 0.0
     for height in STRIP_ROWS:
         strips, own = ROWS // height + 1, int(row / height)
         nearest = horizon  # squared, in pixel heights
@@ -124,11 +124,11 @@ def _offing_nm(
                     bend = 1 - (columns * PIXEL_RAD) ** 2 / 12
                     nearest = min(nearest, rows * rows + narrowing * bend * columns * columns)
                 strip += way
-        offing_nm = max(offing_nm, math.sqrt(nearest) * PIXEL_NM)
-        if nearest == horizon or offing_nm - margin_nm >= sharpness * height * PIXEL_NM:
+        nearest_nm = max(nearest_nm, math.sqrt(nearest) * PIXEL_NM)
+        if nearest == horizon or nearest_nm - margin_nm >= sharpness * height * PIXEL_NM:
             break
         base += strips
-    return offing_nm
+    return nearest_nm
 
 
 @njit(cache=True, nogil=True)
@@ -154,11 +154,11 @@ def _walk_legs(
         arc = math.atan2(chord, sin1 * sin2 + cos1 * cos2 * math.cos(apart))
         run, nearest_nm = 0.0, HORIZON_NM
         while True:
-            offing_nm = _offing_nm(edges, offsets, lat, lon, margin_nm, sharpness)
-            if offing_nm - margin_nm < TOUCH_NM:
+            off_nm = _nearest_nm(edges, offsets, lat, lon, margin_nm, sharpness)
+            if off_nm - margin_nm < TOUCH_NM:
                 break
-            nearest_nm = min(nearest_nm, offing_nm)
-            run += stride * (offing_nm - margin_nm) / EARTH_RADIUS_NM
+            nearest_nm = min(nearest_nm, off_nm)
+            run += stride * (off_nm - margin_nm) / EARTH_RADIUS_NM
             if run >= arc:
                 least[leg] = nearest_nm
                 break

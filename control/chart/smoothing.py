@@ -20,7 +20,7 @@ _ADDED = (_SHARES < 1).astype(int)[:, None] + (_SHARES < 1) - 1
 Point = tuple[float, float]
 
 
-def taut(lat: Floats, lon: Floats, waters: Waters) -> tuple[Floats, Floats]:
+def shortened(lat: Floats, lon: Floats, waters: Waters) -> tuple[Floats, Floats]:
     """A track between the same ends that is no longer, and clear if this one is."""
     track = _skipping(lat, lon, waters)
     settled: set[tuple[Point, ...]] = set()

@@ -8,9 +8,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from control.chart import land, raster
 from control.chart.geodesy import between, distance_nm
+from control.chart.position import Position
 from control.chart.raster import COLUMNS, PIXEL_NM, ROWS, Integers
 from control.chart.waters import Waters, coast
-from control.order import Position
 from twin.units import Floats
 
 # Docks, dredged cuts and most rivers are missing from the coastline, so a berth may be some way
@@ -23,7 +23,7 @@ DRY_COST = 60.0
 BANK_NM = 0.4  # a mile this near to the bank costs two, which keeps the way in mid-channel
 
 
-class Pilot:
+class HarbourSearch:
     """Knows the cheapest way from `berth` to each pixel within `reach_nm`.
 
     Dry land is crossed only within `dry_nm` of the berth, or of the `other` end of a short passage.
@@ -120,8 +120,8 @@ def _steps(price: Floats, width_nm: float) -> csr_array:
 
 def _simplified(lat: Floats, lon: Floats) -> NDArray[np.bool_]:
     """Which points to keep (Douglas-Peucker). A point may be missed by half of its offing."""
-    offing_nm = coast().offing_nm(lat, lon)
-    slack_nm = np.where(offing_nm > 0, offing_nm / 2, PIXEL_NM)
+    nearest_nm = coast().nearest_nm(lat, lon)
+    slack_nm = np.where(nearest_nm > 0, nearest_nm / 2, PIXEL_NM)
     kept = np.zeros(len(lat), bool)
     stretches = [(0, len(lat) - 1)]
     while stretches:
