@@ -43,11 +43,11 @@ def write(path: Path, rows: int, style: str) -> None:
 
 def ours(path: Path, rows: int) -> tuple[float, float]:
     """CPU seconds, and the peak of memory in MB."""
-    from stream.inputs.files import Consignment
-    from stream.inputs.log_map import LogMap
+    from stream.inputs.mapping.log_map import LogMap
+    from stream.inputs.messages import InputFiles
 
     start_s = time.process_time()
-    messages = Consignment([path], "s", LogMap()).messages()
+    messages = InputFiles([path], "s", LogMap()).messages()
     assert sum(message.value.count(b"draught_m") for message in messages) == rows
     (peak_kb,) = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
     return time.process_time() - start_s, int(peak_kb) / 1024

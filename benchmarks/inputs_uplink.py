@@ -28,7 +28,7 @@ from stream.gateway.averages import Averages
 from stream.gateway.bridge import Bridge
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
-from stream.inputs.feeds.instruments import Reading
+from stream.inputs.instruments.selection import Reading
 from tests.needs import ROOT, SHARED_DATA
 from tests.workers import SHIPTWIN
 

@@ -4,8 +4,8 @@ from functools import reduce
 
 import msgspec
 
+from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.log import read_log
-from stream.inputs.tally import Tally
 from tests.needs import ROOT
 
 MAPS = ROOT / "tests/maps"
@@ -21,9 +21,9 @@ class Read(list):
 
 
 def read(path, map_path=None, ship_id="s"):
-    tally = Tally()
-    result = Read(msgspec.to_builtins(list(read_log(path, ship_id, map_path, tally))))
-    result.report = "\n".join(tally.lines())
+    diagnostics = Diagnostics()
+    result = Read(msgspec.to_builtins(list(read_log(path, ship_id, map_path, diagnostics))))
+    result.report = "\n".join(diagnostics.lines())
     return result
 
 

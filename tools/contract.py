@@ -7,7 +7,7 @@ import msgspec
 from control.order import Order
 from stream.core import message
 from stream.core.outputs import Rejection
-from stream.shore.news import OUTPUTS
+from stream.shore.decoded import OUTPUTS
 from twin.sample import Sample
 from twin.ship import Ship
 from twin.wire import SCHEMA_VERSION

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from msgspec.structs import astuple
 
 from stream.backtest.scores import MODELS, Scores, scorable
-from stream.shore.document import Section, write_document
+from stream.output.document import Section, write_document
 from twin.state import TwinState
 
 TASKS = {"from_speed": "Fuel from speed, draught and weather", "from_power": "Fuel from power"}

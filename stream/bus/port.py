@@ -140,7 +140,7 @@ def _settles(output: Message, ship_id: str | None, time_s: float) -> bool:
 
 
 def _work(bus: Bus, settings: Settings, folder: Path) -> None:
-    from stream.logs import start_logging
+    from stream.output.logs import start_logging
     from stream.worker.options import Options
     from stream.worker.service import serve
 

@@ -15,10 +15,10 @@ from stream.backtest.report import TASKS, caption, table, write_report
 from stream.backtest.rivals import with_rivals
 from stream.backtest.run import run
 from stream.backtest.scores import Scores, score
-from stream.cli.arguments import moment
+from stream.cli.options.arguments import moment
+from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.log import read_log
 from stream.inputs.ship_file import read_ship
-from stream.inputs.tally import Tally
 from twin.errors import InputError
 from twin.sea.sea import Sea
 
@@ -53,7 +53,7 @@ def command(
     """Score the twin on a log, beside physics, XGBoost and a plain online model."""
     lead_s, asked = _seconds(lead), pd.Timestamp(moment(start)) if start else None
     _check_outputs([predictions, report], [log, ship_file, map_file, *(forecast or [])])
-    ship, tally = read_ship(ship_file), Tally()
+    ship, tally = read_ship(ship_file), Diagnostics()
     samples = list(read_log(log, ship.id, map_file, tally))
     for line in tally.lines():
         print(line, file=sys.stderr)

@@ -17,9 +17,9 @@ import msgspec
 from typer import Option
 
 from stream.bus.connection import Bus
-from stream.cli.arguments import address, moment, position
-from stream.cli.connection import secret, with_bus
-from stream.cli.settings import with_settings
+from stream.cli.options.arguments import address, moment, position
+from stream.cli.options.connection import secret, with_bus
+from stream.cli.options.settings import with_settings
 from stream.core.limits import Settings
 from stream.core.message import Message
 from stream.inputs.forecasts import read_forecasts
@@ -135,7 +135,7 @@ def command(
 
 
 def _sum_up(fleet: Sequence[SimulatedShip], as_json: bool, report: Path | None) -> None:
-    from stream.shore import demo_report
+    from stream.shore.reports import demo_report
     from stream.trial.baselines import steady_power
     from stream.trial.outcome import Outcome
 
@@ -156,10 +156,10 @@ def _sum_up(fleet: Sequence[SimulatedShip], as_json: bool, report: Path | None) 
 
 
 def _page(http: str, linger: bool) -> AbstractContextManager[Callable[[Message], None]]:
-    from stream.shore.web.showing import showing
-    from stream.shore.web.site import Site
+    from stream.shore.web.embedded import embedded_server
+    from stream.shore.web.server import FleetServer
 
-    return showing(Site(*address(http), secret("SHIPTWIN_TOKEN", None)), linger)
+    return embedded_server(FleetServer(*address(http), secret("SHIPTWIN_TOKEN", None)), linger)
 
 
 @contextmanager
@@ -184,7 +184,7 @@ def _service(broker: str | None, bus: Bus, settings: Settings) -> Iterator[Servi
 
 def _sail(service: Service, fleet: Sequence[SimulatedShip], real_time: bool) -> None:
     """Shows a line for each six hours of the first ship that is still under way."""
-    from stream.shore.demo_report import progress_line, setting_out
+    from stream.shore.reports.demo_report import progress_line, setting_out
     from stream.trial.closed_loop import REPORT_S, sail
     from stream.trial.onlookers import wait_for_clock
 

@@ -12,10 +12,10 @@ from typer import Argument, Option
 
 from stream.bus.connection import Bus, Unreachable
 from stream.bus.publish import publish
-from stream.cli.connection import with_bus
+from stream.cli.options.connection import with_bus
 from stream.core.tiles import cycle_messages
 from stream.inputs.forecasts.folder import Folder, hand_on_apart
-from stream.logs import start_logging
+from stream.output.logs import start_logging
 from twin.errors import InputError
 from twin.sea.field import Cycle
 from twin.units import utc

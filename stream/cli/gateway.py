@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Option
 
 from stream.bus.connection import Bus
-from stream.cli.connection import with_bus
-from stream.cli.reading import with_map
+from stream.cli.options.connection import with_bus
+from stream.cli.options.log_map import with_map
 from stream.gateway.run import Options, run_gateway
 from stream.gateway.spool import Spool
-from stream.inputs.log_map import LogMap
-from stream.logs import start_logging
+from stream.inputs.mapping.log_map import LogMap
+from stream.output.logs import start_logging
 from twin.errors import InputError
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from stream.inputs.tables.draft import draft_map
+from stream.inputs.draft import draft_map
 
 
 def command(

@@ -9,12 +9,12 @@ import msgspec
 import typer
 
 from control.order import Order, Position, Prices, Waypoint
-from stream.cli.arguments import moment, position
-from stream.cli.groups import option_group
+from stream.cli.options.arguments import moment, position
+from stream.cli.options.groups import option_group
+from stream.inputs.decoding.config_files import convert, read_config
 from stream.inputs.depths import depths_in
 from stream.inputs.forecasts import read_forecasts
 from stream.inputs.ship_file import read_ship
-from stream.inputs.typed import convert, read_table
 from twin.errors import InputError
 from twin.sample import Fix
 
@@ -54,7 +54,7 @@ def _terms(
         "arrive_after": moment(arrive_after) if arrive_after else None,
         "on_time_probability": on_time_probability,
         "via": [position(text) for text in via or ()],
-        "keep_out": [read_table(path) for path in keep_out or ()],
+        "keep_out": [read_config(path) for path in keep_out or ()],
         "canals": [name for name in _ORDER["canals"] if name not in barred],
         "clearance_nm": clearance_nm,
         "prices": {"fuel_per_t": fuel_per_t, "co2_per_t": co2_per_t, "time_per_h": time_per_h},
@@ -101,7 +101,7 @@ def command(
     # The solver and the chart take seconds to load, and a mistake above should not wait for them.
     from control.advise import counsel
     from control.request import Request
-    from stream.shore.plan_tables import as_text
+    from stream.shore.reports.plan_tables import as_text
     from twin.prior import prior_performance
     from twin.sea.sea import Sea
     from twin.twin import Twin
@@ -113,7 +113,7 @@ def command(
     planned = counsel(Request(ship, order, fix, performance, sea, depths=depths))
     print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:
-        from stream.shore.plan_report import write_report
+        from stream.shore.reports.plan_report import write_report
 
         write_report(report, ship, sea, planned)
         print(f"Wrote {report}", file=sys.stderr)

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from stream.cli.arguments import moment
-from stream.cli.settings import with_settings
+from stream.cli.options.arguments import moment
+from stream.cli.options.settings import with_settings
 from stream.core.limits import Settings
 from stream.core.lines import File, Tick, from_line, to_line
 from stream.core.loop import Loop
 from stream.core.message import Message
 from stream.core.outputs import rejected
+from stream.inputs.decoding.text import marked_encoding
 from stream.inputs.depths import depths_in
-from stream.inputs.text import marked_encoding
 from twin.errors import InputError
 
 
@@ -75,7 +75,7 @@ def _outputs(loop: Loop, line: bytes, number: int) -> Iterator[Message]:
 
 
 def _messages_in(file: File) -> Iterable[Message]:
-    from stream.inputs.files import file_messages  # the readers are slow to import
+    from stream.inputs.messages import file_messages  # the readers are slow to import
 
     return file_messages(
         Path(file.file),

@@ -11,11 +11,11 @@ from typer import Argument, Option
 
 from stream.bus.connection import Bus
 from stream.bus.follow import EVERYTHING, follow
-from stream.cli.connection import with_bus
+from stream.cli.options.connection import with_bus
 from stream.core.lines import from_line
 from stream.core.message import Message
-from stream.inputs.text import marked_encoding
-from stream.shore.voyage.record import TOPICS, Gathering
+from stream.inputs.decoding.text import marked_encoding
+from stream.shore.voyage.record import TOPICS, VoyageCollector
 from twin.errors import InputError
 
 
@@ -39,12 +39,12 @@ def command(
     suffix = output.suffix.lower()
     if suffix not in (".html", ".csv") or not output.parent.is_dir():
         raise InputError(f"{output}: name an .html or .csv file in a folder that exists")
-    gathering = Gathering(ship)
+    collector = VoyageCollector(ship)
     if not files:
-        asyncio.run(_gather(bus, gathering))
+        asyncio.run(_collect(bus, collector))
     for file in files or ():
-        gathering.take(_messages_in(file))
-    record = gathering.voyage(voyage)
+        collector.take(_messages_in(file))
+    record = collector.voyage(voyage)
 
     from stream.shore.voyage.report import write_report  # slow to load
     from stream.shore.voyage.table import write_table
@@ -53,11 +53,11 @@ def command(
     print(f"Wrote {output}", file=sys.stderr)
 
 
-async def _gather(bus: Bus, gathering: Gathering) -> None:
+async def _collect(bus: Bus, collector: VoyageCollector) -> None:
     await bus.check()
     async with aclosing(follow(bus, TOPICS, EVERYTHING)) as batches:
         async for messages, caught_up in batches:
-            gathering.take(messages)
+            collector.take(messages)
             if caught_up:
                 return
 

@@ -7,7 +7,7 @@ from aiokafka.errors import KafkaError
 from typer import Argument
 
 from stream.bus.connection import Bus, Unreachable
-from stream.cli.connection import with_bus
+from stream.cli.options.connection import with_bus
 from stream.worker.layout import reshard
 
 

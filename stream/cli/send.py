@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from stream.bus.connection import Bus
 from stream.bus.publish import publish
-from stream.cli.arguments import moment
-from stream.cli.connection import with_bus
-from stream.cli.reading import with_map
+from stream.cli.options.arguments import moment
+from stream.cli.options.connection import with_bus
+from stream.cli.options.log_map import with_map
 from stream.core.lines import to_line
-from stream.inputs.files import Consignment
-from stream.inputs.log_map import LogMap
+from stream.inputs.mapping.log_map import LogMap
+from stream.inputs.messages import InputFiles
 
 
 @with_bus
@@ -33,12 +33,12 @@ def command(
 ) -> None:
     """Publish ship files, orders, routes, logs and forecasts, each known by its content."""
     deadline = moment(arrive_by) if arrive_by else None
-    consignment = Consignment(files, ship, log_map, deadline, route_name)
+    inputs = InputFiles(files, ship, log_map, deadline, route_name)
     if print_only:
-        sys.stdout.buffer.writelines(map(to_line, consignment.messages()))
+        sys.stdout.buffer.writelines(map(to_line, inputs.messages()))
         sys.stdout.flush()
     else:
-        count = publish(bus, consignment.messages())
+        count = publish(bus, inputs.messages())
         print(f"sent {count:,} message{'s' * (count != 1)} to {bus.broker}", file=sys.stderr)
-    for line in consignment.report():
+    for line in inputs.report():
         print(line, file=sys.stderr)

@@ -8,15 +8,15 @@ from typing import Annotated
 from typer import Option
 
 from stream.bus.connection import Bus
-from stream.cli.arguments import address
-from stream.cli.connection import with_bus
-from stream.cli.influx import with_influx
-from stream.cli.settings import with_settings
+from stream.cli.options.arguments import address
+from stream.cli.options.connection import with_bus
+from stream.cli.options.influx import with_influx
+from stream.cli.options.settings import with_settings
 from stream.core.limits import Settings
 from stream.inputs.depths import depths_in
-from stream.logs import start_logging
-from stream.shore.sink.beside import sink_beside
-from stream.shore.sink.influx import Influx
+from stream.output.logs import start_logging
+from stream.shore.sink.influx import InfluxSettings
+from stream.shore.sink.supervisor import supervised_sink
 from stream.worker.options import Options
 from twin.cache import cache_folder
 
@@ -27,7 +27,7 @@ from twin.cache import cache_folder
 def command(
     bus: Bus,
     settings: Settings,
-    influx: Influx | None,
+    influx: InfluxSettings | None,
     data: Annotated[
         Path | None, Option(help="A folder for scratch files. All state is in Kafka.")
     ] = None,
@@ -64,5 +64,5 @@ def command(
         checkpoint_interval_s,
         bathymetry,
     )
-    with sink_beside(bus, influx, partitions, log_level) if influx else nullcontext():
+    with supervised_sink(bus, influx, partitions, log_level) if influx else nullcontext():
         asyncio.run(serve(bus, options))

@@ -5,12 +5,12 @@ from typing import Annotated
 from typer import Option
 
 from stream.bus.connection import Bus
-from stream.cli.arguments import address
-from stream.cli.connection import with_bus
-from stream.cli.influx import with_influx
-from stream.logs import start_logging
-from stream.shore.lifetime import run_until_signal
-from stream.shore.sink.influx import Influx
+from stream.cli.options.arguments import address
+from stream.cli.options.connection import with_bus
+from stream.cli.options.influx import with_influx
+from stream.output.logs import start_logging
+from stream.shore.shutdown import run_until_signal
+from stream.shore.sink.influx import InfluxSettings
 from twin.errors import InputError
 
 
@@ -18,7 +18,7 @@ from twin.errors import InputError
 @with_influx
 def command(
     bus: Bus,
-    influx: Influx | None,
+    influx: InfluxSettings | None,
     http: Annotated[
         str | None, Option(help="HOST:PORT for /healthz, /readyz and /metrics.")
     ] = None,
@@ -34,7 +34,7 @@ def command(
     sink = Sink(bus, influx)
 
     async def probed(host: str, port: int) -> None:
-        async with serve_probes(host, port, sink.registry, sink.hindrance):
+        async with serve_probes(host, port, sink.registry, sink.not_ready):
             await sink.run()
 
     run_until_signal(probed(*address(http)) if http else sink.run())

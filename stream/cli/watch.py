@@ -12,9 +12,9 @@ from typer import Option
 
 from stream.bus.connection import Bus
 from stream.bus.follow import follow
-from stream.cli.connection import with_bus
+from stream.cli.options.connection import with_bus
 from stream.core.message import ADVICE, ALERTS
-from stream.shore.terminal import Watch
+from stream.shore.terminal import FleetMonitor
 
 
 @with_bus
@@ -26,15 +26,15 @@ def command(
     """Show the fleet's advice and alerts live. Into a pipe or file, write a line for each."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        asyncio.run(_watch(bus, Watch(ship or ()), once))
+        asyncio.run(_watch(bus, FleetMonitor(ship or ()), once))
 
 
-async def _watch(bus: Bus, watch: Watch, once: bool) -> None:
+async def _watch(bus: Bus, watch: FleetMonitor, once: bool) -> None:
     console = Console()
     await bus.check()
-    news = follow(bus, (ADVICE, ALERTS))
+    batches = follow(bus, (ADVICE, ALERTS))
     try:
-        async for messages, caught_up in news:
+        async for messages, caught_up in batches:
             watch.take(messages)
             if caught_up:
                 break
@@ -42,15 +42,15 @@ async def _watch(bus: Bus, watch: Watch, once: bool) -> None:
             _write(watch.lines())
             if once:
                 return
-            async for messages, _ in news:
+            async for messages, _ in batches:
                 _write(watch.take(messages))
         with Live(watch.table(console.height), console=console, auto_refresh=False) as live:
-            async for messages, _ in news:
+            async for messages, _ in batches:
                 watch.take(messages)
                 live.update(watch.table(console.height), refresh=True)
                 await asyncio.sleep(0.25)
     finally:
-        await news.aclose()
+        await batches.aclose()
 
 
 def _write(lines: list[str]) -> None:

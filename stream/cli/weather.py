@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from stream.cli.arguments import moment, position
+from stream.cli.options.arguments import moment, position
 from stream.inputs.forecasts.survey import Survey, listed, survey
-from stream.printable import printable
+from stream.output.printable import printable
 from twin.errors import InputError
 from twin.sea.field import Field
 from twin.sea.sea import Sea
@@ -141,8 +141,8 @@ def _inventory_lines(inventory: dict[str, Any]) -> list[str]:
 def _draw(
     path: Path, sea: Sea, time_s: float, lines: list[str], point: tuple[float, float] | None
 ) -> None:
-    from stream.shore.document import Section, write_document
-    from stream.shore.maps import draw_track, sea_map
+    from stream.output.document import Section, write_document
+    from stream.shore.figures.sea_map import draw_track, sea_map
 
     fields = [layer.field for layer in sea.layers]
     lats = np.concatenate([field.lat for field in fields])

@@ -6,10 +6,10 @@ from typing import Annotated
 from typer import Option
 
 from stream.bus.connection import Bus
-from stream.cli.arguments import address
-from stream.cli.connection import secret, with_bus
-from stream.logs import start_logging
-from stream.shore.lifetime import run_until_signal
+from stream.cli.options.arguments import address
+from stream.cli.options.connection import secret, with_bus
+from stream.output.logs import start_logging
+from stream.shore.shutdown import run_until_signal
 
 
 @with_bus
@@ -23,9 +23,9 @@ def command(
     log_level: Annotated[str, Option(help="debug, info, warning or error.")] = "info",
 ) -> None:
     """Serve the fleet page and its JSON API. Both only read."""
-    from stream.shore.web.feeds import serve_from_kafka
-    from stream.shore.web.site import Site
+    from stream.shore.web.consumer import serve_from_kafka
+    from stream.shore.web.server import FleetServer
 
     start_logging(log_level)
-    site = Site(*address(http), secret("SHIPTWIN_TOKEN", token_file))
+    site = FleetServer(*address(http), secret("SHIPTWIN_TOKEN", token_file))
     run_until_signal(serve_from_kafka(site, bus))

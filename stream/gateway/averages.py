@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from stream.inputs.feeds.instruments import Reading
-from stream.inputs.units import DIRECTIONS
+from stream.inputs.instruments.selection import Reading
+from stream.inputs.mapping.units import DIRECTIONS
 from twin.sample import Sample
 
 # Finer than any ship's sensor, and every further digit would be paid for by the satellite.

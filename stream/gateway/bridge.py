@@ -16,7 +16,7 @@ from stream.bus.topics import create_topics
 from stream.core.message import ADVICE
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import MAX_PAUSE_S, QUIET
-from stream.printable import printable
+from stream.output.printable import printable
 from twin.errors import InputError
 from twin.wire import Moment
 

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from msgspec.structs import asdict
 
-from stream.inputs.feeds.instruments import Reading
-from stream.inputs.feeds.nmea import Nmea
-from stream.inputs.feeds.signalk import SignalK
-from stream.inputs.json_values import is_json, parse_line
+from stream.inputs.decoding.diagnostics import Diagnostics, NothingRead
+from stream.inputs.decoding.json_values import is_json, parse_line
+from stream.inputs.decoding.text import head_text, read_bytes
+from stream.inputs.instruments.nmea import NmeaParser
+from stream.inputs.instruments.selection import Reading
+from stream.inputs.instruments.signalk import SignalKParser
 from stream.inputs.log import open_log
-from stream.inputs.log_map import LogMap
+from stream.inputs.mapping.log_map import LogMap
+from stream.inputs.mapping.units import FIELD_UNITS, TEXT_FIELDS
 from stream.inputs.tables.header import find_table
-from stream.inputs.tally import NothingRead, Tally
-from stream.inputs.text import head_text, read_bytes
-from stream.inputs.units import FIELD_UNITS, TEXT_FIELDS
 from twin.sample import Sample
 
 # A sample that covers its own period, or that names an event, is not to be averaged.
@@ -24,9 +24,9 @@ Decoded = list[Reading | Sample]
 class Feed:
     """NMEA 0183 and Signal K, told apart line by line."""
 
-    def __init__(self, log_map: LogMap, tally: Tally, vessel: str = "self") -> None:
-        self._nmea = Nmea(log_map, tally)
-        self._signalk = SignalK(log_map, tally, vessel)
+    def __init__(self, log_map: LogMap, tally: Diagnostics, vessel: str = "self") -> None:
+        self._nmea = NmeaParser(log_map, tally)
+        self._signalk = SignalKParser(log_map, tally, vessel)
 
     def decode(self, lines: list[str], now_s: float) -> Decoded:
         readings: Decoded = []
@@ -51,7 +51,7 @@ def _for_averaging(sample: Sample) -> Reading | Sample:
 class TableRows:
     """New rows of a growing table, read under its header by the reader of whole tables."""
 
-    def __init__(self, path: Path, ship_id: str, log_map: LogMap, tally: Tally) -> None:
+    def __init__(self, path: Path, ship_id: str, log_map: LogMap, tally: Diagnostics) -> None:
         self._ship_id = ship_id
         self._map = log_map
         self._tally = tally
@@ -64,7 +64,7 @@ class TableRows:
         # A counter or a total needs the row before, to know its interval.
         self._last_row = b""
 
-    def _samples(self, rows: bytes, tally: Tally) -> list[Sample]:
+    def _samples(self, rows: bytes, tally: Diagnostics) -> list[Sample]:
         with tempfile.TemporaryDirectory(prefix="shiptwin-") as folder:
             part = Path(folder, "rows")
             part.write_bytes(self.header + rows)
@@ -74,7 +74,7 @@ class TableRows:
                 return []
 
     def decode(self, rows: bytes) -> Decoded:
-        known = {sample.time for sample in self._samples(self._last_row, Tally())}
+        known = {sample.time for sample in self._samples(self._last_row, Diagnostics())}
         samples = self._samples(self._last_row + rows, self._tally)
         self._tally.read -= len(known)
         if rows.strip():

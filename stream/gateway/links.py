@@ -11,7 +11,7 @@ from urllib.parse import SplitResult, parse_qs, urlsplit
 
 import aiohttp
 
-from stream.inputs.tally import quoted
+from stream.inputs.decoding.diagnostics import quoted
 from twin.errors import InputError
 
 log = logging.getLogger(__name__)

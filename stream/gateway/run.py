@@ -15,7 +15,7 @@ from stream.gateway.bridge import Bridge
 from stream.gateway.sources import Setup, Source, source_named
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
-from stream.inputs.log_map import LogMap
+from stream.inputs.mapping.log_map import LogMap
 from twin.errors import InputError
 from twin.sample import Sample
 

@@ -15,12 +15,12 @@ import msgspec
 from stream.gateway.averages import Averages
 from stream.gateway.decoding import Decoded, Feed, TableRows
 from stream.gateway.links import Link, lines_from, link_to
-from stream.inputs.feeds.sentences import SENTENCE
-from stream.inputs.feeds.signalk import own_vessel
-from stream.inputs.json_values import json_objects
-from stream.inputs.log_map import LogMap
-from stream.inputs.tally import Tally, told_about
-from stream.inputs.text import marked_encoding
+from stream.inputs.decoding.diagnostics import Diagnostics, file_context
+from stream.inputs.decoding.json_values import json_objects
+from stream.inputs.decoding.text import marked_encoding
+from stream.inputs.instruments.sentences import SENTENCE
+from stream.inputs.instruments.signalk import own_vessel
+from stream.inputs.mapping.log_map import LogMap
 from twin.errors import InputError
 from twin.sample import Sample
 
@@ -43,7 +43,7 @@ class Setup:
 class Source:
     def __init__(self, name: str, setup: Setup) -> None:
         self.name = name
-        self.tally = Tally()
+        self.tally = Diagnostics()
         self._setup = setup
         self._feed = Feed(setup.log_map, self.tally)
         self._averages = Averages(setup.ship_id, setup.interval_s)
@@ -172,7 +172,7 @@ class GrowingFile(Source):
     async def run(self) -> None:
         if not self._path.exists():
             log.warning("waiting for the file %s", self.name)
-        with told_about(self._path, self.tally):
+        with file_context(self._path, self.tally):
             while True:
                 try:
                     busy = self.step()

@@ -4,12 +4,12 @@ from datetime import datetime
 from pathlib import Path
 
 from control.order import Order
-from stream.inputs.typed import convert, read_table
+from stream.inputs.decoding.config_files import convert, read_config
 
 
 def read_order(path: Path, ship_id: str | None = None, arrive_by: datetime | None = None) -> Order:
     """`ship_id` and `arrive_by` stand in for keys that the file leaves out."""
-    table = read_table(path)
+    table = read_config(path)
     keys = {key.strip().lower(): key for key in table}
     for key, value in (("ship_id", ship_id), ("arrive_by", arrive_by)):
         if value and key not in keys:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from stream.inputs.typed import convert, read_table
+from stream.inputs.decoding.config_files import convert, read_config
 from twin.errors import InputError
 from twin.ship import Ship
 
@@ -33,7 +33,7 @@ def _odd_dimension(ship: Ship) -> str | None:
 
 
 def read_ship(path: Path) -> Ship:
-    table = read_table(path)
+    table = read_config(path)
     for name, value in table.items():
         if name.strip().lower() == "wave_response" and isinstance(value, str):
             from stream.inputs.wave_tests import read_wave_tests  # slow to load

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import msgspec
 
-from stream.inputs.log_map import LogMap
+from stream.inputs.decoding.config_files import convert, unknown_key
+from stream.inputs.mapping.log_map import LogMap
 from stream.inputs.tables.header import key
 from stream.inputs.tables.numbers import decimal_mark, number, tidy
 from stream.inputs.tables.sheets import Row, sheets
-from stream.inputs.typed import convert, unknown_key
 from twin.errors import InputError
 from twin.ship import MAX_WAVE_TESTS, WaveTest
 

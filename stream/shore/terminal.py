@@ -10,7 +10,7 @@ from rich.text import Text
 
 from control.advice import Advice, Status
 from stream.core.message import ADVICE, Message
-from stream.printable import printable
+from stream.output.printable import printable
 from twin.alert import Alert
 
 COLOURS = {"unsafe": "bold red", "late": "yellow", "degraded": "yellow", "ok": "green"}
@@ -20,7 +20,7 @@ _advice = msgspec.json.Decoder(Advice).decode
 _alert = msgspec.json.Decoder(Alert).decode
 
 
-class Watch:
+class FleetMonitor:
     def __init__(self, ships: Collection[str] = ()) -> None:
         self._only = ships
         self._advice: dict[str, Advice] = {}

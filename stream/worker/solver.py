@@ -12,7 +12,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from stream.logs import start_logging
+from stream.output.logs import start_logging
 
 T = TypeVar("T")
 

@@ -16,7 +16,7 @@ from stream.core.message import Message
 from tests.deploy.stack import Stack
 from tests.needs import ROOT, need
 from tests.services import get
-from tests.stream.shore.news import AWKWARD, alert
+from tests.stream.shore.messages import AWKWARD, alert
 from tests.workers import published, read, until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(900)]

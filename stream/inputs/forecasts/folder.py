@@ -10,7 +10,7 @@ from stat import S_ISREG
 from typing import NamedTuple
 
 from stream.inputs.forecasts.survey import ForecastFileError, survey
-from stream.logs import start_logging
+from stream.output.logs import start_logging
 from twin.errors import InputError
 from twin.sea.field import Cycle
 

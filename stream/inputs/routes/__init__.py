@@ -1,6 +1,6 @@
 """Routes from and for a ship's chart system: RTZ (IEC 61174), packed or not, and GPX."""
 
 from stream.inputs.routes.files import read_route
-from stream.inputs.routes.route import Route
+from stream.inputs.routes.route import ImportedRoute
 
-__all__ = ["Route", "read_route"]
+__all__ = ["ImportedRoute", "read_route"]

@@ -4,12 +4,12 @@ from typing import Any
 
 import msgspec
 
-from stream.inputs.json_values import parse_line
+from stream.inputs.decoding.diagnostics import quoted
+from stream.inputs.decoding.json_values import parse_line
+from stream.inputs.decoding.text import decode
 from stream.inputs.routes.gpx import write_gpx
-from stream.inputs.routes.route import Passage
+from stream.inputs.routes.route import AdvisedRoute
 from stream.inputs.routes.rtz import write_rtz
-from stream.inputs.tally import quoted
-from stream.inputs.text import decode
 from twin.errors import InputError
 
 
@@ -21,7 +21,7 @@ def _unwrapped(record: Any) -> Any:
     return inner if isinstance(inner, dict) and {"route", "as_of"} <= inner.keys() else None
 
 
-def last_advice(raw: bytes, ship_id: str | None) -> Passage:
+def last_advice(raw: bytes, ship_id: str | None) -> AdvisedRoute:
     text = decode(raw, "the advice")
     whole = parse_line(text)
     records = whole if isinstance(whole, list) else [whole, *map(parse_line, text.splitlines())]
@@ -34,12 +34,12 @@ def last_advice(raw: bytes, ship_id: str | None) -> Passage:
     if advice is None:
         raise InputError("no advice was found: `shiptwin plan --json` prints one")
     try:
-        return msgspec.convert(advice, Passage)
+        return msgspec.convert(advice, AdvisedRoute)
     except msgspec.ValidationError as error:
         raise InputError(f"the advice can't be read: {error}") from None
 
 
-def exported(passage: Passage, name: str, form: str, rtz_version: str) -> bytes:
-    if len(passage.route) < 2:
+def exported(advice: AdvisedRoute, name: str, form: str, rtz_version: str) -> bytes:
+    if len(advice.route) < 2:
         raise InputError("the advice has no leg left to sail")
-    return write_gpx(passage, name) if form == "gpx" else write_rtz(passage, name, rtz_version)
+    return write_gpx(advice, name) if form == "gpx" else write_rtz(advice, name, rtz_version)

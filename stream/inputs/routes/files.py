@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
-from stream.inputs.archives import ZIP_MARK, open_archive
+from stream.inputs.decoding.archives import ZIP_MARK, open_archive
+from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
+from stream.inputs.decoding.text import read_bytes
 from stream.inputs.routes import markup
 from stream.inputs.routes.gpx import read_gpx
-from stream.inputs.routes.route import Route
+from stream.inputs.routes.route import ImportedRoute
 from stream.inputs.routes.rtz import read_rtz, route_name
 from stream.inputs.routes.rtz_rules import broken_rules
-from stream.inputs.tally import Tally, quoted, told_about
-from stream.inputs.text import read_bytes
 from twin.errors import InputError
 
 MAX_ARCHIVED_BYTES = 2 * markup.MAX_BYTES
@@ -36,7 +36,7 @@ def _documents(path: Path) -> Iterator[tuple[str, bytes]]:
                 yield PurePath(member.filename).stem, file.read(markup.MAX_BYTES + 1)
 
 
-def _routes(path: Path) -> Iterator[tuple[Route, list[str]]]:
+def _routes(path: Path) -> Iterator[tuple[ImportedRoute, list[str]]]:
     for stem, raw in _documents(path):
         root = markup.parse(raw)
         if root.tag == "gpx":
@@ -47,12 +47,14 @@ def _routes(path: Path) -> Iterator[tuple[Route, list[str]]]:
             raise InputError(f"it is XML, but its root {quoted(root.tag)} is not RTZ or GPX")
 
 
-def read_route(path: Path, name: str | None = None, tally: Tally | None = None) -> Route:
+def read_route(
+    path: Path, name: str | None = None, diagnostics: Diagnostics | None = None
+) -> ImportedRoute:
     """The file's one route, or the one with `name` in its name.
 
     A fault that leaves the route's course in doubt raises InputError. Any other is a notice.
     """
-    with told_about(path, tally) as tally:
+    with file_context(path, diagnostics) as diagnostics:
         found = list(_routes(Path(path)))
         if not found:
             raise InputError("it holds no RTZ or GPX route")
@@ -64,5 +66,5 @@ def read_route(path: Path, name: str | None = None, tally: Tally | None = None) 
             raise InputError(f"it holds the routes {listed}: pick one with --route-name")
         route, faults = chosen[0]
         for fault in faults[:_SHOWN_FAULTS]:
-            tally.notice(f"warning: it breaks a rule of RTZ: {fault}")
+            diagnostics.notice(f"warning: it breaks a rule of RTZ: {fault}")
         return route.checked()

@@ -8,12 +8,12 @@ from control.advice import RoutePoint
 from control.chart.geodesy import between, distance_nm, rhumb_between
 from control.order import Waypoint
 from stream.inputs.routes import markup
-from stream.inputs.routes.route import Passage, Route
+from stream.inputs.routes.route import AdvisedRoute, ImportedRoute
 
 MAX_STRAY_NM = 0.25  # a quarter of the clearance that a plan keeps from land
 
 
-def _route(name: str, points: list[Element]) -> Route:
+def _route(name: str, points: list[Element]) -> ImportedRoute:
     waypoints = (
         Waypoint(
             *markup.position(point, f"waypoint {number}"),
@@ -22,10 +22,10 @@ def _route(name: str, points: list[Element]) -> Route:
         )
         for number, point in enumerate(points, 1)
     )
-    return Route(name, tuple(waypoints))
+    return ImportedRoute(name, tuple(waypoints))
 
 
-def read_gpx(root: Element, file_stem: str) -> list[Route]:
+def read_gpx(root: Element, file_stem: str) -> list[ImportedRoute]:
     """The file's routes. Failing those its tracks, and failing those its loose waypoints."""
     for line, point in (("rte", "rtept"), ("trk", "trkseg/trkpt"), (".", "wpt")):
         routes = [
@@ -50,15 +50,15 @@ def _as_rhumb_lines(start: RoutePoint, end: RoutePoint, depth: int = 0) -> Itera
     yield from _as_rhumb_lines(middle, end, depth + 1)
 
 
-def write_gpx(passage: Passage, name: str) -> bytes:
+def write_gpx(advice: AdvisedRoute, name: str) -> bytes:
     root = Element(
         "gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="Shiptwin"
     )
     route = SubElement(root, "rte")
     SubElement(route, "name").text = name
     SubElement(route, "desc").text = "Advisory. Not checked against nautical charts"
-    later = (point for leg in pairwise(passage.route) for point in _as_rhumb_lines(*leg))
-    for number, point in enumerate((passage.route[0], *later), 1):
+    later = (point for leg in pairwise(advice.route) for point in _as_rhumb_lines(*leg))
+    for number, point in enumerate((advice.route[0], *later), 1):
         element = SubElement(route, "rtept", markup.coordinates(point.lat, point.lon))
         SubElement(element, "time").text = markup.stamp(point.time)
         SubElement(element, "name").text = f"WP {number}"

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, ParseError, indent, tostring
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from stream.inputs.tally import quoted
-from stream.inputs.text import decode, marked_encoding
+from stream.inputs.decoding.diagnostics import quoted
+from stream.inputs.decoding.text import decode, marked_encoding
 from twin.errors import InputError
 
 # RTZ allows a file 1 MB. Chart plotters pad their GPX with much more.

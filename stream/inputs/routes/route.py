@@ -10,18 +10,18 @@ from control.order import MAX_WAYPOINTS, Order, Position, Waypoint
 from twin.errors import InputError
 
 
-class Passage(Struct, frozen=True):
+class AdvisedRoute(Struct, frozen=True):
     """The part of an advice that is exported."""
 
     voyage_id: str
     route: tuple[RoutePoint, ...]
 
 
-class Route(NamedTuple):
+class ImportedRoute(NamedTuple):
     name: str
     waypoints: tuple[Waypoint, ...]
 
-    def checked(self) -> "Route":
+    def checked(self) -> "ImportedRoute":
         if not 2 <= len(self.waypoints) <= MAX_WAYPOINTS:
             raise InputError(
                 f"a route needs from 2 to {MAX_WAYPOINTS} waypoints, and this one has "

@@ -5,9 +5,9 @@ from xml.etree.ElementTree import Element, SubElement
 
 from control.chart.geodesy import distance_nm
 from control.order import Waypoint
+from stream.inputs.decoding.diagnostics import quoted
 from stream.inputs.routes import markup
-from stream.inputs.routes.route import Passage, Route
-from stream.inputs.tally import quoted
+from stream.inputs.routes.route import AdvisedRoute, ImportedRoute
 from twin.errors import InputError
 from twin.units import HOUR_S
 
@@ -50,16 +50,16 @@ def route_name(root: Element) -> str | None:
     return None if info is None else markup.label(info.get("routename"))
 
 
-def read_rtz(root: Element, name: str) -> Route:
+def read_rtz(root: Element, name: str) -> ImportedRoute:
     default = root.find("waypoints/defaultwaypoint/leg")
     waypoints = (
         _waypoint(element, {} if default is None else default.attrib, f"waypoint {number}")
         for number, element in enumerate(root.findall("waypoints/waypoint"), 1)
     )
-    return Route(name, tuple(waypoints))
+    return ImportedRoute(name, tuple(waypoints))
 
 
-def write_rtz(passage: Passage, name: str, version: str) -> bytes:
+def write_rtz(advice: AdvisedRoute, name: str, version: str) -> bytes:
     namespace = "http://www.cirm.org/RTZ/" + version.replace(".", "/")
     root = Element("route", xmlns=namespace, version=version)
     SubElement(
@@ -68,13 +68,13 @@ def write_rtz(passage: Passage, name: str, version: str) -> bytes:
         routeName=name,
         routeAuthor="Shiptwin",
         routeStatus="Advisory. Not checked against nautical charts",
-        vesselVoyage=passage.voyage_id,
+        vesselVoyage=advice.voyage_id,
     )
     waypoints = SubElement(root, "waypoints")
     schedule = SubElement(SubElement(root, "schedules"), "schedule", id="1", name="Shiptwin")
     calculated = SubElement(schedule, "calculated")
     entry_tag = "sheduleElement" if version == "1.0" else "scheduleElement"  # so in its schema
-    for number, (before, point) in enumerate(zip((None, *passage.route), passage.route), 1):  # noqa: B905
+    for number, (before, point) in enumerate(zip((None, *advice.route), advice.route), 1):  # noqa: B905
         waypoint = SubElement(
             waypoints, "waypoint", id=str(number), revision="0", name=f"WP {number}"
         )

@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from math import inf
 from xml.etree.ElementTree import Element
 
+from stream.inputs.decoding.diagnostics import quoted
 from stream.inputs.routes import markup
 from stream.inputs.routes.rtz import VERSIONS, route_name
-from stream.inputs.tally import quoted
 from twin.errors import InputError
 
 _SCHEDULE_RANGES = {

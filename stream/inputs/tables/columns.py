@@ -7,11 +7,11 @@ from typing import get_args
 
 import numpy as np
 
-from stream.inputs.log_map import LogMap, Source
+from stream.inputs.decoding.diagnostics import Diagnostics, quoted
+from stream.inputs.mapping.log_map import FieldSource, LogMap
+from stream.inputs.mapping.units import DIRECTIONS, FIELD_UNITS, Unit, known_unit, unit_named
 from stream.inputs.tables import numbers
 from stream.inputs.tables.header import Table, bracketed, key
-from stream.inputs.tally import Tally, quoted
-from stream.inputs.units import DIRECTIONS, FIELD_UNITS, Unit, known_unit, unit_named
 from twin.errors import InputError
 from twin.physics.fuels import FUELS
 from twin.sample import Event, Mode
@@ -31,7 +31,7 @@ class Column:
     """The cells at `places`, joined if there are several. A bad cell costs only itself."""
 
     def __init__(
-        self, table: Table, places: list[int], field: str, source: Source, log_map: LogMap
+        self, table: Table, places: list[int], field: str, source: FieldSource, log_map: LogMap
     ) -> None:
         self.places = places
         self.field = field
@@ -45,7 +45,7 @@ class Column:
     def _value(self, text: str) -> float:
         raise NotImplementedError
 
-    def _each(self, cells: Sequence[str], lines: Sequence[int], tally: Tally) -> Floats:
+    def _each(self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics) -> Floats:
         values: dict[str, float] = {}
         faults = set()
         for cell in dict.fromkeys(cells):
@@ -59,14 +59,14 @@ class Column:
                 faults.add(cell)
         for line, cell in zip(lines, cells, strict=True) if faults else ():
             if cell in faults:
-                tally.skip(f"unreadable cells in {self.name}", f"line {line}, {quoted(cell)}")
+                diagnostics.skip(f"unreadable cells in {self.name}", f"line {line}, {quoted(cell)}")
         return np.fromiter(map(values.__getitem__, cells), float, len(cells))
 
-    def read(self, cells: Sequence[str], lines: Sequence[int], tally: Tally) -> Floats:
-        return self._each(cells, lines, tally)
+    def read(self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics) -> Floats:
+        return self._each(cells, lines, diagnostics)
 
 
-class WordColumn(Column):
+class TextColumn(Column):
     """Text, as its place in `words`."""
 
     @cached_property
@@ -92,7 +92,7 @@ class WordColumn(Column):
 
 class NumberColumn(Column):
     def __init__(
-        self, table: Table, places: list[int], field: str, source: Source, log_map: LogMap
+        self, table: Table, places: list[int], field: str, source: FieldSource, log_map: LogMap
     ) -> None:
         super().__init__(table, places, field, source, log_map)
         self._given_decimal = log_map.decimal
@@ -169,7 +169,9 @@ class NumberColumn(Column):
             raise ValueError(text)
         return self._in_own_unit(value, unit) if unit else value
 
-    def _numbers(self, cells: Sequence[str], lines: Sequence[int], tally: Tally) -> Floats:
+    def _numbers(
+        self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics
+    ) -> Floats:
         text = "\n".join(cells)
         if not (self._small or self._decimal) and (found := numbers.EITHER_MARK.search(text)):
             self._decimal = self._survey(found[0].strip(), found[1])
@@ -184,12 +186,12 @@ class NumberColumn(Column):
                     return values
             except ValueError:
                 pass
-        return self._each(cells, lines, tally)
+        return self._each(cells, lines, diagnostics)
 
-    def read(self, cells: Sequence[str], lines: Sequence[int], tally: Tally) -> Floats:
+    def read(self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics) -> Floats:
         if self.blank_is_zero:
             cells = [cell if cell.strip(" -") else "-0" for cell in cells]
-        values = self._numbers(cells, lines, tally)
+        values = self._numbers(cells, lines, diagnostics)
         for code in self._codes:
             values[values == code] = nan
         if (

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stream.inputs.log_map import Source
-from stream.inputs.tables.columns import Column, NumberColumn, WordColumn
-from stream.inputs.tables.periods import BRIDGED_H, MAX_PERIOD_H, Counter
-from stream.inputs.tally import Tally
-from stream.inputs.timeline import samples
+from stream.inputs.decoding.diagnostics import Diagnostics
+from stream.inputs.mapping.log_map import FieldSource
+from stream.inputs.mapping.rows import samples_from_columns
+from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
+from stream.inputs.tables.periods import BRIDGED_H, MAX_PERIOD_H, FuelCounter
 from twin.sample import Sample
 from twin.units import Floats
 
@@ -23,7 +23,7 @@ def _tidy(values: Floats) -> Floats:
     return values.round(_DECIMALS)
 
 
-def _combined(field: str, source: Source, terms: Floats) -> Floats:
+def _combined(field: str, source: FieldSource, terms: Floats) -> Floats:
     """A sum or a mean needs all its terms: one engine of two would pass for the whole ship."""
     if source.east_north:
         east, north = terms.T
@@ -35,12 +35,14 @@ def _combined(field: str, source: Source, terms: Floats) -> Floats:
     return terms.mean(axis=1) if source.mean else terms.sum(axis=1)
 
 
-def _in_range(field: str, values: Floats, tally: Tally) -> Floats:
+def _in_range(field: str, values: Floats, diagnostics: Diagnostics) -> Floats:
     """The twin judges what is plausible. Here go only values that a message can't carry."""
     low, high = _LIMITS.get(field, (-1e15, 1e15))
     outside = (values < low) | (values > high)
     if outside.any():
-        tally.skip(f"impossible values of {field}", f"{values[outside][0]:g}", int(outside.sum()))
+        diagnostics.skip(
+            f"impossible values of {field}", f"{values[outside][0]:g}", int(outside.sum())
+        )
         values = np.where(outside, nan, values)
     if field in ("lon", "rudder_deg"):
         values = np.where((values > 180) & (values <= 360), _tidy(values - 360), values)
@@ -49,19 +51,21 @@ def _in_range(field: str, values: Floats, tally: Tally) -> Floats:
     return values
 
 
-class Fields:
+class FieldBuilder:
     """A block has a column for each of `columns`, and a last one for the period."""
 
-    def __init__(self, sources: dict[str, Source], columns: list[Column], tally: Tally) -> None:
+    def __init__(
+        self, sources: dict[str, FieldSource], columns: list[Column], diagnostics: Diagnostics
+    ) -> None:
         self._sources = sources
-        self._tally = tally
+        self._diagnostics = diagnostics
         self._columns: dict[str, dict[int, Column]] = {}
-        self._counters: dict[int, Counter] = {}
+        self._counters: dict[int, FuelCounter] = {}
         self.totals: list[int] = []
         for place, column in enumerate(columns, FIRST_VALUE):
             self._columns.setdefault(column.field, {})[place] = column
             if sources[column.field].counter:
-                self._counters[place] = Counter(column.name, tally)
+                self._counters[place] = FuelCounter(column.name, diagnostics)
             elif isinstance(column, NumberColumn) and column.unit.amount:
                 self.totals.append(place)
 
@@ -72,7 +76,7 @@ class Fields:
             values[values == 0] = nan
         if len(columns) > 1 or any(c.converts for c in columns.values()):
             values = _tidy(values)
-        return _in_range(field, values, self._tally)
+        return _in_range(field, values, self._diagnostics)
 
     def with_periods(self, block: Floats) -> Floats:
         if "period_h" in self._columns:
@@ -102,14 +106,16 @@ class Fields:
         with np.errstate(all="ignore"):
             block = self._with_counted_rates(block)
             untimed = np.isnan(block[:, -1]) & (block[:, self.totals] > 0).any(axis=1)
-            self._tally.skip("fuel totals with no hours to cover", count=int(untimed.sum()))
+            self._diagnostics.skip("fuel totals with no hours to cover", count=int(untimed.sum()))
             block[:, self.totals] /= block[:, -1:]
             for field, columns in self._columns.items():
                 place, column = next(iter(columns.items()))
-                if isinstance(column, WordColumn):
+                if isinstance(column, TextColumn):
                     words = dict(enumerate(column.words))
                     fields[field] = [words.get(code, nan) for code in block[:, place].tolist()]
                 elif field != "period_h":
                     fields[field] = self._field(field, block).tolist()
         fields["period_h"] = _tidy(block[:, -1]).tolist()
-        return samples(block[:, 0], [ship_ids[int(code)] for code in block[:, 1].tolist()], fields)
+        return samples_from_columns(
+            block[:, 0], [ship_ids[int(code)] for code in block[:, 1].tolist()], fields
+        )

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from stream.inputs.units import known_unit
+from stream.inputs.mapping.units import known_unit
 
 _FUEL = r"fuel|\b(?:fo|foc|hfo|mgo|mdo)\b|cons|flow"
 _AUXILIARY = r"\b(?:aux\w*|ae|dg|d g|a e|gen\w*|boil\w*|blr|hotel\w*) ?\d*\b"
@@ -58,7 +58,7 @@ _RULES = (
 _COMPILED = [(field, re.compile(pattern)) for field, pattern in _RULES]
 
 
-class Guess(NamedTuple):
+class FieldGuess(NamedTuple):
     field: str
     unit: str | None  # where the name ends in one
 
@@ -76,12 +76,12 @@ def _unit_at_end(field: str, name: str) -> str | None:
     return next((unit for unit in endings if known_unit(field, unit)), None)
 
 
-def guess(name: str, unit: str | None) -> Guess | None:
+def guess_field(name: str, unit: str | None) -> FieldGuess | None:
     """`unit` is the one that the table gives, and rules out the fields that it can't measure."""
     text = words(name)
     if re.search(_EXTREME, text.removesuffix(" min")):
         return None
     for field, pattern in _COMPILED:
         if pattern.match(text) and (unit is None or known_unit(field, unit)):
-            return Guess(field, unit or _unit_at_end(field, name))
+            return FieldGuess(field, unit or _unit_at_end(field, name))
     return None

@@ -9,10 +9,10 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from stream.inputs.log_map import MAPPABLE, LogMap, Source, names
+from stream.inputs.decoding.diagnostics import Diagnostics, quoted
+from stream.inputs.mapping.log_map import MAPPABLE, FieldSource, LogMap, names
+from stream.inputs.mapping.units import is_unit
 from stream.inputs.tables.sheets import Row, Sheet, sheets
-from stream.inputs.tally import Tally, quoted
-from stream.inputs.units import is_unit
 from twin.errors import InputError
 
 HEADER_WITHIN_ROWS = 100
@@ -131,7 +131,7 @@ def _with_hemisphere(table: Table, name: str) -> tuple[str, ...]:
     return (name,)
 
 
-def sources(table: Table, log_map: LogMap) -> dict[str, Source]:
+def sources(table: Table, log_map: LogMap) -> dict[str, FieldSource]:
     """The map's sources, and the other columns that carry a field's own name."""
     found = log_map.sources
     taken = set(map(key, (*log_map.column_names, *log_map.ignore)))
@@ -139,13 +139,13 @@ def sources(table: Table, log_map: LogMap) -> dict[str, Source]:
         name = table.named(*(k for k in (key(field), *_ALIASES.get(field, ())) if k not in taken))
         if name and field not in found:
             column = _with_hemisphere(table, name) if field in ("lat", "lon") else name
-            found[field] = Source(column=column)
+            found[field] = FieldSource(column=column)
     if "mmsi" not in taken and (mmsi := table.named("mmsi")):
-        found.setdefault("ship_id", Source(column=mmsi))
+        found.setdefault("ship_id", FieldSource(column=mmsi))
         for field, (keys, code) in AIS_COLUMNS.items():
             name = table.named(*(k for k in keys if k not in taken))
             if name and field not in log_map.columns:
-                found[field] = Source(column=name, missing=(code,))
+                found[field] = FieldSource(column=name, missing=(code,))
     return {field: found[field] for field in MAPPABLE if field in found}
 
 
@@ -167,7 +167,7 @@ def _table_in(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, int, float], 
     return best
 
 
-def find_table(path: Path, log_map: LogMap, tally: Tally) -> Table:
+def find_table(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Table:
     """The table in `path` whose header has most of the names that the map or telemetry uses."""
     wanted = set(map(key, (*log_map.column_names, *MAPPABLE, *_TIMES)))
     found = [scored for sheet in sheets(path, log_map) if (scored := _table_in(sheet, wanted))]
@@ -176,7 +176,7 @@ def find_table(path: Path, log_map: LogMap, tally: Tally) -> Table:
     best, table = max(found, key=lambda scored: scored[0])
     others = [t.sheet.name for score, t in found if t is not table and score[:2] == best[:2]]
     if table.sheet.name and others:
-        tally.notice(
+        diagnostics.notice(
             f"only the sheet {quoted(table.sheet.name)} was read, and not "
             f"{', '.join(map(quoted, others))}: `sheet` in the map picks another"
         )

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct
 
-from stream.inputs.json_values import json_objects
-from stream.inputs.log_map import MAPPABLE, LogMap
+from stream.inputs.decoding.diagnostics import Diagnostics, quoted
+from stream.inputs.decoding.json_values import json_objects
+from stream.inputs.mapping.log_map import MAPPABLE, LogMap
 from stream.inputs.tables.header import PREVIEW_ROWS, Table, key
 from stream.inputs.tables.sheets import MAX_COLUMNS, Row, Sheet, cell_text
-from stream.inputs.tally import Tally, quoted
 from twin.errors import InputError
 
 T = TypeVar("T")
@@ -79,7 +79,9 @@ def _package(path: Path, kind: type[T]) -> T:
         raise InputError(f"{path}: this is not the ISO 19848 package expected: {error}") from None
 
 
-def _points(package: _SeriesPackage, tally: Tally) -> Iterator[tuple[Any, Any, Any, Any]]:
+def _points(
+    package: _SeriesPackage, diagnostics: Diagnostics
+) -> Iterator[tuple[Any, Any, Any, Any]]:
     """Each value's time, channel, value and quality."""
     for series in package.time_series_data:
         for table in series.tabular_data or ():
@@ -92,7 +94,7 @@ def _points(package: _SeriesPackage, tally: Tally) -> Iterator[tuple[Any, Any, A
                     for point in zip(ids, values or (), marks, strict=True):
                         yield row.get("TimeStamp"), *point
                 else:
-                    tally.skip(
+                    diagnostics.skip(
                         "data sets that don't fit their channels", quoted(row.get("TimeStamp"))
                     )
         for event in series.event_data.data_set if series.event_data else ():
@@ -107,7 +109,7 @@ def _column_name(aliases: Iterable[str], log_map: LogMap) -> str:
     return next((alias for alias in given if key(alias) in wanted), given[0] if given else "")
 
 
-def iso_table(path: Path, log_map: LogMap, tally: Tally) -> Table:
+def iso_table(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Table:
     package = _package(path, _SeriesPackage)
     ship_id = package.header.ship_id if package.header else ""
     listed: dict[str, _Channel] = {}
@@ -119,12 +121,14 @@ def iso_table(path: Path, log_map: LogMap, tally: Tally) -> Table:
                 listed[ids.local_id] = listed[ids.short_id] = channel
     places: dict[str, int] = {}
     by_time: dict[str, dict[int, str]] = {}
-    for time, own_id, value, quality in _points(package, tally):
+    for time, own_id, value, quality in _points(package, diagnostics):
         place = places.setdefault(str(own_id), len(places))
         if str(quality).casefold() in _GOOD:
             by_time.setdefault(str(time), {})[place] = cell_text(value)
         else:
-            tally.skip("values of bad quality", f"channel {quoted(own_id)}, {quoted(quality)}")
+            diagnostics.skip(
+                "values of bad quality", f"channel {quoted(own_id)}, {quoted(quality)}"
+            )
     if len(places) > 4 * MAX_COLUMNS:
         raise InputError(f"it has over {4 * MAX_COLUMNS:,} channels")
     names, units, notes = [], [], []

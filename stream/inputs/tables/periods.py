@@ -9,8 +9,8 @@ from math import isnan, nan
 
 import numpy as np
 
-from stream.inputs.tally import Tally
-from stream.inputs.timeline import HOUR_US
+from stream.inputs.decoding.diagnostics import Diagnostics
+from stream.inputs.mapping.rows import HOUR_US
 from twin.units import Floats
 
 MAX_PERIOD_H = 168.0  # the most that a sample may cover
@@ -19,12 +19,12 @@ _COARSE_WAIT_US = HOUR_US / 6
 _MIN_LEFT_OVER_H = 0.25
 
 
-class Counter:
+class FuelCounter:
     """Turns one column of readings into the mean rate since the reading before."""
 
-    def __init__(self, name: str, tally: Tally) -> None:
+    def __init__(self, name: str, diagnostics: Diagnostics) -> None:
         self._name = name
-        self._tally = tally
+        self._diagnostics = diagnostics
         self._last: dict[float, tuple[float, float]] = {}  # by ship: a time and its reading
         self._before_fall: dict[float, tuple[float, float]] = {}
 
@@ -49,9 +49,9 @@ class Counter:
             hours = (time_us - then_us) / HOUR_US
             if reading < before:
                 self._before_fall[ship] = then_us, before
-                self._tally.skip(f"intervals in which the counter {self._name} was reset")
+                self._diagnostics.skip(f"intervals in which the counter {self._name} was reset")
             elif hours > MAX_PERIOD_H:
-                self._tally.skip(f"intervals of over a week in the counter {self._name}")
+                self._diagnostics.skip(f"intervals of over a week in the counter {self._name}")
             else:
                 rates[index], spans[index] = (reading - before) / hours, hours
         return rates, spans
@@ -71,7 +71,9 @@ def _one_date(rows: Floats, period: int, since_h: float) -> Floats:
     return rows
 
 
-def reports(blocks: Iterable[Floats], period: int, tally: Tally) -> Iterator[Floats]:
+def assign_periods(
+    blocks: Iterable[Floats], period: int, diagnostics: Diagnostics
+) -> Iterator[Floats]:
     """Gives every report its own time and period.
 
     One that states no hours, such as a day in port, covers what is left since the last report.
@@ -81,7 +83,7 @@ def reports(blocks: Iterable[Floats], period: int, tally: Tally) -> Iterator[Flo
         by_ship: dict[float, dict[bytes, Floats]] = {}
         for row in same_time:
             distinct = by_ship.setdefault(row[1], {})
-            tally.skip("rows that repeat another", count=row.tobytes() in distinct)
+            diagnostics.skip("rows that repeat another", count=row.tobytes() in distinct)
             distinct[row.tobytes()] = row
         for ship, distinct in by_ship.items():
             since_h = (time_us - previous_us.get(ship, nan)) / HOUR_US

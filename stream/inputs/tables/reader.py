@@ -9,16 +9,16 @@ from math import nan
 
 import numpy as np
 
-from stream.inputs.log_map import LogMap, Source
-from stream.inputs.tables.columns import Column, NumberColumn, WordColumn
-from stream.inputs.tables.fields import FIRST_VALUE, Fields
+from stream.inputs.decoding.diagnostics import Diagnostics, quoted
+from stream.inputs.mapping.log_map import FieldSource, LogMap
+from stream.inputs.mapping.rows import BLOCK_ROWS, RowSorter
+from stream.inputs.mapping.units import FIELD_UNITS
+from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
+from stream.inputs.tables.fields import FIRST_VALUE, FieldBuilder
 from stream.inputs.tables.header import Table, key, sources, time_columns
-from stream.inputs.tables.periods import reports
+from stream.inputs.tables.periods import assign_periods
 from stream.inputs.tables.sheets import Row
-from stream.inputs.tables.times import Clock
-from stream.inputs.tally import Tally, quoted
-from stream.inputs.timeline import BLOCK_ROWS, Timeline
-from stream.inputs.units import FIELD_UNITS
+from stream.inputs.tables.times import TimeParser
 from twin.errors import InputError
 from twin.sample import Sample
 from twin.units import Floats
@@ -28,9 +28,9 @@ _NEEDS_MAP = "`shiptwin map FILE` drafts a map to give with --map"
 _BLOCK_CELLS = 100_000
 
 
-def _columns(table: Table, field: str, source: Source, log_map: LogMap) -> list[Column]:
-    kind = NumberColumn if field in FIELD_UNITS else WordColumn
-    if kind is WordColumn and not source.column:
+def _columns(table: Table, field: str, source: FieldSource, log_map: LogMap) -> list[Column]:
+    kind = NumberColumn if field in FIELD_UNITS else TextColumn
+    if kind is TextColumn and not source.column:
         raise InputError(f"{field} is text, and comes from one column")
     return [
         kind(table, [table.place(name) for name in term], field, source, log_map)
@@ -39,10 +39,10 @@ def _columns(table: Table, field: str, source: Source, log_map: LogMap) -> list[
 
 
 class TableReader:
-    def __init__(self, table: Table, log_map: LogMap, tally: Tally) -> None:
+    def __init__(self, table: Table, log_map: LogMap, diagnostics: Diagnostics) -> None:
         self._table = table
         self._map = log_map
-        self._tally = tally
+        self._diagnostics = diagnostics
         found = sources(table, log_map)
         self._time = [table.place(name) for name in time_columns(table, log_map)]
         if not 1 <= len(self._time) <= 2:
@@ -52,19 +52,19 @@ class TableReader:
             raise InputError(f"no column has a telemetry name: {table.listing}. {_NEEDS_MAP}")
         self._ship = _columns(table, "ship_id", ship, log_map)[0] if ship else None
         self._columns = [c for f, s in found.items() for c in _columns(table, f, s, log_map)]
-        self._fields = Fields(found, self._columns, tally)
+        self._fields = FieldBuilder(found, self._columns, diagnostics)
         self._has_period = "period_h" in found
-        self._clock = Clock(log_map.time, self._dates, tally)
-        self._timeline = Timeline(FIRST_VALUE + len(self._columns) + 1)
+        self._times = TimeParser(log_map.time, self._dates, diagnostics)
+        self._sorter = RowSorter(FIRST_VALUE + len(self._columns) + 1)
 
     def _dates(self) -> Iterator[str]:
         place = self._time[0]
         return (row[place] for _, row in self._table.rows() if place < len(row))
 
-    def _note_doubts(self) -> None:
+    def _note_assumptions(self) -> None:
         for column in self._columns:
             if column.unknown_unit:
-                self._tally.notice(
+                self._diagnostics.notice(
                     f"{quoted(column.unknown_unit)} in {column.name} is no known unit, so "
                     f"{FIELD_UNITS[column.field]} was assumed: a map can give the unit"
                 )
@@ -77,7 +77,9 @@ class TableReader:
         ]
         if unused and not self._map.columns:
             more = f" and {len(unused) - 12} more" * (len(unused) > 12)
-            self._tally.notice(f"columns not read: {', '.join(unused[:12])}{more}. {_NEEDS_MAP}")
+            self._diagnostics.notice(
+                f"columns not read: {', '.join(unused[:12])}{more}. {_NEEDS_MAP}"
+            )
 
     def _skip_row(self, cause: str, line: int, cells: list[str]) -> None:
         text = (self._table.sheet.separator or ",").join(cells)
@@ -88,7 +90,7 @@ class TableReader:
             if keys[: len(own)] != own[: len(keys)]:
                 raise InputError(f"line {line} starts a table with other columns: split the file")
             cause = "repeats of the header"
-        self._tally.skip(cause, f"line {line}" + f", {quoted(text)}" * bool(cells))
+        self._diagnostics.skip(cause, f"line {line}" + f", {quoted(text)}" * bool(cells))
 
     def _whole_rows(self) -> Iterator[Row]:
         """A row with cells too many or too few has them under the wrong names, or cut short."""
@@ -114,7 +116,7 @@ class TableReader:
     def _block(self, rows: list[Row]) -> Floats:
         times, lines, timed = [], [], []
         first, *second = self._time
-        microseconds = self._clock.microseconds
+        microseconds = self._times.microseconds
         for line, cells in rows:
             try:
                 times.append(microseconds(cells[first], cells[second[0]] if second else None))
@@ -133,7 +135,7 @@ class TableReader:
         block[:, 1] = np.nan_to_num(block[:, 1], nan=-1)
         empty = np.isnan(block[:, FIRST_VALUE:]).all(axis=1)
         if empty.any():
-            self._tally.skip(
+            self._diagnostics.skip(
                 "rows with no value", f"line {lines[empty.argmax()]}", int(empty.sum())
             )
         return block[~empty]
@@ -143,17 +145,19 @@ class TableReader:
         cells = [row[first] for row in rows]
         for place in others:
             cells = [f"{cell} {row[place]}" for cell, row in zip(cells, rows, strict=True)]
-        return column.read(cells, lines, self._tally)
+        return column.read(cells, lines, self._diagnostics)
 
     def _ship_ids(self, ship_id: str | None) -> list[str]:
         """The id for each ship's rows, then for rows that name none. Empty leaves them out."""
-        named = list(self._ship.words) if isinstance(self._ship, WordColumn) else []
+        named = list(self._ship.words) if isinstance(self._ship, TextColumn) else []
         ours = self._map.mmsi if self._map.mmsi and self._is_ais else ship_id
         if not named and not ship_id:
             raise InputError(NEEDS_SHIP)
         if len(named) <= 1 and (ours == ship_id or ours in named or not named):
             if named and ship_id and ours not in named:
-                self._tally.notice(f"the rows of {quoted(named[0])} were read as {quoted(ship_id)}")
+                self._diagnostics.notice(
+                    f"the rows of {quoted(named[0])} were read as {quoted(ship_id)}"
+                )
             return [ship_id or named[0]] * (len(named) + 1)
         if ours is None and not self._is_ais:
             return [*named, ""]
@@ -169,18 +173,18 @@ class TableReader:
 
     def _own_rows(self, ship_ids: list[str]) -> Iterator[Floats]:
         wanted = np.array([bool(ship_id) for ship_id in ship_ids])
-        for block in self._timeline.blocks():
+        for block in self._sorter.blocks():
             if len(set(ship_ids)) == 1:
                 block[:, 1] = 0
             own = wanted[block[:, 1].astype(int)]
-            self._tally.skip("rows of another ship, or of none", count=int((~own).sum()))
-            self._tally.read += int(own.sum())
+            self._diagnostics.skip("rows of another ship, or of none", count=int((~own).sum()))
+            self._diagnostics.read += int(own.sum())
             yield self._fields.with_periods(block[own])
 
     def _samples(self, ship_ids: list[str]) -> Iterator[Sample]:
         blocks = self._own_rows(ship_ids)
-        if self._fields.totals or (self._has_period and self._clock.only_dates):
-            dates = reports(blocks, -1, self._tally)
+        if self._fields.totals or (self._has_period and self._times.only_dates):
+            dates = assign_periods(blocks, -1, self._diagnostics)
             blocks = map(np.concatenate, iter(lambda: list(islice(dates, BLOCK_ROWS)), []))
         for block in blocks:
             yield from self._fields.samples(block[block[:, 0].argsort(kind="stable")], ship_ids)
@@ -188,11 +192,11 @@ class TableReader:
     def read(self, ship_id: str | None) -> Iterator[Sample]:
         if not ship_id and not self._ship:
             raise InputError(NEEDS_SHIP)
-        self._note_doubts()
+        self._note_assumptions()
         rows = self._whole_rows()
         size = min(BLOCK_ROWS, _BLOCK_CELLS // len(self._table.header) + 1)
         while some := list(islice(rows, size)):
-            self._timeline.add(self._block(some))
-        if not self._timeline.rows:
-            raise self._tally.nothing_read()
+            self._sorter.add(self._block(some))
+        if not self._sorter.rows:
+            raise self._diagnostics.nothing_read()
         return self._samples(self._ship_ids(ship_id))

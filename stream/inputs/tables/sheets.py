@@ -10,10 +10,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stream.inputs.archives import ZIP_MARK, open_archive
-from stream.inputs.json_values import is_json, json_objects
-from stream.inputs.log_map import LogMap
-from stream.inputs.text import head_text, read_bytes, read_lines, unicode_encoding
+from stream.inputs.decoding.archives import ZIP_MARK, open_archive
+from stream.inputs.decoding.json_values import is_json, json_objects
+from stream.inputs.decoding.text import head_text, read_bytes, read_lines, unicode_encoding
+from stream.inputs.mapping.log_map import LogMap
 from twin.errors import InputError
 
 # A row's line number and its cells. A line that can't be cut into cells has none.

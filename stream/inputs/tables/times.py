@@ -10,10 +10,10 @@ from itertools import groupby
 from zoneinfo import ZoneInfo
 
 from stream.core.limits import YEARS
-from stream.inputs.log_map import DateOrder, Timing
+from stream.inputs.decoding.diagnostics import Diagnostics, quoted
+from stream.inputs.mapping.log_map import DateOrder, TimeSource
+from stream.inputs.mapping.rows import EPOCH
 from stream.inputs.tables.numbers import tidy
-from stream.inputs.tally import Tally, quoted
-from stream.inputs.timeline import EPOCH
 from twin.errors import InputError
 from twin.units import DAY_S
 
@@ -139,14 +139,16 @@ def _from_number(text: str) -> datetime:
     raise ValueError(text)
 
 
-class Clock:
+class TimeParser:
     """Reads one table's times. `column` gives the date cells again, should they need a survey."""
 
-    def __init__(self, timing: Timing, column: Callable[[], Iterable[str]], tally: Tally) -> None:
+    def __init__(
+        self, timing: TimeSource, column: Callable[[], Iterable[str]], diagnostics: Diagnostics
+    ) -> None:
         self.only_dates = True
         self._timing = timing
         self._column = column
-        self._tally = tally
+        self._diagnostics = diagnostics
         self._zone = zone_named(timing.zone) if timing.zone else None
         self._previous_us = 0
         self._backward = False
@@ -163,7 +165,7 @@ class Clock:
     def _order(self) -> DateOrder:
         order = self._timing.order or _order_of(self._column())
         if not self._timing.order:
-            self._tally.notice(f"dates were read with the {order.replace('_', ' ')}")
+            self._diagnostics.notice(f"dates were read with the {order.replace('_', ' ')}")
         return order
 
     def _on_given_date(self, first: date, text: str) -> datetime:
@@ -233,5 +235,7 @@ class Clock:
             return self._local_us(moment, self._zone or UTC)
         if not self._zone and not self._warned:
             self._warned = True
-            self._tally.notice("times with no zone were taken as UTC: a map can give their zone")
+            self._diagnostics.notice(
+                "times with no zone were taken as UTC: a map can give their zone"
+            )
         return (moment - _NAIVE_EPOCH) // _MICROSECOND

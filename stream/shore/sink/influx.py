@@ -7,7 +7,7 @@ from twin.errors import InputError
 
 
 @dataclass(frozen=True)
-class Influx:
+class InfluxSettings:
     url: str
     org: str = "shiptwin"
     bucket: str = "shiptwin"

@@ -17,7 +17,7 @@ from control.chart.geodesy import between, wrap_deg
 from stream.core.health import Health
 from stream.core.message import TELEMETRY, Message
 from stream.core.outputs import Rejection
-from stream.shore.news import Papers, late_h, output_in, samples_in
+from stream.shore.decoded import ShipDirectory, accepted_samples, decode_output, late_h
 from twin.alert import Alert
 from twin.errors import InputError
 from twin.sea.skill import Skill
@@ -26,7 +26,7 @@ from twin.state import TwinState
 # Every plan has this many points, so that `ORDER BY time DESC LIMIT 48` is exactly the last one.
 PLAN_POINTS = 48
 # Ship ids with no ship file. Without a limit, a gateway that makes ids up would fill the index.
-MOST_STRANGERS = 10_000
+MAX_UNREGISTERED_SHIPS = 10_000
 
 Fields = dict[str, float | str]
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -70,19 +70,19 @@ def _line(measurement: str, time_ns: int, fields: Fields, **tags: str) -> str:
     return point.to_line_protocol()
 
 
-class Scribe:
-    """`papers` gives points their ships' names and deadlines. Someone else keeps it up to date."""
+class PointEncoder:
+    """Turns messages into line protocol, with ships' names and deadlines from `directory`."""
 
-    def __init__(self, papers: Papers) -> None:
-        self._papers = papers
-        self._strangers: set[str] = set()
+    def __init__(self, directory: ShipDirectory) -> None:
+        self._directory = directory
+        self._unregistered: set[str] = set()
 
     def lines(self, message: Message, timestamp_ms: int) -> Iterator[str]:
         """Line protocol. Raises `InputError` at what can't be stored."""
         if message.topic == TELEMETRY:
             yield from self._telemetry(message)
             return
-        match output_in(message):
+        match decode_output(message):
             case Advice() as advice:
                 yield self._advice(advice)
                 yield from _plan(advice)
@@ -106,20 +106,23 @@ class Scribe:
                 yield _line("rejection", time_ns, fields, partition_id=str(message.partition))
 
     def _name(self, ship_id: str) -> Fields:
-        return {"ship_name": self._papers.name(ship_id)}
+        return {"ship_name": self._directory.name(ship_id)}
 
     def _telemetry(self, message: Message) -> Iterator[str]:
         turned_away = False
-        for sample in samples_in(message):
-            if sample.ship_id not in self._papers.ships and sample.ship_id not in self._strangers:
-                if len(self._strangers) >= MOST_STRANGERS:
+        for sample in accepted_samples(message):
+            if (
+                sample.ship_id not in self._directory.ships
+                and sample.ship_id not in self._unregistered
+            ):
+                if len(self._unregistered) >= MAX_UNREGISTERED_SHIPS:
                     turned_away = True
                     continue
-                self._strangers.add(sample.ship_id)
+                self._unregistered.add(sample.ship_id)
             if fields := _fields(sample):
                 yield _line("telemetry", _ns(sample.time), fields, ship_id=sample.ship_id)
         if turned_away:
-            raise InputError(f"over the limit of {MOST_STRANGERS} ships with no ship file")
+            raise InputError(f"over the limit of {MAX_UNREGISTERED_SHIPS} ships with no ship file")
 
     def _advice(self, advice: Advice) -> str:
         fields = _fields(advice) | self._name(advice.ship_id)
@@ -129,7 +132,7 @@ class Scribe:
         fields |= {f"is_{status}": float(status in applying) for status in get_args(Status)}
         if advice.route:
             fields |= {"lat": advice.route[0].lat, "lon": advice.route[0].lon}
-        if order := self._papers.order_behind(advice):
+        if order := self._directory.order_for(advice):
             names = ("late_p05_h", "late_p50_h", "late_p95_h")
             fields |= dict(zip(names, late_h(advice, order), strict=True))
         return _line("advice", _ns(advice.as_of), fields, ship_id=advice.ship_id)

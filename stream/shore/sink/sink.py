@@ -14,10 +14,10 @@ from stream.bus.outbox import Outbox
 from stream.bus.topics import DEFAULT_PARTITIONS, create_topics
 from stream.core.message import REFUSED, REGISTRY, TELEMETRY, VOYAGES, Message
 from stream.core.outputs import rejected
-from stream.shore.news import OUTPUTS, Papers
-from stream.shore.sink.influx import Influx
-from stream.shore.sink.points import Scribe
-from stream.shore.sink.store import Store
+from stream.shore.decoded import OUTPUTS, ShipDirectory
+from stream.shore.sink.influx import InfluxSettings
+from stream.shore.sink.points import PointEncoder
+from stream.shore.sink.writer import InfluxWriter
 from twin.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -26,28 +26,30 @@ GROUP = "shiptwin.sink"
 TOPICS = (TELEMETRY, *OUTPUTS)
 ROUND_RECORDS = 1000
 # Points gather for this long when the sink has caught up, so that they go in batches.
-GATHER_S = 0.25
+LINGER_S = 0.25
 
 
 class Sink:
-    def __init__(self, bus: Bus, influx: Influx, partitions: int = DEFAULT_PARTITIONS) -> None:
+    def __init__(
+        self, bus: Bus, influx: InfluxSettings, partitions: int = DEFAULT_PARTITIONS
+    ) -> None:
         self.registry = CollectorRegistry()
         self._bus, self._influx, self._partitions = bus, influx, partitions
-        self._papers = Papers()
-        self._scribe = Scribe(self._papers)
-        self._store: Store | None = None
+        self._directory = ShipDirectory()
+        self._encoder = PointEncoder(self._directory)
+        self._store: InfluxWriter | None = None
         self._consuming = False
         self._stored = Counter("shiptwin_sink_stored", "Points stored", registry=self.registry)
         self._refused = Counter("shiptwin_sink_refused", "Points set aside", registry=self.registry)
 
-    def hindrance(self) -> str | None:
-        if self._store and self._store.trouble:
-            return f"can't write to InfluxDB: {self._store.trouble}"
+    def not_ready(self) -> str | None:
+        if self._store and self._store.last_error:
+            return f"can't write to InfluxDB: {self._store.last_error}"
         return None if self._consuming else "waiting for the broker"
 
     async def run(self) -> None:
         """Until it is cancelled. What was not committed by then is read again the next time."""
-        self._store = store = Store(self._influx)
+        self._store = store = InfluxWriter(self._influx)
         try:
             while True:
                 try:
@@ -61,18 +63,18 @@ class Sink:
         finally:
             await store.close()
 
-    async def _session(self, store: Store) -> None:
+    async def _session(self, store: InfluxWriter) -> None:
         bus = self._bus
         await bus.wait()
         await create_topics(bus, (*TOPICS, REFUSED), self._partitions)
         await store.probe()
-        outbox, papers_read = Outbox(bus), asyncio.Event()
+        outbox, directory_read = Outbox(bus), asyncio.Event()
         consumer = bus.consumer(*TOPICS, group_id=bus.topic(GROUP))
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(outbox.run())
-                tasks.create_task(self._read_papers(papers_read))
-                await papers_read.wait()
+                tasks.create_task(self._read_directory(directory_read))
+                await directory_read.wait()
                 await consumer.start()
                 self._consuming = True
                 while True:
@@ -80,16 +82,16 @@ class Sink:
         finally:
             await close(consumer)
 
-    async def _read_papers(self, read: asyncio.Event) -> None:
+    async def _read_directory(self, read: asyncio.Event) -> None:
         """Outside the group: a ship's papers may lie in another partition than its advice."""
         async with aclosing(follow_records(self._bus, (REGISTRY, VOYAGES), EVERYTHING)) as batches:
             async for records, caught_up in batches:
                 for record in records:
-                    self._papers.take(self._bus.message(record), record.timestamp / 1000)
+                    self._directory.take(self._bus.message(record), record.timestamp / 1000)
                 if caught_up:
                     read.set()
 
-    async def _round(self, consumer: AIOKafkaConsumer, store: Store, outbox: Outbox) -> None:
+    async def _round(self, consumer: AIOKafkaConsumer, store: InfluxWriter, outbox: Outbox) -> None:
         batches = await consumer.getmany(timeout_ms=1000, max_records=ROUND_RECORDS)
         if not batches:
             return
@@ -109,7 +111,7 @@ class Sink:
         except (CommitFailedError, IllegalStateError):
             log.info("the partitions have moved: their new owner will write the last batch again")
         if len(records) < ROUND_RECORDS:
-            await asyncio.sleep(GATHER_S)
+            await asyncio.sleep(LINGER_S)
 
     def _points(
         self, records: list[ConsumerRecord]
@@ -118,7 +120,7 @@ class Sink:
         for record in records:
             message = self._bus.message(record)
             try:
-                for line in self._scribe.lines(message, record.timestamp):
+                for line in self._encoder.lines(message, record.timestamp):
                     points.append((line, message))
             except Exception as error:  # whatever a message provokes, the next one is stored
                 reason = str(error) if isinstance(error, InputError) else repr(error)

@@ -7,7 +7,7 @@ from datetime import datetime
 from control.advice import Advice
 from control.order import Order
 from stream.core.message import ADVICE, ALERTS, REGISTRY, TWIN, VOYAGES, Message
-from stream.shore.news import Papers, output_in
+from stream.shore.decoded import ShipDirectory, decode_output
 from twin.alert import Alert
 from twin.errors import InputError
 from twin.state import Account, TwinState
@@ -36,12 +36,12 @@ class VoyageRecord:
         return self.states[-1].voyage if self.states else None
 
 
-class Gathering:
+class VoyageCollector:
     """Takes messages in any order of topics, and keeps those of one ship."""
 
     def __init__(self, ship_id: str) -> None:
         self._ship_id = ship_id
-        self._papers = Papers()
+        self._directory = ShipDirectory()
         self._name = ship_id
         self._orders: dict[str, Order] = {}
         self._advice: dict[tuple[str, datetime], Advice] = {}
@@ -52,13 +52,13 @@ class Gathering:
     def take(self, messages: Iterable[Message]) -> None:
         for message in messages:
             if message.topic in (REGISTRY, VOYAGES):
-                self._papers.take(message)
-                if self._papers.ships.get(self._ship_id):
-                    self._name = self._papers.name(self._ship_id)
-                if order := self._papers.orders.get(self._ship_id):
+                self._directory.take(message)
+                if self._directory.ships.get(self._ship_id):
+                    self._name = self._directory.name(self._ship_id)
+                if order := self._directory.orders.get(self._ship_id):
                     self._orders[order.voyage_id] = order
             elif message.topic in TOPICS and message.key == self._ship_id:
-                match output_in(message):
+                match decode_output(message):
                     case Advice() as advice:
                         self._advice[advice.voyage_id, advice.as_of] = advice
                     case TwinState() as state:

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from msgspec.structs import asdict
 
 from control.chart.geodesy import densify
-from stream.shore.document import Section, write_document
-from stream.shore.maps import draw_track, sea_map
-from stream.shore.panels import ADVISED, PLAIN, advice_log, eta_band, panels
+from stream.output.document import Section, write_document
+from stream.shore.figures.panels import ADVISED, PLAIN, advice_log, eta_band, panels
+from stream.shore.figures.sea_map import draw_track, sea_map
 from stream.shore.voyage.record import VoyageRecord
 from stream.shore.voyage.table import windows
 from twin.sea.sea import Sea

@@ -30,7 +30,7 @@ def _digest(token: str) -> str:
     return hmac.new(key, b"shiptwin fleet page", hashlib.sha256).hexdigest()
 
 
-class Access:
+class TokenAuth:
     def __init__(self, host: str, token: str | None) -> None:
         token = (token or "").strip()
         if not token and not is_loopback(host):

@@ -35,7 +35,7 @@ WAVES = {
 }
 
 
-class Box(NamedTuple):
+class MapBounds(NamedTuple):
     """In degrees. `east` runs on past 180."""
 
     west: float
@@ -47,7 +47,7 @@ class Box(NamedTuple):
         return self.south <= lat <= self.north and (lon - self.west) % 360 <= self.east - self.west
 
 
-class Weather:
+class ForecastLayer:
     """The forecasts on the bus. Unlike a worker, it learns nothing of their errors."""
 
     def __init__(self) -> None:
@@ -86,7 +86,7 @@ def land_tile(theme: str, zoom: int, x: int, y: int) -> bytes:
     return _png(image, transparency=0)
 
 
-def wave_image(sea: Sea, theme: str, box: Box, time_s: float) -> bytes:
+def wave_image(sea: Sea, theme: str, box: MapBounds, time_s: float) -> bytes:
     """Significant wave height over `box` on a Mercator chart, clear where nothing is forecast."""
     share = (np.arange(WAVE_PIXELS) + 0.5) / WAVE_PIXELS
     edges = np.clip([box.north, box.south], -MERCATOR_LIMIT_DEG, MERCATOR_LIMIT_DEG)

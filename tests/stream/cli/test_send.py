@@ -4,7 +4,7 @@ import json
 import pytest
 
 from stream.core.limits import MAX_MESSAGE_BYTES
-from stream.inputs.files import file_messages
+from stream.inputs.messages import file_messages
 from stream.inputs.routes import read_route
 from tests.logs import MAPS
 from tests.workers import read

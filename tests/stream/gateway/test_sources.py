@@ -17,8 +17,8 @@ from stream.gateway.averages import Averages
 from stream.gateway.bridge import Bridge
 from stream.gateway.sources import GrowingFile, Setup, source_named
 from stream.gateway.spool import Spool
-from stream.inputs.feeds.instruments import Reading
-from stream.inputs.log_map import LogMap, Source
+from stream.inputs.instruments.selection import Reading
+from stream.inputs.mapping.log_map import FieldSource, LogMap
 from tests.logs import sentence
 from twin.errors import InputError
 
@@ -89,7 +89,7 @@ def test_a_rotated_file_is_read_from_its_start(tmp_path):
 
 
 def test_a_counter_in_a_growing_table_runs_on_from_row_to_row(tmp_path):
-    log_map = LogMap(columns={"fuel_kg_h": Source(column="meter", unit="kg", counter=True)})
+    log_map = LogMap(columns={"fuel_kg_h": FieldSource(column="meter", unit="kg", counter=True)})
     with following(tmp_path, log_map) as (source, spooled):
         for line in ["time,meter\n", *(f"{1678600800 + 60 * n},{10 * n}\n" for n in range(5))]:
             grow(source, tmp_path / "log", line)

@@ -12,9 +12,9 @@ from datetime import UTC, datetime
 import pytest
 
 from stream.core.intake import admit
-from stream.inputs.files import Consignment
-from stream.inputs.log_map import read_map
-from stream.inputs.tables.draft import draft_map
+from stream.inputs.draft import draft_map
+from stream.inputs.mapping.log_map import read_map
+from stream.inputs.messages import InputFiles
 from tests.logs import MAPS
 from twin.errors import InputError
 
@@ -69,7 +69,7 @@ def test_a_damaged_file_never_crashes_or_gives_a_bad_message(data, tmp_path, nam
             with suppress(InputError):
                 draft_map([path])
         try:
-            consignment = Consignment([path], "s", log_map, datetime(2030, 1, 1, tzinfo=UTC))
+            consignment = InputFiles([path], "s", log_map, datetime(2030, 1, 1, tzinfo=UTC))
         except InputError:
             continue
         assert [reason for each in consignment.messages() for reason in admit(each)[1]] == []

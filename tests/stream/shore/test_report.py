@@ -8,8 +8,8 @@ import pytest
 
 from stream.core.lines import to_line
 from stream.core.loop import Loop
-from stream.shore.voyage.record import Gathering
-from tests.stream.shore.news import AWKWARD, advice
+from stream.shore.voyage.record import VoyageCollector
+from tests.stream.shore.messages import AWKWARD, advice
 from tests.traffic import START, message, order, sample, ship_file, stamp
 from twin.errors import InputError
 
@@ -22,18 +22,18 @@ def arrived(hours, **changes):
 @pytest.fixture(scope="module")
 def voyage_file(tmp_path_factory):
     """Four hours at 600 kg/h. The ship arrives after three, half an hour before it is due."""
-    papers = [
+    directory = [
         message(ship_file(name=AWKWARD)),
         message(order(arrive_by="2023-03-12T15:00:00+05:30")),
     ]
     log = [sample(minute, fuel_kg_h=600 + (-1) ** minute) for minute in range(241)]
     loop = Loop()
-    outputs = [out for each in (*papers, *(message(s) for s in log)) for out in loop.send(each)]
+    outputs = [out for each in (*directory, *(message(s) for s in log)) for out in loop.send(each)]
     told = [
         advice(at=START + timedelta(hours=h), power_kw=kw)
         for h, kw in enumerate((2700, 2700, 4000))
     ]
-    messages = [*papers, *(m for m in outputs if m.topic == "ship.twin"), *told, arrived(3)]
+    messages = [*directory, *(m for m in outputs if m.topic == "ship.twin"), *told, arrived(3)]
     path = tmp_path_factory.mktemp("voyage") / "voyage.jsonl"
     path.write_bytes(b"".join(map(to_line, 2 * messages)))  # as after a crash
     return path
@@ -70,7 +70,7 @@ def test_a_voyage_under_way_with_no_order_and_no_twin_still_gets_a_report(shiptw
 
 
 def test_the_last_voyage_is_the_default_and_an_unknown_one_lists_those_there_are():
-    gathering = Gathering("A")
+    gathering = VoyageCollector("A")
     later = advice(at=START + timedelta(days=9), voyage_id="V2")
     gathering.take([later, advice(), arrived(3)])
     assert gathering.voyage().voyage_id == "V2"

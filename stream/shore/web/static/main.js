@@ -45,7 +45,7 @@ async function ask() {
     return showLink(`No connection${heardAt ? ` since ${moment(heardAt)} UTC` : ""}`);
   }
   heardAt = Date.now();
-  showLink(view.hindrance);
+  showLink(view.not_ready);
   show();
 }
 

@@ -12,22 +12,22 @@ from pyproj import Geod
 from pytest import approx
 
 from control.advice import RoutePoint
+from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.routes import read_route
 from stream.inputs.routes.export import exported
-from stream.inputs.routes.route import Passage
-from stream.inputs.tally import Tally
+from stream.inputs.routes.route import AdvisedRoute
 from twin.errors import InputError
 
 START = datetime(2023, 3, 12, tzinfo=UTC)
 
 
 def said(path):
-    tally = Tally()
+    diagnostics = Diagnostics()
     try:
-        read_route(path, tally=tally)
+        read_route(path, diagnostics=diagnostics)
     except InputError as error:
         return str(error)
-    return "\n".join(tally.lines())
+    return "\n".join(diagnostics.lines())
 
 
 def test_every_real_route_has_the_positions_that_stand_in_its_text(data):
@@ -44,7 +44,7 @@ def test_every_real_route_has_the_positions_that_stand_in_its_text(data):
             points = root.findall("{*}waypoints/{*}waypoint/{*}position") or root.findall(
                 ".//{*}rtept"
             )
-            route = read_route(path, name, Tally())
+            route = read_route(path, name, Diagnostics())
             assert [(w.lat, w.lon) for w in route.waypoints] == [
                 (float(point.get("lat")), float(point.get("lon"))) for point in points
             ]
@@ -112,7 +112,7 @@ def test_a_bomb_is_refused_before_it_swells(tmp_path, write, cause):
 
 def passage(points):
     route = (RoutePoint(*p, START + timedelta(hours=9 * n), 3500) for n, p in enumerate(points))
-    return Passage("<V1> & \x01", tuple(route))
+    return AdvisedRoute("<V1> & \x01", tuple(route))
 
 
 @given(

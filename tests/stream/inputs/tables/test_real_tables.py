@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from stream.inputs.tables.draft import draft_map
+from stream.inputs.draft import draft_map
 from tests.logs import MAPS, read
 from twin.errors import InputError
 

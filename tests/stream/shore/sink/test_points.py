@@ -8,22 +8,22 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from stream.shore.news import Papers
+from stream.shore.decoded import ShipDirectory
 from stream.shore.sink import points
-from stream.shore.sink.influx import Influx
-from stream.shore.sink.points import Scribe
-from stream.shore.sink.store import Store
-from tests.stream.shore.news import AWKWARD, advice, alert
+from stream.shore.sink.influx import InfluxSettings
+from stream.shore.sink.points import PointEncoder
+from stream.shore.sink.writer import InfluxWriter
+from tests.stream.shore.messages import AWKWARD, advice, alert
 from tests.traffic import message, order, sample, ship_file
 from twin.errors import InputError
 
 
 def lines_of(*messages):
-    papers = Papers()
-    scribe, lines = Scribe(papers), []
+    directory = ShipDirectory()
+    scribe, lines = PointEncoder(directory), []
     for each in messages:
         if each.topic in ("ship.registry", "ship.voyages"):
-            papers.take(each)
+            directory.take(each)
         else:
             lines += scribe.lines(each, timestamp_ms=0)
     return lines
@@ -31,7 +31,7 @@ def lines_of(*messages):
 
 def store(influx, bucket, lines):
     async def write():
-        client = Store(Influx(influx.url, bucket=bucket, token=influx.token))
+        client = InfluxWriter(InfluxSettings(influx.url, bucket=bucket, token=influx.token))
         try:
             return await asyncio.wait_for(client.write(lines), 60)
         finally:
@@ -92,7 +92,7 @@ def test_only_ships_and_short_lists_are_tags():
 
 
 def test_made_up_ship_ids_cannot_fill_the_index(monkeypatch):
-    monkeypatch.setattr(points, "MOST_STRANGERS", 2)
+    monkeypatch.setattr(points, "MAX_UNREGISTERED_SHIPS", 2)
     known = [message(ship_file("A")), *(message(sample(0, name)) for name in "XYAX")]
     assert len(lines_of(*known)) == 4
     with pytest.raises(InputError, match="no ship file"):
@@ -115,5 +115,5 @@ def test_refused_points_are_named_and_the_rest_go_in(influx):
 )
 def test_a_bad_address_is_refused_without_being_repeated(url):
     with pytest.raises(InputError, match="must be like") as raised:
-        Influx(url)
+        InfluxSettings(url)
     assert "secret" not in str(raised.value)

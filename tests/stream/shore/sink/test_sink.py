@@ -8,7 +8,7 @@ import pytest
 from stream.bus.publish import publish
 from stream.core.message import Message
 from tests.services import Service, on
-from tests.stream.shore.news import advice
+from tests.stream.shore.messages import advice
 from tests.traffic import message, order, sample, ship_file
 from tests.workers import published, until
 

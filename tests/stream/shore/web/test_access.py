@@ -4,7 +4,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestClient, TestServer
 
-from stream.shore.web.access import Access
+from stream.shore.web.access import TokenAuth
 
 
 def status(access, **headers):
@@ -40,9 +40,9 @@ def test_off_loopback_the_page_does_not_start_without_a_token(shiptwin, command,
     ],
 )
 def test_off_loopback_only_the_right_token_is_let_in(headers, expected):
-    assert status(Access("0.0.0.0", "right"), **headers) == expected
+    assert status(TokenAuth("0.0.0.0", "right"), **headers) == expected
 
 
 def test_with_no_token_the_page_answers_only_to_loopback_s_names():
-    access = Access("127.0.0.1", None)
+    access = TokenAuth("127.0.0.1", None)
     assert [status(access, Host=name) for name in ("localhost:1", "other.example")] == [200, 403]

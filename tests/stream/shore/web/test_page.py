@@ -16,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 from stream.bus.publish import publish
 from tests.needs import need
 from tests.services import Service, get, on
-from tests.stream.shore.news import AWKWARD, advice, alert
+from tests.stream.shore.messages import AWKWARD, advice, alert
 from tests.traffic import message, ship_file
 from tests.workers import SHIPTWIN, until
 

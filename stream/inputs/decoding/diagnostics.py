@@ -1,0 +1,70 @@
+"""What a reader took from a file, what it left out, and why."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from twin.errors import InputError
+
+MAX_CAUSES = 200
+
+
+def quoted(text: object) -> str:
+    """Users' text, short and safe to show in a terminal."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
+
+
+class NothingRead(InputError):
+    """The file is of a known kind, and none of its records can be used."""
+
+
+@dataclass
+class Diagnostics:
+    read: int = 0  # rows, sentences or updates that were used
+    samples: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)  # by cause
+    examples: dict[str, str] = field(default_factory=dict)  # the first of each cause
+    notices: list[str] = field(default_factory=list)
+
+    def skip(self, cause: str, example: str = "", count: int = 1) -> None:
+        """`cause` follows a count, as in "3 rows with no time"."""
+        if count and (cause in self.skipped or len(self.skipped) < MAX_CAUSES):
+            self.skipped[cause] += count
+            self.examples.setdefault(cause, example)
+
+    def notice(self, text: str) -> None:
+        if text not in self.notices and len(self.notices) < MAX_CAUSES:
+            self.notices.append(text)
+
+    def skips(self) -> list[str]:
+        return [
+            f"{count:,} {cause}" + (f" (first: {first})" if (first := self.examples[cause]) else "")
+            for cause, count in self.skipped.most_common()
+        ]
+
+    def lines(self) -> list[str]:
+        """The report that a command ends with."""
+        counts = [f"read {self.read:,} records as {self.samples:,} samples"] if self.read else []
+        return [*self.notices, *counts, *(f"skipped {cause}" for cause in self.skips())]
+
+    def nothing_read(self) -> InputError:
+        causes = "; ".join(self.skips()[:4])
+        return NothingRead("it holds no usable data" + (f". Skipped: {causes}" if causes else ""))
+
+
+@contextmanager
+def file_context(path: Path, diagnostics: Diagnostics | None) -> Iterator[Diagnostics]:
+    """Puts the file's name in errors. Where the caller keeps no tally, its lines are logged."""
+    own = diagnostics or Diagnostics()
+    try:
+        yield own
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+    for line in () if diagnostics else own.lines():
+        logging.getLogger(__name__).warning("%s: %s", path, line)

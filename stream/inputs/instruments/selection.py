@@ -1,0 +1,117 @@
+"""Makes one value of each field from a ship's several instruments and engines."""
+
+from math import inf
+from typing import NamedTuple
+
+from stream.inputs.decoding.diagnostics import Diagnostics
+from stream.inputs.mapping.log_map import LogMap
+
+SILENT_S = 15.0  # after which another instrument takes over, or an engine is taken as off
+DIESEL_KG_M3 = 860.0  # between marine gas oil and diesel oil, at 15 °C
+
+Values = dict[str, float]
+
+
+class Reading(NamedTuple):
+    time_s: float
+    values: Values
+    rank: int = 0  # lower is better
+
+
+class _LastValue(NamedTuple):
+    time_s: float
+    value: float
+    source: str = ""
+    rank: int = 0
+
+
+class InstrumentSelector:
+    """Each field follows its best instrument, and stays with it for as long as it speaks."""
+
+    def __init__(self, log_map: LogMap, diagnostics: Diagnostics) -> None:
+        self._map = log_map
+        self._diagnostics = diagnostics
+        self._readings: list[Reading] = []
+        self._latest: dict[str, _LastValue] = {}
+        self._engines: dict[str, dict[str, _LastValue]] = {}
+        self._rounds: dict[str, tuple[float, set[str]]] = {}  # when it began, and who has spoken
+
+    def report(self, time_s: float, source: str, rank: int, values: Values) -> None:
+        taken = {}
+        for field, value in values.items():
+            held = self._latest.get(field)
+            if (
+                held is None
+                or rank < held.rank
+                or (rank == held.rank and source == held.source)
+                or abs(time_s - held.time_s) > SILENT_S
+            ):
+                self._latest[field] = _LastValue(time_s, value, source, rank)
+                taken[field] = value
+        if taken:
+            self._readings.append(Reading(time_s, taken, rank))
+
+    def fresh(self, field: str, time_s: float) -> float | None:
+        held = self._latest.get(field)
+        return held.value if held and abs(time_s - held.time_s) <= SILENT_S else None
+
+    def report_relative_wind(
+        self, time_s: float, source: str, speed_ms: float, angle: float
+    ) -> None:
+        """True wind, with its angle off the bow."""
+        values = {"wind_speed_ms": speed_ms}
+        if (heading := self.fresh("heading_deg", time_s)) is not None:
+            values["wind_from_deg"] = (heading + angle) % 360
+        self.report(time_s, source, 2, values)
+
+    def report_sounding(self, time_s: float, source: str, rank: int, depth_m: float) -> None:
+        """A depth below the hull, which is short of the water's by about the draught."""
+        below = self._map.transducer_depth_m
+        if below is None and "draught_m" in self._latest:
+            below = self._latest["draught_m"].value
+        before = len(self._readings)
+        self.report(time_s, source, rank, {"water_depth_m": depth_m + (below or 0)})
+        if below is None and len(self._readings) > before:
+            self._diagnostics.notice(
+                "a depth with no offset is short by the transducer's own depth: a map can give "
+                "transducer_depth_m"
+            )
+
+    def report_engine(self, time_s: float, field: str, engine: str, value: float) -> None:
+        """One engine's share. The ship's value follows once each engine has had its turn."""
+        began_s, spoken = self._rounds.get(field, (time_s, set()))
+        if engine in spoken or abs(time_s - began_s) > SILENT_S:
+            self._close_round(field)
+        self._rounds.setdefault(field, (time_s, set()))[1].add(engine)
+        self._engines.setdefault(field, {})[engine] = _LastValue(time_s, value)
+
+    def report_fuel_flow(self, time_s: float, engine: str, flow_m3_s: float) -> None:
+        if not self._map.density_kg_m3:
+            self._diagnostics.notice(
+                f"fuel comes by volume, and was weighed at {DIESEL_KG_M3:g} kg/m3: --density or "
+                "density_kg_m3 in a map gives the real figure"
+            )
+        rate = flow_m3_s * 3600 * (self._map.density_kg_m3 or DIESEL_KG_M3)
+        # Meters that measure supply less return idle a little under zero.
+        self.report_engine(time_s, "fuel_kg_h", engine, 0.0 if -1 < rate < 0 else rate)
+
+    def _close_round(self, field: str) -> None:
+        began_s, _ = self._rounds.pop(field)
+        engines = self._engines[field].items()
+        running = {name: held for name, held in engines if abs(began_s - held.time_s) <= SILENT_S}
+        self._engines[field] = running
+        values = [held.value for held in running.values()]
+        if field.endswith("_rpm"):  # the mean of those that turn
+            turning = [value for value in values if value] or [0.0]
+            speed = {"shaft_rpm": sum(turning) / len(turning)}
+            self.report(began_s, field, field != "shaft_rpm", speed)
+        else:
+            self.report(began_s, field, 0, {field: sum(values)})
+
+    def take(self, time_s: float = inf) -> list[Reading]:
+        """The readings since the last call. With no time, the engines' last round comes too."""
+        for field, (began_s, _) in list(self._rounds.items()):
+            if time_s - began_s > SILENT_S:
+                self._close_round(field)
+        readings, self._readings = self._readings, []
+        return readings

@@ -1,0 +1,1 @@
+"""What every log reader shares: the user's map of columns, units, and rows in time order."""

@@ -1,0 +1,1 @@
+"""Writes for people: logs, text for a terminal, and HTML documents."""

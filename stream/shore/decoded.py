@@ -1,0 +1,94 @@
+"""What the messages on the bus say, for those ashore who only listen."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from control.advice import Advice
+from control.order import Order
+from stream.core.health import Health
+from stream.core.intake import admit, decode_order, decode_samples, decode_ship
+from stream.core.message import (
+    ADVICE,
+    ALERTS,
+    HEALTH,
+    REGISTRY,
+    REJECTED,
+    SKILL,
+    TELEMETRY,
+    TWIN,
+    Message,
+)
+from stream.core.outputs import Rejection
+from twin.alert import Alert
+from twin.errors import InputError
+from twin.sample import Sample
+from twin.sea.skill import Skill
+from twin.ship import Ship
+from twin.state import TwinState
+from twin.units import HOUR_S
+from twin.wire import Outgoing
+
+OUTPUTS: dict[str, type[Outgoing]] = {
+    ADVICE: Advice,
+    TWIN: TwinState,
+    ALERTS: Alert,
+    REJECTED: Rejection,
+    SKILL: Skill,
+    HEALTH: Health,
+}
+
+
+def decode_output(message: Message) -> Outgoing:
+    try:
+        return msgspec.json.decode(message.value or b"", type=OUTPUTS[message.topic])
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(
+            f"{message.topic} {message.partition}:{message.offset} can't be read: {error}"
+        ) from None
+
+
+def accepted_samples(message: Message) -> Iterator[Sample]:
+    """Those that pass the workers' door. The workers have said why the others don't."""
+    assert message.topic == TELEMETRY
+    for parcel in admit(message)[0]:
+        yield from decode_samples(parcel.message.value or b"")
+
+
+class ShipDirectory:
+    """Ship files and orders by ship id. None stands for one that was withdrawn."""
+
+    def __init__(self) -> None:
+        self.ships: dict[str, Ship | None] = {}
+        self.orders: dict[str, Order | None] = {}
+        self._sources: dict[tuple[str, str], tuple[int, float]] = {}
+
+    def take(self, message: Message, published_s: float = 0.0) -> list[str]:
+        """Takes a message of ship.registry or ship.voyages, and returns the ships that it names."""
+        parcels = admit(message)[0]
+        for ship_id, (topic, _, value, *_) in parcels:
+            # One ship's papers can lie in several partitions, which are read in no set order.
+            partition, then_s = self._sources.get((topic, ship_id), (message.partition, 0.0))
+            if partition != message.partition and published_s < then_s:
+                continue
+            self._sources[topic, ship_id] = message.partition, published_s
+            if topic == REGISTRY:
+                self.ships[ship_id] = decode_ship(value) if value else None
+            else:
+                self.orders[ship_id] = decode_order(value) if value else None
+        return [parcel.ship_id for parcel in parcels]
+
+    def name(self, ship_id: str) -> str:
+        ship = self.ships.get(ship_id)
+        return (ship and ship.name) or ship_id
+
+    def order_for(self, advice: Advice) -> Order | None:
+        order = self.orders.get(advice.ship_id)
+        return order if order and order.voyage_id == advice.voyage_id else None
+
+
+def late_h(advice: Advice, order: Order) -> tuple[float, float, float]:
+    """The ETA's band in hours after the deadline: early is negative."""
+    eta = advice.eta
+    p05, p50, p95 = ((t - order.arrive_by).total_seconds() for t in (eta.p05, eta.p50, eta.p95))
+    return p05 / HOUR_S, p50 / HOUR_S, p95 / HOUR_S

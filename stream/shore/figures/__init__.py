@@ -1,0 +1,1 @@
+"""The Matplotlib figures that several reports share."""

@@ -1,0 +1,1 @@
+"""The text and HTML reports of the commands that need no bus."""

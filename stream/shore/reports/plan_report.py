@@ -1,0 +1,83 @@
+"""The report of `shiptwin plan`: the route and its rivals over the weather, the power, the legs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from control.advise import Counsel
+from control.chart.geodesy import densify
+from control.voyage.sailing import Sailed
+from stream.output.document import Section, write_document
+from stream.shore.figures.sea_map import INK, WIDTH_IN, draw_track, sea_map
+from stream.shore.reports import plan_tables
+from twin.sea.sea import Sea
+from twin.ship import Ship
+
+_STYLES: tuple[dict[str, Any], ...] = (
+    {"color": "#0b3d91", "linewidth": 2.2, "zorder": 4},
+    {"color": INK, "linewidth": 1.2, "linestyle": "--"},
+    *({"color": colour, "linewidth": 1.1} for colour in ("#1b7f5c", "#b5179e", "#8a5a00")),
+)
+_TRACK_STEP_NM = 20.0
+
+
+def write_report(path: Path, ship: Ship, sea: Sea, planned: Counsel) -> None:
+    """A page if `path` ends in .html, and else the map alone, in the format of its suffix."""
+    plan = planned.sailed
+    ways = plan_tables.rivals(planned) or ({"Plan": plan} if plan else {})
+    chart = _chart(sea, planned, ways)
+    if path.suffix.lower() != ".html":
+        chart.savefig(path, dpi=130, bbox_inches="tight")
+        return
+    sections = [
+        Section("Plan", table=plan_tables.summary(planned.advice)),
+        Section("Why", " ".join(planned.advice.reasons)),
+    ]
+    if plan:
+        moment = "The weather is that of the worst hour on the dashed route. Dots mark the ship."
+        sections += [
+            Section("Route", moment, plan_tables.comparison(ways), chart),
+            Section("Power and sea", figure=_profile(ways)),
+            Section("Legs", table=plan_tables.legs(plan)),
+        ]
+    write_document(path, f"Voyage plan for {ship.name or ship.id}", sections)
+
+
+def _chart(sea: Sea, planned: Counsel, ways: dict[str, Sailed]) -> Figure:
+    if planned.sailed is None:
+        here = planned.advice.route[0]
+        return sea_map(sea, here.time.timestamp(), here.lat, here.lon)[0]
+    voyage = planned.sailed.voyage
+    plain = list(ways.values())[:2][-1]
+    worst_h = plain.lead_h[np.argmax(plain.sea.wave_height_m * plain.sea.cover)]
+    tracks = [densify(way.passage.lat, way.passage.lon, _TRACK_STEP_NM) for way in ways.values()]
+    figure, axes = sea_map(sea, voyage.time_s(worst_h), *np.concatenate(tracks, axis=1))
+    for (name, way), track, style in zip(ways.items(), tracks, _STYLES, strict=False):
+        draw_track(axes, *track, label=name, **style)
+        ship_at = way.passage.position_at(np.interp(worst_h, way.waypoints_h, way.passage.along_nm))
+        draw_track(axes, *ship_at, marker="o", markeredgecolor="white", **style)
+    for outline, *_ in voyage.waters.keep_out:
+        lon, lat = np.transpose(outline)
+        draw_track(axes, lat, lon, color="#c1121f", linewidth=1.0)
+    axes.legend(fontsize=8)
+    return figure
+
+
+def _profile(ways: dict[str, Sailed]) -> Figure:
+    figure = Figure(figsize=(WIDTH_IN, 6), layout="constrained")
+    power, waves, strain = figure.subplots(3, sharex=True)
+    for (name, way), style in zip(ways.items(), _STYLES[:2], strict=False):
+        power.stairs(way.passage.power_kw, way.waypoints_h, baseline=None, label=name, **style)
+        waves.plot(way.lead_h, way.sea.wave_height_m, **style)
+        strain.plot(way.lead_h, 100 * way.bare_strain, **style)
+    strain.axhline(100, color="#c1121f", linewidth=0.8)
+    power.legend(fontsize=8)
+    strain.set_xlabel("Hours from departure")
+    labels = ("Power (kW)", "Wave height (m)", "Nearest limit (%)")
+    for axes, label in zip((power, waves, strain), labels, strict=True):
+        axes.set_ylabel(label)
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        axes.grid(color=INK, alpha=0.12, linewidth=0.5)
+    return figure

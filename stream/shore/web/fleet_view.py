@@ -1,0 +1,162 @@
+"""The whole fleet as the bus tells it: which ships need attention, and why."""
+
+import logging
+from datetime import datetime
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from control.advice import Advice, Status
+from stream.core.message import ADVICE, ALERTS, REGISTRY, TWIN, VOYAGES, Message
+from stream.shore.decoded import ShipDirectory, decode_output, late_h
+from stream.shore.web.history import ShipHistory
+from twin.alert import Alert
+from twin.errors import InputError
+from twin.state import TwinState
+from twin.units import HOUR_S, utc
+
+log = logging.getLogger(__name__)
+
+TOPICS = (REGISTRY, VOYAGES, ADVICE, TWIN, ALERTS)
+FRESH_S = HOUR_S  # for a ship with no advice in force: as long as advice would last
+Attention = Literal["critical", "warning", "notice", "none"]
+_ATTENTION: tuple[Attention, ...] = ("critical", "warning", "notice", "none")
+# These last for months and ask nothing of today's watch.
+_SLOW_ALERTS = ("fouling", "engine_wear")
+_NO_ADVICE_IN_FORCE = ("waiting", "idle", "arrived")
+
+
+class ShipSummary(Struct, frozen=True, kw_only=True):
+    """One ship in /api/ships."""
+
+    ship_id: str
+    name: str
+    # `waiting` has an order and no advice for it yet. `idle` has no order.
+    status: Status | Literal["waiting", "idle"]
+    attention: Attention
+    stale: bool
+    recording: bool  # the ship's clock is far behind the real one
+    as_of: datetime | None  # the ship's time when it was last heard
+    age_s: float | None
+    lat: float | None
+    lon: float | None
+    heading_deg: float | None
+    late_h: float | None  # the median ETA, after the deadline
+    alerts: list[Alert]
+    advice: Advice | None  # the latest, even if its voyage has ended
+
+    @property
+    def under_way(self) -> bool:
+        return self.status not in _NO_ADVICE_IN_FORCE
+
+
+class FleetView:
+    def __init__(self) -> None:
+        self.directory = ShipDirectory()
+        self.histories: dict[str, ShipHistory] = {}
+
+    def take(self, message: Message, published_s: float) -> None:
+        """Takes a message of any topic. `published_s` is wall-clock time."""
+        if message.topic in (REGISTRY, VOYAGES):
+            for ship_id in self.directory.take(message, published_s):
+                self._history(ship_id)
+        elif message.topic in TOPICS:
+            try:
+                value = decode_output(message)
+            except InputError as error:
+                log.warning("%s", error)
+                return
+            assert isinstance(value, Advice | TwinState | Alert)
+            self._history(value.ship_id).take(value, message.partition, published_s)
+
+    def _history(self, ship_id: str) -> ShipHistory:
+        if ship_id not in self.histories:
+            self.histories[ship_id] = ShipHistory()
+        return self.histories[ship_id]
+
+    def shows(self, ship_id: str) -> bool:
+        withdrawn = ship_id in self.directory.ships and self.directory.ships[ship_id] is None
+        return ship_id in self.histories and not withdrawn
+
+    def fleet(self, wall_s: float) -> list[ShipSummary]:
+        """Those that need attention first."""
+        ships = [self.summary(ship_id, wall_s) for ship_id in self.histories if self.shows(ship_id)]
+        return sorted(ships, key=_urgency)
+
+    def summary(self, ship_id: str, wall_s: float) -> ShipSummary:
+        history = self.histories[ship_id]
+        advice, twin, alerts = history.advice.value, history.twin.value, history.raised
+        as_of_s, now_s, position = history.as_of_s, history.now_s(wall_s), history.position
+        status = self._status(ship_id, advice)
+        order = self.directory.order_for(advice) if advice else None
+        heading_deg = twin.window.heading_deg if twin else None
+        good_until_s = None if as_of_s is None else as_of_s + FRESH_S
+        under_way = status not in _NO_ADVICE_IN_FORCE
+        if advice and under_way:
+            good_until_s = advice.valid_until.timestamp()
+            heading_deg = advice.heading_deg if heading_deg is None else heading_deg
+        stale = any(alert.kind == "silence" for alert in alerts) or (
+            good_until_s is not None and now_s > good_until_s
+        )
+        return ShipSummary(
+            ship_id=ship_id,
+            name=self.directory.name(ship_id),
+            status=status,
+            attention=_attention(status, stale and under_way, alerts),
+            stale=stale,
+            recording=history.recording,
+            as_of=None if as_of_s is None else utc(as_of_s),
+            age_s=None if as_of_s is None else round(now_s - as_of_s),
+            lat=position.lat if position else None,
+            lon=position.lon if position else None,
+            heading_deg=heading_deg,
+            late_h=round(late_h(advice, order)[1], 2) if advice and order else None,
+            alerts=alerts,
+            advice=advice,
+        )
+
+    def _status(self, ship_id: str, advice: Advice | None) -> Status | Literal["waiting", "idle"]:
+        if advice and (ship_id not in self.directory.orders or self.directory.order_for(advice)):
+            return advice.status
+        return "waiting" if self.directory.orders.get(ship_id) else "idle"
+
+    def details(self, ship_id: str) -> dict[str, Any]:
+        """What /api/ships/ID adds to a ship's standing."""
+        history = self.histories[ship_id]
+        return {
+            "ship": self.directory.ships.get(ship_id),
+            "order": self.directory.orders.get(ship_id),
+            "twin": history.twin.value,
+            "track": [{"time": utc(at), "lat": lat, "lon": lon} for at, lat, lon in history.track],
+            "eta_history": [
+                dict(zip(("as_of", "p05", "p50", "p95"), map(utc, row), strict=True))
+                for row in history.etas
+            ],
+        }
+
+
+def _attention(status: str, advice_expired: bool, alerts: list[Alert]) -> Attention:
+    severities = {alert.severity for alert in alerts if alert.kind not in _SLOW_ALERTS}
+    if status == "unsafe" or "critical" in severities:
+        return "critical"
+    if status in ("late", "degraded") or advice_expired or "warning" in severities:
+        return "warning"
+    return "notice" if alerts else "none"
+
+
+def reason_for_attention(ship: ShipSummary) -> str | None:
+    """One sentence for the list. A stale ship's age says it all."""
+    if ship.stale or ship.attention not in ("critical", "warning"):
+        return None
+    pressing = [alert for alert in ship.alerts if alert.kind not in _SLOW_ALERTS]
+    reasons = [alert.message for alert in pressing if alert.severity == "critical"]
+    if ship.advice and ship.status in ("unsafe", "late", "degraded"):
+        reasons += ship.advice.reasons
+    reasons += [alert.message for alert in pressing if alert.severity == "warning"]
+    return next(iter(reasons), None)
+
+
+def _urgency(ship: ShipSummary) -> tuple[int, float, bool, str, str]:
+    overdue_h = max(ship.late_h or 0, 0) if ship.status == "late" else -1
+    resting = ship.status in ("arrived", "idle")
+    return _ATTENTION.index(ship.attention), -overdue_h, resting, ship.name.casefold(), ship.ship_id

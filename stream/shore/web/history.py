@@ -1,0 +1,145 @@
+"""How things stand with one ship, from messages that may repeat and a clock that may go back."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+from control.advice import Advice
+from twin.alert import Alert
+from twin.state import TwinState
+from twin.units import DAY_S, HOUR_S
+
+REMEMBERED_IDS = 32
+TRACK_STEP_S = HOUR_S / 2
+MAX_TRACK_POINTS = 480  # ten days
+MAX_ETAS = 240
+# A ship whose clock is further behind than this is a recording. The service refuses older samples.
+RECORDING_S = 7 * DAY_S
+
+Output = TypeVar("Told", Advice, TwinState, Alert)
+
+
+class LatestMessage(Generic[Output]):
+    """The last word on one matter.
+
+    After a crash, a worker says some things again, under the same ids. An older time under a new
+    id is no repeat: the ship's clock was set back. From another partition, though, it is only
+    history, from before the fleet was cut into more shards.
+    """
+
+    def __init__(self) -> None:
+        self.value: Output | None = None
+        self._ids: deque[str] = deque(maxlen=REMEMBERED_IDS)
+        self._partition = 0
+
+    def take(self, value: Output, partition: int) -> bool:
+        """Whether it is news."""
+        if self.value and partition != self._partition and value.as_of < self.value.as_of:
+            return False
+        if not value.message_id or value.message_id not in self._ids:
+            self._ids.append(value.message_id)
+        elif self.value is not None and value.as_of <= self.value.as_of:
+            return False
+        self.value, self._partition = value, partition
+        return True
+
+
+class TrackPoint(NamedTuple):
+    time_s: float
+    lat: float
+    lon: float
+
+
+class EtaRecord(NamedTuple):
+    time_s: float
+    p05_s: float
+    p50_s: float
+    p95_s: float
+
+
+Row = TypeVar("Row", TrackPoint, EtaRecord)
+
+
+def _append_thinned(rows: deque[Row], row: Row) -> None:
+    """Keeps a row for each half hour, and the newest. Those from the row's future are void."""
+    while rows and rows[-1].time_s >= row.time_s:
+        rows.pop()
+    if len(rows) > 1 and rows[-1].time_s - rows[-2].time_s < TRACK_STEP_S:
+        rows.pop()
+    rows.append(row)
+
+
+@dataclass
+class ShipHistory:
+    advice: LatestMessage[Advice] = field(default_factory=LatestMessage)
+    twin: LatestMessage[TwinState] = field(default_factory=LatestMessage)
+    alerts: dict[str, LatestMessage[Alert]] = field(default_factory=dict)
+    track: deque[TrackPoint] = field(default_factory=lambda: deque(maxlen=MAX_TRACK_POINTS))
+    etas: deque[EtaRecord] = field(default_factory=lambda: deque(maxlen=MAX_ETAS))
+    # For advice and for twin states: the ship's time in the last one, and when it was published.
+    heard: dict[type, tuple[float, float]] = field(default_factory=dict)
+
+    def take(self, value: Advice | TwinState | Alert, partition: int, published_s: float) -> None:
+        time_s = value.as_of.timestamp()
+        if isinstance(value, Alert):
+            self.alerts.setdefault(value.kind, LatestMessage()).take(value, partition)
+            return
+        if isinstance(value, Advice):
+            last = self.advice.value
+            if not self.advice.take(value, partition):
+                return
+            if last and last.voyage_id != value.voyage_id:
+                self.etas.clear()
+            band = value.eta.p05, value.eta.p50, value.eta.p95
+            _append_thinned(self.etas, EtaRecord(time_s, *(time.timestamp() for time in band)))
+        elif not self.twin.take(value, partition):
+            return
+        elif value.lat is not None and value.lon is not None:
+            _append_thinned(self.track, TrackPoint(time_s, value.lat, value.lon))
+        # A new forecast can bring new advice for an old position, which is no word from the ship.
+        if self.heard.get(type(value), (None,))[0] != time_s:
+            self.heard[type(value)] = time_s, published_s
+
+    @property
+    def position(self) -> TrackPoint | None:
+        marks = [self.track[-1]] if self.track else []
+        if (advice := self.advice.value) and advice.route:
+            marks.append(
+                TrackPoint(advice.as_of.timestamp(), advice.route[0].lat, advice.route[0].lon)
+            )
+        return max(marks, default=None)
+
+    @property
+    def raised(self) -> list[Alert]:
+        alerts = (self.alerts[kind].value for kind in sorted(self.alerts))
+        told = [alert for alert in alerts if alert and alert.state == "raised"]
+        twin = self.twin.value
+        if twin is None:
+            return told
+        # Fouling lasts for longer than Kafka keeps the alert. The twin's state still names it.
+        return told + [
+            Alert(
+                ship_id=twin.ship_id,
+                as_of=twin.as_of,
+                kind=kind,
+                state="raised",
+                severity="warning",
+                message="It was raised before the oldest alert that the bus still holds.",
+            )
+            for kind in twin.alerts
+            if kind not in self.alerts
+        ]
+
+    @property
+    def as_of_s(self) -> float | None:
+        return max((time_s for time_s, _ in self.heard.values()), default=None)
+
+    @property
+    def recording(self) -> bool:
+        heard = self.heard.values()
+        return bool(heard) and all(wall_s - time_s > RECORDING_S for time_s, wall_s in heard)
+
+    def now_s(self, wall_s: float) -> float:
+        """The time on board: the last that was heard, and the real time that has passed since."""
+        run_on = [time_s + max(wall_s - then_s, 0) for time_s, then_s in self.heard.values()]
+        return max(run_on if self.recording else [*run_on, wall_s])

@@ -1,0 +1,181 @@
+"""The routes. Those under /api are public. Those under /page serve the page, and change with it."""
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+import msgspec
+from aiohttp import web
+from msgspec.structs import asdict
+
+from stream.shore.web import layers
+from stream.shore.web.access import STATIC, TokenAuth
+from stream.shore.web.fleet_view import FleetView, ShipSummary, reason_for_attention
+from stream.shore.web.layers import ForecastLayer, MapBounds
+from twin.errors import InputError
+
+MAX_TRACKS = 25  # on the map at once: more would hide the sea
+STARTING = "Reading the fleet's history"
+HEADERS = {
+    # Leaflet cancels a tile by giving it an empty image as a data URL.
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-cache",
+}
+
+
+class FleetServer:
+    """Someone else feeds `view` and `weather`, and says what `not_ready` there is."""
+
+    def __init__(self, host: str, port: int, token: str | None = None) -> None:
+        self.view, self.weather = FleetView(), ForecastLayer()
+        self.not_ready: str | None = None
+        self._host, self._port, self._access = host, port, TokenAuth(host, token)
+        self._drawing = asyncio.Lock()  # one image at a time, so that the first loads the mask once
+
+    @asynccontextmanager
+    async def serving(self) -> AsyncIterator[str]:
+        """Gives the page's address."""
+        app = web.Application(middlewares=[self._access.guard])
+        app.on_response_prepare.append(_add_headers)
+        app.add_routes(
+            [
+                web.get("/", _index),
+                web.get("/healthz", _healthz),
+                web.get("/readyz", self._readyz),
+                web.post("/sign-in", self._access.sign_in),
+                web.get("/api/ships", self._ships),
+                web.get("/api/ships/{id:[^/]+}", self._ship),
+                web.get("/page/fleet", self._fleet),
+                web.get(r"/page/land/{z:\d{1,2}}/{x:\d{1,5}}/{y:\d{1,5}}.png", self._land),
+                web.get("/page/waves.png", self._waves),
+                web.static("/static", STATIC),
+            ]
+        )
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        try:
+            try:
+                await web.TCPSite(runner, self._host, self._port).start()
+            except OSError as error:
+                where = f"{self._host}:{self._port}"
+                raise InputError(f"can't listen on {where}: {error.strerror}") from None
+            host = f"[{self._host}]" if ":" in self._host else self._host
+            yield f"http://{host}:{runner.addresses[0][1]}/"
+        finally:
+            await runner.cleanup()
+
+    async def _readyz(self, _: web.Request) -> web.Response:
+        why = self.not_ready
+        return web.Response(status=503 if why else 200, text=f"{why or 'ready'}\n")
+
+    def _check_read(self) -> None:
+        """Halfway through the history, old advice would pass for the latest."""
+        if self.not_ready == STARTING:
+            raise web.HTTPServiceUnavailable(text=f"{STARTING}\n", headers={"Retry-After": "1"})
+
+    async def _ships(self, _: web.Request) -> web.Response:
+        self._check_read()
+        return _json(self.view.fleet(time.time()))
+
+    async def _ship(self, request: web.Request) -> web.Response:
+        self._check_read()
+        if detail := self._detail(request.match_info["id"]):
+            return _json(detail)
+        raise web.HTTPNotFound(text="no such ship\n")
+
+    def _detail(self, ship_id: str) -> dict[str, Any] | None:
+        if not self.view.shows(ship_id):
+            return None
+        summary = self.view.summary(ship_id, time.time())
+        return asdict(summary) | self.view.details(ship_id)
+
+    async def _fleet(self, request: web.Request) -> web.Response:
+        """All that the page shows: every ship in brief, the tracks in `box`, and one `ship`."""
+        box, chosen = _box(request), request.query.get("ship", "")
+        ships = [] if self.not_ready == STARTING else self.view.fleet(time.time())
+        seen = [s for s in ships if s.lat is not None and box.holds(s.lat, s.lon or 0.0)]
+        drawn = seen if len(seen) <= MAX_TRACKS else []
+        drawn += [ship for ship in ships if ship.ship_id == chosen and ship not in drawn]
+        sea = self.weather.sea
+        return _json(
+            {
+                "not_ready": self.not_ready,
+                "ships": [_brief(ship) for ship in ships],
+                "lines": [self._lines(ship) for ship in drawn],
+                "chosen": self._detail(chosen) if ships else None,
+                "forecast": sea.issued_s and {"version": sea.version, "issued_s": sea.issued_s},
+                "wave_scale": {"metres": layers.WAVE_SCALE_M, "colours": layers.WAVES},
+            }
+        )
+
+    def _lines(self, ship: ShipSummary) -> dict[str, Any]:
+        track = self.view.histories[ship.ship_id].track
+        plan = layers.plan_line(ship.advice) if ship.advice and ship.under_way else []
+        return {"ship_id": ship.ship_id, "track": [mark[1:] for mark in track], "plan": plan}
+
+    async def _land(self, request: web.Request) -> web.Response:
+        zoom, x, y = (int(request.match_info[name]) for name in "zxy")
+        if zoom > layers.MAX_ZOOM or max(x, y) >= 2**zoom:
+            raise web.HTTPNotFound(text="no such tile\n")
+        async with self._drawing:
+            png = await asyncio.to_thread(layers.land_tile, _theme(request), zoom, x, y)
+        headers = {"Cache-Control": "private, max-age=86400"}
+        return web.Response(body=png, content_type="image/png", headers=headers)
+
+    async def _waves(self, request: web.Request) -> web.Response:
+        view = _theme(request), _box(request), _numbers(request, "time", 1)[0]
+        async with self._drawing:
+            png = await asyncio.to_thread(layers.wave_image, self.weather.sea, *view)
+        return web.Response(body=png, content_type="image/png")
+
+
+async def _index(_: web.Request) -> web.FileResponse:
+    return web.FileResponse(STATIC / "index.html")
+
+
+async def _healthz(_: web.Request) -> web.Response:
+    return web.Response(text="alive\n")
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)
+
+
+def _json(value: object) -> web.Response:
+    response = web.Response(body=msgspec.json.encode(value), content_type="application/json")
+    response.enable_compression()
+    return response
+
+
+def _brief(ship: ShipSummary) -> dict[str, Any]:
+    advice = ship.advice if ship.under_way else None
+    return asdict(ship) | {
+        "why": reason_for_attention(ship),
+        "alerts": [alert.kind for alert in ship.alerts],
+        "advice": advice and {"power_kw": advice.power_kw, "heading_deg": advice.heading_deg},
+        "eta": advice and advice.eta.p50,
+    }
+
+
+def _numbers(request: web.Request, name: str, count: int) -> list[float]:
+    try:
+        numbers = [float(text) for text in request.query.get(name, "").split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise web.HTTPBadRequest(text=f"`{name}` must be {count} finite numbers, with commas\n")
+    return numbers
+
+
+def _box(request: web.Request) -> MapBounds:
+    return MapBounds(*_numbers(request, "box", 4))
+
+
+def _theme(request: web.Request) -> str:
+    return "night" if request.query.get("theme") == "night" else "day"
