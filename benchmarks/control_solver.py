@@ -20,13 +20,13 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import casadi as ca
 import numpy as np
 
-from control.advise import counsel
-from control.mpc.expansion import Expansion, expand
+from control.advise import plan_voyage
+from control.model.cost import DEAREST_SHARE, HEDGED_LATE_PER_H, RISK_AVERSION
+from control.model.tree import ScenarioTree
+from control.mpc.linearise import Linearisation, linearise
 from control.mpc.program import IPOPT, MOST_EASING, Program
-from control.mpc.steer import HORIZON_STEPS, STEER_REACH, TAIL_STEPS
-from control.mpc.tree import Tree
-from control.tariff import DEAREST_SHARE, HEDGED_LATE_PER_H, RISK_AVERSION
-from stream.trial.staging import example_ship
+from control.mpc.solve import HORIZON_STEPS, STEER_REACH, TAIL_STEPS
+from stream.simulator.staging import example_ship
 from tests.control.seas import START, ask, later, storm, weather
 
 with warnings.catch_warnings():
@@ -38,15 +38,17 @@ DRAWN = ("hours", "by_power", "by_power_twice")
 SHARED = ("hours", "carried", "knock_on", "fuel_per_h", "fuel_by_power", "fuel_by_power_twice")
 
 
-def problems() -> Iterator[Expansion]:
+def problems() -> Iterator[Linearisation]:
     """A passage through a passing 5 m sea, hour by hour."""
     sea = weather(certain=False, wave_height_m=storm(31, -40.5, 5, radius_nm=200, peak_h=40))
     request = ask(example_ship(), sea, hours=100, end=(41, -40), known=False)
     for hour in range(PROBLEMS):
-        sailed = counsel(later(request, None, hour, START[0] + 0.165 * hour, START[1])).sailed
-        assert sailed is not None
-        ends = np.append(np.arange(STEPS), len(sailed.passage.power_kw))
-        yield expand(sailed, ends, uncertain=True)
+        trajectory = plan_voyage(
+            later(request, None, hour, START[0] + 0.165 * hour, START[1])
+        ).trajectory
+        assert trajectory is not None
+        ends = np.append(np.arange(STEPS), len(trajectory.route_plan.power_kw))
+        yield linearise(trajectory, ends, uncertain=True)
 
 
 class DoMpc:
@@ -93,22 +95,22 @@ class DoMpc:
         mpc.setup()
         mpc.set_initial_guess()
 
-    def load(self, expansion: Expansion) -> None:
+    def load(self, linearisation: Linearisation) -> None:
         """Not timed, though the program's own packing of its numbers is."""
-        voyage = expansion.sailed.voyage
+        problem = linearisation.trajectory.problem
         for s in range(SCENARIOS):
-            self.drawn["_p", s, "sfoc"] = expansion.sfoc[s]
+            self.drawn["_p", s, "sfoc"] = linearisation.sfoc[s]
             for name in DRAWN:
-                self.drawn["_p", s, f"drawn_{name}"] = getattr(expansion.scenarios, name)[s]
-        room = np.log(np.array([[voyage.least_kw], [voyage.most_kw]]) / expansion.power_kw)
+                self.drawn["_p", s, f"drawn_{name}"] = getattr(linearisation.scenarios, name)[s]
+        room = np.log(np.array([[problem.min_kw], [problem.max_kw]]) / linearisation.power_kw)
         for k in range(STEPS + 1):
             self.shared["_tvp", k, "stage"] = np.eye(STEPS + 1)[k]
-            self.shared["_tvp", k, "per_h"] = voyage.tariff.per_h
-            self.shared["_tvp", k, "latest_h"] = voyage.tariff.latest_h
+            self.shared["_tvp", k, "per_h"] = problem.cost_model.per_h
+            self.shared["_tvp", k, "latest_h"] = problem.cost_model.latest_h
             least, most = [0.0, 0.0], [np.inf, np.inf]
             if k < STEPS:
                 for name in SHARED:
-                    self.shared["_tvp", k, name] = getattr(expansion.steps, name)[k]
+                    self.shared["_tvp", k, name] = getattr(linearisation.steps, name)[k]
                 free = 0.0 if k else np.inf
                 least, most = [max(room[0, k], -MOST_EASING), -free], [room[1, k], free]
             for s in range(SCENARIOS):
@@ -127,14 +129,17 @@ def timed(solve: Callable[[], float]) -> tuple[float, float]:
 
 
 def main() -> None:
-    fan, tree = Program(Tree((SCENARIOS,)), STEPS), Program(Tree.of(SCENARIOS), STEPS)
+    fan, tree = (
+        Program(ScenarioTree((SCENARIOS,)), STEPS),
+        Program(ScenarioTree.of(SCENARIOS), STEPS),
+    )
     tuning = {name: IPOPT[name] for name in IPOPT if name != "max_iter"}
     peers = {"do-mpc": DoMpc({}), "do-mpc, with the program's IPOPT options": DoMpc(tuning)}
     runs: dict[str, list[tuple[float, float]]] = {}
     for whole in problems():
         # With no weight on the mean plan's delays and strains, its constraints never bind.
         steps = whole.steps
-        idle = {"strain": 0 * steps.strain, "by_power": 0 * steps.by_power}
+        idle = {"strain": 0 * steps.utilisation, "by_power": 0 * steps.by_power}
         common = replace(whole, steps=steps._replace(**idle))
         held, free = 0 * whole.probe_nm, 20 * STEER_REACH * (whole.probe_nm > 0)
         solvers = {"The program": lambda: fan.solve(common, held, np.inf).power[0, 0]}  # noqa: B023

@@ -24,7 +24,7 @@ from benchmarks.trials.voyages import STORM_FOLDER, voyage
 from control import advise
 from control.order import Position, Waypoint
 from control.request import Request
-from stream.trial.staging import order_for
+from stream.simulator.staging import order_for
 from twin.prior import prior_performance
 from twin.sample import Fix
 from twin.units import HOUR_S
@@ -44,17 +44,17 @@ def cpu_s(work: Callable[[], object]) -> float:
 
 def advice_times() -> None:
     """Every advice of some closed-loop voyages, a quarter of an hour apart."""
-    every_ms, solved_ms, counsel = [], [], advise.counsel
+    every_ms, solved_ms, plan_voyage = [], [], advise.plan_voyage
 
-    def watched(request: Request) -> advise.Counsel:
+    def watched(request: Request) -> advise.PlanResult:
         began_s = time.process_time()
-        told = counsel(request)
+        told = plan_voyage(request)
         every_ms.append(1000 * (time.process_time() - began_s))
         if told.plan.solved_s == request.fix.time_s:
             solved_ms.append(every_ms[-1])
         return told
 
-    with mock.patch.object(advise, "counsel", watched):
+    with mock.patch.object(advise, "plan_voyage", watched):
         for name in VOYAGES:
             closed_loop(voyage(name), "full", HOUR_S / 4)
     for name, ms in {"One advice": every_ms, "... of those that solve": solved_ms}.items():

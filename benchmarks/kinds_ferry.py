@@ -10,10 +10,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.kinds_teaching import START_S, teach
-from stream.trial import laws
-from stream.trial.examples import EXAMPLES
-from stream.trial.plants import split_cost
-from stream.trial.sensors import Instant, Sensors
+from stream.simulator import laws
+from stream.simulator.examples import EXAMPLES
+from stream.simulator.machinery import split_cost
+from stream.simulator.sensors import Sensors, TrueState
 from twin.sample import Sample
 from twin.ship import Ship
 from twin.twin import Twin
@@ -63,7 +63,7 @@ def crossings(
             place = 56 + run_nm / 60 * 0.17, 12.7 + run_nm / 60 * 1.76
             fuel_kg_h = laws.fuel_kg_h(true, power_kw) if power_kw else 0.0
             going = sog_kn, course_deg, speed_kn, heading_deg, power_kw, fuel_kg_h
-            sample = sensors.read(Instant(time_s, *place, *going, wind.real, wind.imag))
+            sample = sensors.read(TrueState(time_s, *place, *going, wind.real, wind.imag))
             aft = np.clip(share + random.normal(0, 0.01), 0, 1) * sample.shaft_power_kw
             ends = float(sample.shaft_power_kw - aft), float(aft)
             bow_kw, stern_kw = ends if outward else ends[::-1]

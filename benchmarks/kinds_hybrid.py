@@ -10,12 +10,12 @@ from msgspec.structs import replace
 
 from benchmarks.kinds_teaching import START_S, teach
 from control.order import Position
-from control.propulsion import mode_for
-from stream.trial import laws, staging
-from stream.trial.examples import EXAMPLES
-from stream.trial.passage import Passage
-from stream.trial.plants import TwoModes
-from stream.trial.sensors import Instant, Sensors
+from control.report.propulsion import mode_for
+from stream.simulator import laws, staging
+from stream.simulator.examples import EXAMPLES
+from stream.simulator.machinery import HybridMachinery
+from stream.simulator.sensors import Sensors, TrueState
+from stream.simulator.voyage import SimulatedVoyage
 from twin.physics.tables import SPEED_SHARES
 from twin.prior import Prior
 from twin.sample import Mode, Sample
@@ -56,10 +56,10 @@ def papers_errors_pct(ship: Ship) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def machinery(ship: Ship, wear: float) -> TwoModes:
+def machinery(ship: Ship, wear: float) -> HybridMachinery:
     here = Position(45.0, -20.0)
     order = staging.order_for(ship, here, START_S)
-    return TwoModes(Passage(ship, order, here, START_S, Sea(), 0.0, wear))
+    return HybridMachinery(SimulatedVoyage(ship, order, here, START_S, Sea(), 0.0, wear))
 
 
 def patrol(ship: Ship, wear: float, hours: int, seed: int = 0) -> Iterator[Sample]:
@@ -73,11 +73,13 @@ def patrol(ship: Ship, wear: float, hours: int, seed: int = 0) -> Iterator[Sampl
         for minute in range(0, 60, 2):
             time_s = START_S + hour * HOUR_S + 60 * minute
             going = speed_kn, 90.0, speed_kn, 90.0, power_kw, fuel_kg_h
-            usual = sensors.read(Instant(time_s, 45.0, -20.0, *going, 0.0, 0.0))
+            usual = sensors.read(TrueState(time_s, 45.0, -20.0, *going, 0.0, 0.0))
             yield replace(usual, lat=None, lon=None, **plant.readings(power_kw, usual))
 
 
-def burned_kg(twin: Twin, plant: TwoModes, powers_kw: np.ndarray) -> tuple[dict[str, float], int]:
+def burned_kg(
+    twin: Twin, plant: HybridMachinery, powers_kw: np.ndarray
+) -> tuple[dict[str, float], int]:
     """Over an hour at each power, in each way of choosing. And how often the advice switched."""
     modes, held, switches = twin.performance().choice, None, 0
     totals = dict.fromkeys(("advised", "mechanical", "electric"), 0.0)

@@ -12,9 +12,9 @@ from msgspec.structs import replace
 
 from benchmarks.kinds_teaching import DATA, START_S, teach
 from stream.inputs.wave_tests import read_wave_tests
-from stream.trial import laws
-from stream.trial.examples import EXAMPLES
-from stream.trial.sensors import Instant, Sensors
+from stream.simulator import laws
+from stream.simulator.examples import EXAMPLES
+from stream.simulator.sensors import Sensors, TrueState
 from twin.performance import Performance
 from twin.prior import prior_performance
 from twin.sample import Sample
@@ -89,7 +89,7 @@ def through_storms(ship: Ship, count: int, seed: int, quirk: float) -> Iterator[
     for hour, power_kw in enumerate(load * ship.mcr_kw):
         going = speed_kn[hour], 0.0, speed_kn[hour], 0.0, power_kw, laws.fuel_kg_h(true, power_kw)
         for time_s in START_S + hour * HOUR_S + np.arange(0, HOUR_S, 600):
-            true_now = Instant(time_s, 0.0, 0.0, *going, sea.wind_u_ms[hour], sea.wind_v_ms[hour])
+            true_now = TrueState(time_s, 0.0, 0.0, *going, sea.wind_u_ms[hour], sea.wind_v_ms[hour])
             yield replace(
                 sensors.read(true_now),
                 lat=None,

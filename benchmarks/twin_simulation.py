@@ -15,9 +15,9 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.signal import lfilter
 
-from stream.trial import laws
-from stream.trial.sensors import Instant, Sensors
-from stream.trial.staging import example_ship
+from stream.simulator import laws
+from stream.simulator.sensors import Sensors, TrueState
+from stream.simulator.staging import example_ship
 from twin.alert import Alert
 from twin.sample import Sample
 from twin.ship import Ship
@@ -71,7 +71,7 @@ def log(
     sensors = Sensors(ship, seed, every_s)
     told = height_m * np.exp(0.12 * wandering(12)), (from_deg + 15 * wandering(12)) % 360
     for row, waves in zip(np.transpose(truth).tolist(), np.transpose(told).tolist(), strict=True):
-        sample = sensors.read(Instant(*row))
+        sample = sensors.read(TrueState(*row))
         yield sample if blind else replace(sample, wave_height_m=waves[0], wave_from_deg=waves[1])
 
 

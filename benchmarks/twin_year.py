@@ -15,7 +15,7 @@ from pathlib import Path
 from river.linear_model import BayesianLinearRegression
 
 from benchmarks.twin_simulation import log
-from stream.trial.staging import example_ship
+from stream.simulator.staging import example_ship
 from twin.sample import Sample
 from twin.twin import Twin
 

@@ -19,10 +19,10 @@ from stream.core.limits import Settings
 from stream.core.lines import to_line
 from stream.core.loop import Loop
 from stream.core.message import SHIP_INPUTS, TELEMETRY, Message
-from stream.trial.closed_loop import REPORT_S, sail
-from stream.trial.examples import EXAMPLES, Example
-from stream.trial.ship import SimulatedShip
-from stream.trial.staging import staged
+from stream.simulator.closed_loop import REPORT_S, sail
+from stream.simulator.examples import EXAMPLES, Example
+from stream.simulator.ship import SimulatedShip
+from stream.simulator.staging import staged
 from stream.worker.inbox import Delivery, wrap
 from twin.units import HOUR_S
 

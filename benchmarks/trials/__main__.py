@@ -22,11 +22,11 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 from benchmarks.trials.run import VARIANTS, Result, trial
 from benchmarks.trials.voyages import NAMES
-from stream.trial.outcome import Finding, Sailing
+from stream.simulator.outcome import Finding, VoyageSummary
 from twin.cache import cache_folder
 
 
-def _over(way: Sailing, best: Sailing) -> float:
+def _over(way: VoyageSummary, best: VoyageSummary) -> float:
     return 100 * (way.fuel_t / best.fuel_t - 1)
 
 
@@ -34,7 +34,7 @@ def _missed(finding: Finding) -> float:
     return abs((finding.found_pct or 0.0) - finding.true_pct)
 
 
-def _late_h(result: Result, way: Sailing) -> float:
+def _late_h(result: Result, way: VoyageSummary) -> float:
     return (way.arrival - result.outcome.arrive_by).total_seconds() / 3600
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from numba import njit
 
 from control.chart.geodesy import bearing_deg, between, destination, distance_nm, legs_nm
-from control.limits import SECTOR_ENDS_DEG, Seakeeping
-from stream.trial import laws
-from stream.trial.baselines import sail_track, steady_power
-from stream.trial.laws import Laws, along_course
-from stream.trial.passage import Passage, Track, Wake
+from control.model.seakeeping import SECTOR_ENDS_DEG, Seakeeping
+from stream.simulator import laws
+from stream.simulator.baselines import sail_track, steady_power
+from stream.simulator.laws import Laws, along_course
+from stream.simulator.voyage import SampledRoute, SimulatedVoyage, VoyageLog
 from twin.sea.packing import Packed
 from twin.sea.sea import conditions_at
 from twin.units import HOUR_S, Floats
@@ -59,7 +59,7 @@ class Path(NamedTuple):
         return Path(*ends, self.power_kw[stage])
 
 
-def search(passage: Passage, arrival_s: float) -> Path:
+def search(passage: SimulatedVoyage, arrival_s: float) -> Path:
     """For a passage in open water, whose shortest route is near to its great circle."""
     steady = steady_power(passage, arrival_s)
     # Fuel goes about as the inverse square of the time taken.
@@ -70,7 +70,7 @@ def search(passage: Passage, arrival_s: float) -> Path:
     return path
 
 
-def _positions(passage: Passage, offset_nm: Floats) -> tuple[Floats, Floats]:
+def _positions(passage: SimulatedVoyage, offset_nm: Floats) -> tuple[Floats, Floats]:
     """Of `offset_nm[stage end, station]`."""
     start, end = passage.start, passage.order.destination
     shares = np.linspace(0, 1, len(offset_nm))[:, None]
@@ -80,7 +80,7 @@ def _positions(passage: Passage, offset_nm: Floats) -> tuple[Floats, Floats]:
 
 
 def _improved(
-    passage: Passage, path: Path, lattice: Lattice, arrival_s: float, price_kg_h: float
+    passage: SimulatedVoyage, path: Path, lattice: Lattice, arrival_s: float, price_kg_h: float
 ) -> Path:
     ship = passage.ship
     across = np.arange(-lattice.stations, lattice.stations + 1)
@@ -170,11 +170,13 @@ def _sweep(
                     speed_kn, heading_deg = along_course(true, calm_kn, courses_deg[part], sea)
                     hours = part_nm / speed_kn
                     off_bow_deg = abs((sea[3] - heading_deg + 180) % 360 - 180)
-                    strain = sea[2] / min(
+                    utilisation = sea[2] / min(
                         limits_m[np.searchsorted(SECTOR_ENDS_DEG, off_bow_deg - SECTOR_SPARE_DEG)],
                         limits_m[np.searchsorted(SECTOR_ENDS_DEG, off_bow_deg + SECTOR_SPARE_DEG)],
                     )
-                    penalty_kg_h = OVER_LIMIT_COST * price_kg_h * strain if strain > 1 else 0.0
+                    penalty_kg_h = (
+                        OVER_LIMIT_COST * price_kg_h * utilisation if utilisation > 1 else 0.0
+                    )
                     spent += hours * (fuel_kg_h + price_kg_h + penalty_kg_h)
                     now_s += hours * HOUR_S
                 slot = int(np.floor((now_s - earliest_s[stage + 1]) / bin_s))
@@ -185,10 +187,10 @@ def _sweep(
     return cost, time_s, came_by
 
 
-def sailed(passage: Passage, path: Path, arrival_s: float) -> Wake:
+def sailed(passage: SimulatedVoyage, path: Path, arrival_s: float) -> VoyageLog:
     """With all its powers scaled by the little that makes it arrive exactly on time."""
     lat, lon = (each[:, 0] for each in _positions(passage, path.offset_nm[:, None]))
-    track = Track.along(lat, lon)
+    track = SampledRoute.along(lat, lon)
     middles_nm = np.cumsum(track.length_nm) - track.length_nm / 2
     power_kw = path.power_kw[np.searchsorted(np.cumsum(legs_nm(lat, lon)), middles_nm)]
     scales = np.geomspace(0.8, 1.25, 41)

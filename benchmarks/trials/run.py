@@ -16,12 +16,12 @@ from benchmarks.trials import hindsight
 from benchmarks.trials.voyages import voyage
 from stream.core.limits import Settings
 from stream.core.loop import Loop
-from stream.trial.baselines import master, steady_power
-from stream.trial.closed_loop import sail
-from stream.trial.outcome import Outcome, Sailing
-from stream.trial.passage import Passage
-from stream.trial.sensors import Instant, Sensors
-from stream.trial.ship import SimulatedShip
+from stream.simulator.baselines import master, steady_power
+from stream.simulator.closed_loop import sail
+from stream.simulator.outcome import Outcome, VoyageSummary
+from stream.simulator.sensors import Sensors, TrueState
+from stream.simulator.ship import SimulatedShip
+from stream.simulator.voyage import SimulatedVoyage
 from twin.sample import Sample
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -29,7 +29,7 @@ VARIANTS = ("full", "no-learning", "one-scenario")
 # Hindsight is searched for arrivals this share of the voyage apart, then timed to the second.
 ARRIVAL_STEP = 0.02
 # What a kept result depends on. A change to any of these files has it made again.
-BASELINE_SOURCES = ("stream/trial", "benchmarks/trials")
+BASELINE_SOURCES = ("stream/simulator", "benchmarks/trials")
 SERVICE_SOURCES = (*BASELINE_SOURCES, "twin", "control", "stream/core")
 
 T = TypeVar("T")
@@ -41,9 +41,9 @@ class Result(Struct, frozen=True):
     voyage: str
     variant: str
     outcome: Outcome
-    master: Sailing
-    hindsight: Sailing
-    hindsight_at_deadline: Sailing
+    master: VoyageSummary
+    hindsight: VoyageSummary
+    hindsight_at_deadline: VoyageSummary
     nearness: float  # the greatest strain on the shortest route at one power: 1 is a limit
     advised_nearness: float
     cpu_s: float
@@ -52,7 +52,7 @@ class Result(Struct, frozen=True):
 class NoMeters(Sensors):
     """Without power, rpm and fuel readings, the twin stays what the ship file says."""
 
-    def read(self, true: Instant) -> Sample:
+    def read(self, true: TrueState) -> Sample:
         unread = dict.fromkeys(("shaft_power_kw", "shaft_rpm", "fuel_kg_h"))
         return msgspec.structs.replace(super().read(true), **unread)
 
@@ -62,7 +62,7 @@ def trial(name: str, variant: str, interval_s: float, scratch: Path) -> Result:
     return _kept(file, Result, lambda: _trial(name, variant, interval_s, scratch))
 
 
-def closed_loop(passage: Passage, variant: str, interval_s: float) -> SimulatedShip:
+def closed_loop(passage: SimulatedVoyage, variant: str, interval_s: float) -> SimulatedShip:
     """The ship after its voyage, with all that it was told."""
     sensors = NoMeters if variant == "no-learning" else Sensors
     scenarios = 1 if variant == "one-scenario" else Settings.scenarios
@@ -81,20 +81,22 @@ def _trial(name: str, variant: str, interval_s: float, scratch: Path) -> Result:
         name,
         variant,
         Outcome.of(ship, steady_power(passage, arrival_s)),
-        Sailing.of(passage, master(passage, arrival_s)),
+        VoyageSummary.of(passage, master(passage, arrival_s)),
         _hindsight(name, passage, arrival_s, scratch),
         _hindsight(name, passage, passage.deadline_s, scratch),
         _nearness(passage),
-        round(float(ship.wake.strain(passage).max()), 3),
+        round(float(ship.wake.utilisation(passage).max()), 3),
         round(cpu_s, 1),
     )
 
 
-def _nearness(passage: Passage) -> float:
-    return round(float(steady_power(passage, passage.deadline_s).strain(passage).max()), 3)
+def _nearness(passage: SimulatedVoyage) -> float:
+    return round(float(steady_power(passage, passage.deadline_s).utilisation(passage).max()), 3)
 
 
-def _hindsight(name: str, passage: Passage, arrival_s: float, scratch: Path) -> Sailing:
+def _hindsight(
+    name: str, passage: SimulatedVoyage, arrival_s: float, scratch: Path
+) -> VoyageSummary:
     step_s = ARRIVAL_STEP * (passage.deadline_s - passage.depart_s)
     steps = round((arrival_s - passage.deadline_s) / step_s)
     found = _kept(
@@ -105,9 +107,9 @@ def _hindsight(name: str, passage: Passage, arrival_s: float, scratch: Path) -> 
         ],
     )
     path = hindsight.Path(*map(np.array, found))
-    best = Sailing.of(passage, hindsight.sailed(passage, path, arrival_s))
+    best = VoyageSummary.of(passage, hindsight.sailed(passage, path, arrival_s))
     # In even weather the search's lattice is a shade worse than no search at all.
-    steady = Sailing.of(passage, steady_power(passage, arrival_s))
+    steady = VoyageSummary.of(passage, steady_power(passage, arrival_s))
     return steady if not steady.hours_over_limits and steady.fuel_t < best.fuel_t else best
 
 

@@ -10,11 +10,11 @@ from control.chart.geodesy import densify, destination, distance_nm
 from control.chart.waters import Waters
 from control.order import Position
 from stream.inputs.forecasts import read_forecasts
-from stream.trial import laws
-from stream.trial.baselines import sail_track
-from stream.trial.passage import Passage, Track
-from stream.trial.staging import DEPART_S, example_ship, order_for
-from stream.trial.weather import Grid, made_up_weather, storms_over
+from stream.simulator import laws
+from stream.simulator.baselines import sail_track
+from stream.simulator.staging import DEPART_S, example_ship, order_for
+from stream.simulator.voyage import SampledRoute, SimulatedVoyage
+from stream.simulator.weather import Grid, made_up_weather, storms_over
 from twin.sea.sea import Sea
 from twin.units import DAY_S, HOUR_S
 
@@ -39,7 +39,7 @@ SCHEDULE_LOAD = (0.45, 0.7)
 FOULING, WEAR, WEATHER_LOSS = (0.0, 0.25), (0.0, 0.1), (0.8, 1.25)
 
 
-def voyage(name: str) -> Passage:
+def voyage(name: str) -> SimulatedVoyage:
     """Numbers past those in `NAMES` give further voyages, to check a tuning on."""
     kind, number = name.split("-")
     seed = int(number) + {"storm": 1000, "ocean": 2000}[kind]
@@ -47,13 +47,15 @@ def voyage(name: str) -> Passage:
     ship = example_ship()
     hidden = (random.uniform(*bounds) for bounds in (FOULING, WEAR, WEATHER_LOSS))
     nowhere = Position(0.0, 0.0)
-    draft = Passage(ship, order_for(ship, nowhere, 0), nowhere, DEPART_S, Sea(), *hidden, seed)
+    draft = SimulatedVoyage(
+        ship, order_for(ship, nowhere, 0), nowhere, DEPART_S, Sea(), *hidden, seed
+    )
     power_kw = ship.mcr_kw * random.uniform(*SCHEDULE_LOAD)
     if kind == "storm":
         passage = _through_the_storm_file(draft, power_kw, random)
     else:
         passage = _across_an_ocean(draft, int(number) - 1)
-    track = Track.along(passage.shortest.lat, passage.shortest.lon)
+    track = SampledRoute.along(passage.shortest.lat, passage.shortest.lon)
     (wake,) = sail_track(passage, track, lambda *_: np.array([power_kw]), 1)
     deadline_s = HOUR_S * np.ceil(wake.arrival_s / HOUR_S)
     return replace(passage, order=order_for(ship, passage.order.destination, deadline_s))
@@ -65,8 +67,8 @@ def _storm_file() -> Sea:
 
 
 def _through_the_storm_file(
-    draft: Passage, power_kw: float, random: np.random.Generator
-) -> Passage:
+    draft: SimulatedVoyage, power_kw: float, random: np.random.Generator
+) -> SimulatedVoyage:
     """Between random points of open sea, about three days apart."""
     length_nm = 0.8 * STORM_HOURS * laws.calm_kn(draft.laws, power_kw)
     while True:
@@ -79,7 +81,7 @@ def _through_the_storm_file(
             return replace(draft, start=start, order=order, weather=_storm_file())
 
 
-def _across_an_ocean(draft: Passage, number: int) -> Passage:
+def _across_an_ocean(draft: SimulatedVoyage, number: int) -> SimulatedVoyage:
     """Each crossing is sailed out and then home, in weather of its own."""
     start, end = CROSSINGS[number // 2 % len(CROSSINGS)][:: -1 if number % 2 else 1]
     grid = Grid.around(*densify([start.lat, end.lat], [start.lon, end.lon], 100.0))

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from control.mpc.expansion import Expansion, Scenarios, Steps
-from control.mpc.tree import Tree
-from control.tariff import (
+from control.model.cost import (
     DEAREST_SHARE,
     EXCUSED_LATE_PER_H,
     HEDGED_LATE_PER_H,
@@ -19,6 +17,8 @@ from control.tariff import (
     RISK_AVERSION,
     risk_price,
 )
+from control.model.tree import ScenarioTree
+from control.mpc.linearise import Linearisation, Scenarios, Steps
 from twin.units import Floats
 
 # CasADi's symbols stand in the fields that hold numbers at a solve.
@@ -71,7 +71,7 @@ class Unknowns(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answer:
+class Solution:
     power: Floats  # by scenario and step
     aside: Floats
     hour_price: float  # what arriving an hour sooner would cost
@@ -79,7 +79,7 @@ class Answer:
 
 
 class Program:
-    def __init__(self, tree: Tree, steps: int) -> None:
+    def __init__(self, tree: ScenarioTree, steps: int) -> None:
         self.steps, self.nodes = steps, tree.nodes(steps)
         count = self.count = tree.scenarios
         self.sizes = (self.nodes.max() + 1, steps + 1, *[steps] * 3, 1, count, count, count, 1)
@@ -94,7 +94,7 @@ class Program:
 
         power: Symbol = ca.reshape(x.power[self.nodes.ravel(order="F").tolist()], count, steps)
         arrival_h, cost = _outcomes(x, power, drawn, shared, terms, sfoc)
-        plan_h, delay_defect, strain = _mean_plan(x, _mean(power), shared)
+        plan_h, delay_defect, utilisation = _mean_plan(x, _mean(power), shared)
         cvar = x.threshold + ca.sum1(x.dearer) / (count * DEAREST_SHARE)
         numbers: tuple[Symbol, ...] = (*drawn, *shared, *terms, sfoc, late_per_h)
         problem = {
@@ -113,8 +113,8 @@ class Program:
                 terms.earliest_h - x.early - arrival_h,
                 plan_h - x.plan_late - terms.latest_h,
                 cost - x.dearer - x.threshold,
-                (strain.T - 1) / _PERCENT - x.excess,
-                (strain.T - terms.wall) / _PERMILLE - x.breach,
+                (utilisation.T - 1) / _PERCENT - x.excess,
+                (utilisation.T - terms.wall) / _PERMILLE - x.breach,
             ),
         }
         self.constraints = ca.Function("g", [problem["x"], problem["p"]], [problem["g"]])
@@ -122,27 +122,34 @@ class Program:
         self.solver = ca.nlpsol("voyage", "ipopt", problem, {**quiet, "ipopt": IPOPT})
 
     def solve(
-        self, expansion: Expansion, most_aside: Floats, most_power: float, sure: float = 1.0
-    ) -> Answer:
+        self, linearisation: Linearisation, most_aside: Floats, most_power: float, sure: float = 1.0
+    ) -> Solution:
         """Inside a trust region. The plan hedges for the fastest share `sure` of the scenarios."""
-        voyage, tariff = expansion.sailed.voyage, expansion.sailed.voyage.tariff
-        used, count = len(expansion.power_kw), self.count
-        drawn = expansion.scenarios
-        room = np.log(np.array([[voyage.least_kw], [voyage.most_kw]]) / expansion.power_kw)
+        problem, cost_model = (
+            linearisation.trajectory.problem,
+            linearisation.trajectory.problem.cost_model,
+        )
+        used, count = len(linearisation.power_kw), self.count
+        drawn = linearisation.scenarios
+        room = np.log(np.array([[problem.min_kw], [problem.max_kw]]) / linearisation.power_kw)
         least, most = self._padded(np.clip(room, -min(most_power, MOST_EASING), most_power))
 
         # The chance constraint on arrival: the slowest few at full power are not hedged for.
         flat_out_h = (drawn.hours * np.exp(drawn.by_power * room[1])).sum(axis=1)
         rank = np.argsort(np.argsort(-flat_out_h, kind="stable"))
         # Nor are those that no hedge can save, or one freak would hold the ship at full power.
-        excused = (rank < int((1 - sure) * count + 1e-9)) | (flat_out_h > tariff.closes_h)
+        excused = (rank < int((1 - sure) * count + 1e-9)) | (flat_out_h > cost_model.closes_h)
         terms = Terms(
-            tariff.earliest_h, tariff.latest_h, tariff.per_h, tariff.waiting_per_h, voyage.wall
+            cost_model.earliest_h,
+            cost_model.latest_h,
+            cost_model.per_h,
+            cost_model.waiting_per_h,
+            problem.wall,
         )
         parameters: tuple[Any, ...] = (
-            *(self._padded(part).ravel(order="F") for part in (*drawn, *expansion.steps)),
+            *(self._padded(part).ravel(order="F") for part in (*drawn, *linearisation.steps)),
             terms,
-            expansion.sfoc,
+            linearisation.sfoc,
             np.where(excused, EXCUSED_LATE_PER_H, HEDGED_LATE_PER_H if count > 1 else LATE_PER_H),
         )
 
@@ -150,7 +157,7 @@ class Program:
         step_of[self.nodes] = np.arange(self.steps)
         aside = np.pad(most_aside, (0, self.steps - used))
         in_use = np.where(np.arange(self.steps) < used, np.inf, 0)
-        early = np.inf if tariff.earliest_h > 0 else 0
+        early = np.inf if cost_model.earliest_h > 0 else 0
         lower = self._stacked(least[step_of], -aside, -np.inf, *[0] * 6, -np.inf)
         free = np.inf
         upper = self._stacked(
@@ -161,7 +168,7 @@ class Program:
         p = np.concatenate(parameters)
         if not np.isfinite(p).all():
             raise SolveError("the twin or the forecast gave a figure that is not a number")
-        start = self._start(expansion, p, least, most)
+        start = self._start(linearisation, p, least, most)
         result = self.solver(x0=start, p=p, lbx=lower, ubx=upper, lbg=floor, ubg=0)
         report = self.solver.stats()
         if not report["success"]:
@@ -171,21 +178,23 @@ class Program:
         x = Unknowns(*np.split(found, np.cumsum(self.sizes)[:-1]))
         prices = result["lam_g"].full().ravel()[self.steps :]
         late, soon = prices[:count].sum() + prices[2 * count], prices[count : 2 * count].sum()
-        return Answer(
+        return Solution(
             x.power[self.nodes[:, :used]],
             x.aside[: used + 1],
-            float(tariff.per_h + late - soon),
+            float(cost_model.per_h + late - soon),
             float(result["f"]),
         )
 
-    def _start(self, expansion: Expansion, p: Floats, least: Floats, most: Floats) -> Floats:
+    def _start(
+        self, linearisation: Linearisation, p: Floats, least: Floats, most: Floats
+    ) -> Floats:
         """Each scenario at about the power that keeps it on time, with slacks that fit.
 
         From the plan's own powers, half the scenarios would start hours late, and the solver
         would take up to five times as long.
         """
-        drawn, tariff = expansion.scenarios, expansion.sailed.voyage.tariff
-        aim_h = min(expansion.sailed.arrival_h, tariff.latest_h)
+        drawn, cost_model = linearisation.scenarios, linearisation.trajectory.problem.cost_model
+        aim_h = min(linearisation.trajectory.arrival_h, cost_model.latest_h)
         hours = drawn.hours.sum(axis=1)
         slope = np.minimum((drawn.hours * drawn.by_power).sum(axis=1) / hours, -0.1)
         needed = np.log(max(aim_h, 0.01) / hours) / slope
@@ -266,16 +275,16 @@ def _mean_plan(x: Unknowns, power: Symbol, shared: Steps) -> tuple[Symbol, Symbo
     slip = shared.by_power * power + _sidestep(x, shared)
     bent_h = (shared.hours * _bend(x, shared)) @ shared.carried.T
     arrival_h = ca.sum2(shared.hours) + x.delay[-1] + bent_h
-    strain = (
-        shared.strain
+    utilisation = (
+        shared.utilisation
         + shared.strain_by_power * power
         + shared.strain_by_start * x.aside[:-1].T
         + shared.strain_by_end * x.aside[1:].T
         + shared.strain_by_delay * (before + shared.strain_at * (after - before))
     )
-    return arrival_h, after - shared.growth * before - shared.hours * slip, strain
+    return arrival_h, after - shared.growth * before - shared.hours * slip, utilisation
 
 
 @cache
-def program(tree: Tree, steps: int) -> Program:
+def program(tree: ScenarioTree, steps: int) -> Program:
     return Program(tree, steps)

@@ -28,8 +28,8 @@ from twin.errors import InputError
 from twin.units import HOUR_S
 
 if TYPE_CHECKING:
-    from stream.trial.closed_loop import Service
-    from stream.trial.ship import SimulatedShip
+    from stream.simulator.closed_loop import Service
+    from stream.simulator.ship import SimulatedShip
 
 LOCAL = "local"
 FLEET = 5
@@ -104,10 +104,10 @@ def command(
         bus = replace(bus, broker=broker)
 
     # These take seconds to load, and a mistake above should not wait for them.
-    from stream.trial import staging
-    from stream.trial.examples import EXAMPLES
-    from stream.trial.onlookers import Shown, a_day_ago_s
-    from stream.trial.ship import SimulatedShip
+    from stream.simulator import staging
+    from stream.simulator.examples import EXAMPLES
+    from stream.simulator.pacing import ObservedService, a_day_ago_s
+    from stream.simulator.ship import SimulatedShip
 
     shown = EXAMPLES[example or "bulker"]
     ship, ends = own_ship or shown.ship(), ends or shown.ends
@@ -130,14 +130,14 @@ def command(
     settings = replace(settings, advice_interval_s=60 * advice_interval_min)
     with _page(http, linger=not as_json) if web else nullcontext() as show:
         with _service(broker, bus, settings) as service:
-            _sail(Shown(service, show) if show else service, fleet, real_time)
+            _sail(ObservedService(service, show) if show else service, fleet, real_time)
         _sum_up(fleet, as_json, report)
 
 
 def _sum_up(fleet: Sequence[SimulatedShip], as_json: bool, report: Path | None) -> None:
     from stream.shore.reports import demo_report
-    from stream.trial.baselines import steady_power
-    from stream.trial.outcome import Outcome
+    from stream.simulator.baselines import steady_power
+    from stream.simulator.outcome import Outcome
 
     steady = [steady_power(s.passage, s.now.time_s) if s.arrived else None for s in fleet]
     outcomes = list(map(Outcome.of, fleet, steady))
@@ -170,7 +170,7 @@ def _service(broker: str | None, bus: Bus, settings: Settings) -> Iterator[Servi
         yield Loop(settings)
         return
     from stream.bus.broker import LocalBroker
-    from stream.bus.port import KafkaLoop
+    from stream.simulator.kafka_loop import KafkaLoop
 
     # So that the broker and the worker are stopped too.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -185,8 +185,8 @@ def _service(broker: str | None, bus: Bus, settings: Settings) -> Iterator[Servi
 def _sail(service: Service, fleet: Sequence[SimulatedShip], real_time: bool) -> None:
     """Shows a line for each six hours of the first ship that is still under way."""
     from stream.shore.reports.demo_report import progress_line, setting_out
-    from stream.trial.closed_loop import REPORT_S, sail
-    from stream.trial.onlookers import wait_for_clock
+    from stream.simulator.closed_loop import REPORT_S, sail
+    from stream.simulator.pacing import wait_for_clock
 
     print(setting_out(fleet[0].passage, len(fleet)), file=sys.stderr)
     next_s = fleet[0].passage.depart_s

@@ -99,7 +99,7 @@ def command(
         print("The deadline is not after the departure.", file=sys.stderr)
 
     # The solver and the chart take seconds to load, and a mistake above should not wait for them.
-    from control.advise import counsel
+    from control.advise import plan_voyage
     from control.request import Request
     from stream.shore.reports.plan_tables import as_text
     from twin.prior import prior_performance
@@ -110,7 +110,7 @@ def command(
     sea = Sea(read_forecasts(forecast) if forecast else ())
     depths = depths_in(bathymetry)
     performance = Twin(ship).performance() if ship.propulsion else prior_performance(ship)
-    planned = counsel(Request(ship, order, fix, performance, sea, depths=depths))
+    planned = plan_voyage(Request(ship, order, fix, performance, sea, depths=depths))
     print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:
         from stream.shore.reports.plan_report import write_report

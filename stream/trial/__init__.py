@@ -1,1 +1,1 @@
-"""A simulated ship and its weather, which know the service only by its messages."""
+"""The former name of `stream.simulator`, kept for scripts that use the example ship."""

@@ -4,8 +4,8 @@ import pytest
 from benchmarks.trials import hindsight
 from benchmarks.trials.voyages import NAMES, voyage
 from control.order import Position
-from stream.trial import laws
-from stream.trial.staging import staged
+from stream.simulator import laws
+from stream.simulator.staging import staged
 from twin.sea.field import Cycle, Field
 from twin.units import HOUR_S
 

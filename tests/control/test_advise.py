@@ -175,7 +175,7 @@ def test_a_failed_solve_falls_back_on_the_last_plan(bulker, monkeypatch):
     request = ask(bulker, weather(wave_height_m=storm(30, -39.8, 11)), hours=75)
     good, plan = advise(request)
     monkeypatch.setitem(program.IPOPT, "max_iter", 1)
-    monkeypatch.setattr("control.mpc.steer.program", program.Program)
+    monkeypatch.setattr("control.mpc.solve.program", program.Program)
     stale = msgspec.structs.replace(plan, solved_s=NOW_S - HOUR_S)
     advice, _ = advise(replace(request, previous=stale))
     assert_usable(advice, request)

@@ -10,15 +10,15 @@ from stream.output.document import Section, write_document
 from stream.output.printable import printable
 from stream.shore.figures.panels import ADVISED, PLAIN, TRUTH, advice_log, eta_band, panels
 from stream.shore.figures.sea_map import INK, draw_track, sea_map
-from stream.trial.outcome import Finding, Outcome, Sailing
-from stream.trial.passage import Passage, Wake
-from stream.trial.ship import SimulatedShip
+from stream.simulator.outcome import Finding, Outcome, VoyageSummary
+from stream.simulator.ship import SimulatedShip
+from stream.simulator.voyage import SimulatedVoyage, VoyageLog
 from twin.units import HOUR_S, utc
 
 Table = list[list[str]]
 
 
-def setting_out(passage: Passage, ships: int) -> str:
+def setting_out(passage: SimulatedVoyage, ships: int) -> str:
     name = printable(passage.ship.name or passage.ship.id)
     company = f", with {ships - 1} more in the same weather" if ships > 1 else ""
     return (
@@ -54,7 +54,7 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
 
 
 def write_report(
-    path: Path, ship: SimulatedShip, steady: Wake | None, outcomes: Sequence[Outcome]
+    path: Path, ship: SimulatedShip, steady: VoyageLog | None, outcomes: Sequence[Outcome]
 ) -> None:
     """About `ship`, whose outcome is the first."""
     passage, outcome = ship.passage, outcomes[0]
@@ -116,7 +116,7 @@ def _verdict(outcome: Outcome) -> str:
 
 def _comparison(outcome: Outcome) -> Table:
     ways = {"On advice": outcome.advised, "Steady power": outcome.steady_power}
-    rows: dict[str, Callable[[Sailing], str]] = {
+    rows: dict[str, Callable[[VoyageSummary], str]] = {
         "Arrival, UTC" if outcome.arrived else "Given up": lambda way: f"{way.arrival:%d %b %H:%M}",
         "Fuel, t": lambda way: f"{way.fuel_t:,.2f}",
         "Distance, nm": lambda way: f"{way.distance_nm:,.0f}",
@@ -159,7 +159,7 @@ def _aligned(table: Table) -> str:
     )
 
 
-def _track(passage: Passage, advised: Wake, steady: Wake | None) -> Figure:
+def _track(passage: SimulatedVoyage, advised: VoyageLog, steady: VoyageLog | None) -> Figure:
     roughest = steady or advised
     time_s = roughest.time_s[roughest.wave_height_m(passage).argmax()]
     extent = np.append(advised.lat, roughest.lat), np.append(advised.lon, roughest.lon)
@@ -174,12 +174,12 @@ def _track(passage: Passage, advised: Wake, steady: Wake | None) -> Figure:
     return figure
 
 
-def _ways(advised: Wake, steady: Wake | None) -> list[tuple[Wake, str, str, str]]:
+def _ways(advised: VoyageLog, steady: VoyageLog | None) -> list[tuple[VoyageLog, str, str, str]]:
     plain = [(steady, "Shortest route, steady power", PLAIN, "--")] if steady else []
     return [*plain, (advised, "On advice", ADVISED, "-")]
 
 
-def _power(passage: Passage, advised: Wake, steady: Wake | None) -> Figure:
+def _power(passage: SimulatedVoyage, advised: VoyageLog, steady: VoyageLog | None) -> Figure:
     figure, (power, waves) = panels("Power (kW)", "Wave height met (m)")
     for wake, label, colour, dashes in _ways(advised, steady):
         hours = (wake.time_s - passage.depart_s) / HOUR_S

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from control.advise import Counsel
+from control.advise import PlanResult
 from control.chart.geodesy import densify
-from control.voyage.sailing import Sailed
+from control.model.trajectory import Trajectory
 from stream.output.document import Section, write_document
 from stream.shore.figures.sea_map import INK, WIDTH_IN, draw_track, sea_map
 from stream.shore.reports import plan_tables
@@ -23,9 +23,9 @@ _STYLES: tuple[dict[str, Any], ...] = (
 _TRACK_STEP_NM = 20.0
 
 
-def write_report(path: Path, ship: Ship, sea: Sea, planned: Counsel) -> None:
+def write_report(path: Path, ship: Ship, sea: Sea, planned: PlanResult) -> None:
     """A page if `path` ends in .html, and else the map alone, in the format of its suffix."""
-    plan = planned.sailed
+    plan = planned.trajectory
     ways = plan_tables.rivals(planned) or ({"Plan": plan} if plan else {})
     chart = _chart(sea, planned, ways)
     if path.suffix.lower() != ".html":
@@ -45,38 +45,42 @@ def write_report(path: Path, ship: Ship, sea: Sea, planned: Counsel) -> None:
     write_document(path, f"Voyage plan for {ship.name or ship.id}", sections)
 
 
-def _chart(sea: Sea, planned: Counsel, ways: dict[str, Sailed]) -> Figure:
-    if planned.sailed is None:
+def _chart(sea: Sea, planned: PlanResult, ways: dict[str, Trajectory]) -> Figure:
+    if planned.trajectory is None:
         here = planned.advice.route[0]
         return sea_map(sea, here.time.timestamp(), here.lat, here.lon)[0]
-    voyage = planned.sailed.voyage
+    problem = planned.trajectory.problem
     plain = list(ways.values())[:2][-1]
     worst_h = plain.lead_h[np.argmax(plain.sea.wave_height_m * plain.sea.cover)]
-    tracks = [densify(way.passage.lat, way.passage.lon, _TRACK_STEP_NM) for way in ways.values()]
-    figure, axes = sea_map(sea, voyage.time_s(worst_h), *np.concatenate(tracks, axis=1))
+    tracks = [
+        densify(way.route_plan.lat, way.route_plan.lon, _TRACK_STEP_NM) for way in ways.values()
+    ]
+    figure, axes = sea_map(sea, problem.time_s(worst_h), *np.concatenate(tracks, axis=1))
     for (name, way), track, style in zip(ways.items(), tracks, _STYLES, strict=False):
         draw_track(axes, *track, label=name, **style)
-        ship_at = way.passage.position_at(np.interp(worst_h, way.waypoints_h, way.passage.along_nm))
+        ship_at = way.route_plan.position_at(
+            np.interp(worst_h, way.waypoints_h, way.route_plan.along_nm)
+        )
         draw_track(axes, *ship_at, marker="o", markeredgecolor="white", **style)
-    for outline, *_ in voyage.waters.keep_out:
+    for outline, *_ in problem.waters.keep_out:
         lon, lat = np.transpose(outline)
         draw_track(axes, lat, lon, color="#c1121f", linewidth=1.0)
     axes.legend(fontsize=8)
     return figure
 
 
-def _profile(ways: dict[str, Sailed]) -> Figure:
+def _profile(ways: dict[str, Trajectory]) -> Figure:
     figure = Figure(figsize=(WIDTH_IN, 6), layout="constrained")
-    power, waves, strain = figure.subplots(3, sharex=True)
+    power, waves, utilisation = figure.subplots(3, sharex=True)
     for (name, way), style in zip(ways.items(), _STYLES[:2], strict=False):
-        power.stairs(way.passage.power_kw, way.waypoints_h, baseline=None, label=name, **style)
+        power.stairs(way.route_plan.power_kw, way.waypoints_h, baseline=None, label=name, **style)
         waves.plot(way.lead_h, way.sea.wave_height_m, **style)
-        strain.plot(way.lead_h, 100 * way.bare_strain, **style)
-    strain.axhline(100, color="#c1121f", linewidth=0.8)
+        utilisation.plot(way.lead_h, 100 * way.bare_utilisation, **style)
+    utilisation.axhline(100, color="#c1121f", linewidth=0.8)
     power.legend(fontsize=8)
-    strain.set_xlabel("Hours from departure")
+    utilisation.set_xlabel("Hours from departure")
     labels = ("Power (kW)", "Wave height (m)", "Nearest limit (%)")
-    for axes, label in zip((power, waves, strain), labels, strict=True):
+    for axes, label in zip((power, waves, utilisation), labels, strict=True):
         axes.set_ylabel(label)
         axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
         axes.grid(color=INK, alpha=0.12, linewidth=0.5)

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from msgspec.structs import astuple
 
-from control import reasons
 from control.advice import Advice
-from control.advise import Counsel
+from control.advise import PlanResult
 from control.chart.geodesy import wrap_deg
-from control.voyage.sailing import Sailed, sail
+from control.model.trajectory import Trajectory, simulate
+from control.report import reasons
 from twin.units import utc
 
 Table = list[list[str]]
@@ -36,56 +36,62 @@ def summary(advice: Advice) -> Table:
     ]
 
 
-def legs(sailed: Sailed) -> Table:
+def legs(trajectory: Trajectory) -> Table:
     """A row for each change of power or course, and one for the arrival."""
-    voyage, passage = sailed.voyage, sailed.passage
+    problem, route_plan = trajectory.problem, trajectory.route_plan
 
     def place(waypoint: int) -> list[str]:
-        time = utc(voyage.time_s(sailed.waypoints_h[waypoint]))
-        lat, lon = passage.lat[waypoint], wrap_deg(passage.lon[waypoint])
+        time = utc(problem.time_s(trajectory.waypoints_h[waypoint]))
+        lat, lon = route_plan.lat[waypoint], wrap_deg(route_plan.lon[waypoint])
         return [_time(time), f"{lat:.3f}", f"{lon:.3f}"]
 
     rows = [["From (UTC)", "Lat", "Lon", "Course", "nm", "kn", "kW", "Fuel", "Highest sea"]]
-    for first, end in pairwise(_alterations(sailed)):
-        on_leg = (first <= sailed.pieces.leg) & (sailed.pieces.leg < end)
-        length_nm = passage.legs_nm[first:end].sum()
-        highest = int(np.argmax(np.where(on_leg, sailed.sea.wave_height_m, -1)))
-        sea = reasons.sea_at(sailed, highest) if sailed.sea.cover[highest] > 0.25 else "no forecast"
+    for first, end in pairwise(_alterations(trajectory)):
+        on_leg = (first <= trajectory.segments.leg) & (trajectory.segments.leg < end)
+        length_nm = route_plan.legs_nm[first:end].sum()
+        highest = int(np.argmax(np.where(on_leg, trajectory.sea.wave_height_m, -1)))
+        sea = (
+            reasons.sea_at(trajectory, highest)
+            if trajectory.sea.cover[highest] > 0.25
+            else "no forecast"
+        )
         rows.append(
             [
                 *place(first),
-                _course(passage.courses_deg[first]),
+                _course(route_plan.courses_deg[first]),
                 f"{length_nm:.1f}",
-                f"{length_nm / sailed.hours[on_leg].sum():.1f}",
-                f"{passage.power_kw[first]:,.0f}",
-                reasons.tonnes(sailed.burned_kg[on_leg].sum()),
-                "pilotage" if passage.pilotage[first] else sea,
+                f"{length_nm / trajectory.hours[on_leg].sum():.1f}",
+                f"{route_plan.power_kw[first]:,.0f}",
+                reasons.tonnes(trajectory.burned_kg[on_leg].sum()),
+                "pilotage" if route_plan.pilotage[first] else sea,
             ]
         )
     return [*rows, [*place(-1), *[""] * 6]]
 
 
-def rivals(planned: Counsel) -> dict[str, Sailed]:
+def rivals(planned: PlanResult) -> dict[str, Trajectory]:
     """The plan and the ways that it was chosen over, each timed to arrive with it if it can."""
-    plan, choice = planned.sailed, planned.choice
+    plan, choice = planned.trajectory, planned.choice
     if plan is None or choice is None:
         return {}
-    plain = "Same route" if plan.voyage.request.order.route else "Shortest route"
+    plain = "Same route" if plan.problem.request.order.route else "Shortest route"
     others = {f"{plain}, steady power": choice.steady}
     others |= {f"Alternative {n}": other for n, other in enumerate(choice.others, start=1)}
-    timed = {name: sail(plan.voyage, way.passage, plan.arrival_h) for name, way in others.items()}
+    timed = {
+        name: simulate(plan.problem, way.route_plan, plan.arrival_h) for name, way in others.items()
+    }
     return {"Plan": plan, **timed}
 
 
-def comparison(ways: dict[str, Sailed]) -> Table:
+def comparison(ways: dict[str, Trajectory]) -> Table:
     rows = [["In the forecast weather", "nm", "Arrival", "Fuel", "Highest sea", "Over the limits"]]
     for name, way in ways.items():
-        over_h = way.hours[way.bare_strain > 1].sum()
+        over_h = way.hours[way.bare_utilisation > 1].sum()
         rows.append(
             [
                 name,
-                f"{way.passage.length_nm:,.1f}",
-                _time(utc(way.voyage.time_s(way.arrival_h))),
+                f"{way.route_plan.length_nm:,.1f}",
+                _time(utc(way.problem.time_s(way.arrival_h))),
                 reasons.tonnes(way.fuel_kg),
                 f"{way.sea.wave_height_m.max():.1f} m",
                 reasons.duration(over_h) if over_h else "never",
@@ -94,7 +100,7 @@ def comparison(ways: dict[str, Sailed]) -> Table:
     return rows
 
 
-def as_text(planned: Counsel) -> str:
+def as_text(planned: PlanResult) -> str:
     blocks = [
         "\n".join(f"{name:<13}{value}" for name, value in summary(planned.advice)),
         "\n".join(
@@ -102,24 +108,25 @@ def as_text(planned: Counsel) -> str:
             for reason in planned.advice.reasons
         ),
     ]
-    if planned.sailed:
-        blocks.append(_aligned(legs(planned.sailed)))
+    if planned.trajectory:
+        blocks.append(_aligned(legs(planned.trajectory)))
     if ways := rivals(planned):
         blocks.append(_aligned(comparison(ways)))
     return "\n\n".join(blocks)
 
 
-def _alterations(sailed: Sailed) -> list[int]:
-    passage, starts = sailed.passage, [0]
-    for leg in range(1, len(passage.power_kw)):
+def _alterations(trajectory: Trajectory) -> list[int]:
+    route_plan, starts = trajectory.route_plan, [0]
+    for leg in range(1, len(route_plan.power_kw)):
         first = starts[-1]
         if (
-            abs(wrap_deg(passage.courses_deg[leg] - passage.courses_deg[first])) > SAME_COURSE_DEG
-            or passage.power_kw[leg] != passage.power_kw[first]
-            or passage.pilotage[leg] != passage.pilotage[first]
+            abs(wrap_deg(route_plan.courses_deg[leg] - route_plan.courses_deg[first]))
+            > SAME_COURSE_DEG
+            or route_plan.power_kw[leg] != route_plan.power_kw[first]
+            or route_plan.pilotage[leg] != route_plan.pilotage[first]
         ):
             starts.append(leg)
-    return [*starts, len(passage.power_kw)]
+    return [*starts, len(route_plan.power_kw)]
 
 
 def _aligned(table: Table) -> str:

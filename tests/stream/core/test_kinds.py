@@ -16,7 +16,7 @@ from stream.core.intake import Parcel
 from stream.core.loop import Loop
 from stream.core.message import message_for
 from stream.inputs.log import read_log
-from stream.trial.examples import EXAMPLES
+from stream.simulator.examples import EXAMPLES
 from tests.logs import MAPS
 from tests.traffic import values
 from twin.sample import Sample

@@ -6,8 +6,8 @@ from scipy.stats import norm
 from benchmarks.kinds_ferry import OUTWARD_DEG, crossings
 from benchmarks.kinds_teaching import START_S, teach
 from benchmarks.kinds_waves import sea_of
-from stream.trial.examples import EXAMPLES
-from stream.trial.plants import split_cost
+from stream.simulator.examples import EXAMPLES
+from stream.simulator.machinery import split_cost
 from twin.plants.crossings import Helm
 from twin.plants.splits import expected_improvement
 from twin.sample import Sample

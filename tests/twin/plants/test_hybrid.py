@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from benchmarks.kinds_hybrid import burned_kg, machinery, papers_errors_pct, patrol, wandering_kw
 from benchmarks.kinds_teaching import START_S, teach
-from stream.trial.examples import EXAMPLES
+from stream.simulator.examples import EXAMPLES
 from twin.physics.plant import motor_efficiency
 from twin.prior import Prior
 from twin.sample import Sample

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from benchmarks.kinds_teaching import START_S, teach
 from benchmarks.kinds_waves import sea_of
-from stream.trial.examples import EXAMPLES
+from stream.simulator.examples import EXAMPLES
 from twin.sample import Sample
 from twin.stats.dataset import Dataset, Fitted, Habit
 from twin.twin import Twin

@@ -1,0 +1,1 @@
+"""The planning problem: route plans, their simulation, seakeeping limits and the cost."""

@@ -1,0 +1,45 @@
+"""The scenario tree: which scenarios must share a decision, and until when."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+# When the weathers part. Decisions part a step or two later, once the ship has felt the change.
+BRANCH_AFTER_H = (0.0, 6.0, 24.0)
+BRANCH_AT_STEP = (1, 3, 8)
+
+
+@dataclass(frozen=True)
+class ScenarioTree:
+    branching: tuple[int, ...]
+
+    @classmethod
+    def of(cls, scenarios: int) -> ScenarioTree:
+        """Up to three levels, the widest first: 30 gives 5 x 3 x 2."""
+        levels, left = [1] * len(BRANCH_AT_STEP), max(scenarios, 1)
+        factors = []
+        for factor in range(2, left + 1):
+            while left % factor == 0:
+                factors.append(factor)
+                left //= factor
+        for factor in reversed(factors):
+            levels[levels.index(min(levels))] *= factor
+        return cls(tuple(sorted((n for n in levels if n > 1), reverse=True)) or (1,))
+
+    @property
+    def scenarios(self) -> int:
+        return math.prod(self.branching)
+
+    def nodes(self, steps: int) -> NDArray[np.int64]:
+        """The number of the decision that each scenario takes at each step."""
+        columns, first = [], 0
+        for step in range(steps):
+            parted = sum(step >= start for start in BRANCH_AT_STEP)
+            width = math.prod(self.branching[:parted])
+            columns.append(first + np.arange(self.scenarios) // (self.scenarios // width))
+            first += width
+        return np.column_stack(columns)

@@ -1,0 +1,1 @@
+"""From a solved plan to advice: rounding, reasons and options."""

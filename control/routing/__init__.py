@@ -1,0 +1,1 @@
+"""Searching for the route, and deciding when to search again."""

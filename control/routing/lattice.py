@@ -1,0 +1,132 @@
+"""The places that a weather route may pass: stages along the sea route, and lanes across it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from control.chart.geodesy import bearing_deg, between, destination, distance_nm, wrap_deg
+from control.model.route_plan import Flags, Integers, RoutePlan, WaypointKind
+from control.model.trajectory import Trajectory
+from twin.units import Floats
+
+STAGE_H, FEWEST_STAGES, MOST_STAGES = 3.5, 4, 30
+# No forecast is worth a detour beyond this. The lattice ends there, and moves on with the ship.
+FURTHEST_H = 320.0
+# Lanes are a quarter of a stage apart, so these moves alter course by 14°, 27°, 45° and 56°.
+LANES_PER_STAGE = 4
+MOVES = np.array([0, -1, 1, -2, 2, -4, 4, -6, 6])
+WIDTH_SHARE = 0.27  # of the lattice's length, to either side
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Nodes are `[stage, lane]`, and the edges that leave them `[stage, lane, move]`.
+
+    The middle lane is the sea route itself, with all its corners.
+    """
+
+    route: RoutePlan
+    along_nm: Floats
+    lat: Floats
+    lon: Floats
+    is_open: Flags
+    middle_lat: Floats
+    middle_lon: Floats
+    course_deg: Floats
+    length_nm: Floats
+
+    @property
+    def centre(self) -> int:
+        return self.lat.shape[1] // 2
+
+    @cached_property
+    def extra_nm(self) -> Floats:
+        """Of each edge, over the sea route's own stage."""
+        return self.length_nm - np.diff(self.along_nm)[:, None, None]
+
+    @classmethod
+    def along(cls, steady: Trajectory) -> Lattice:
+        route, waters = steady.route_plan, steady.problem.waters
+        along_nm, stage_nm = _stages(steady)
+        lane_nm = stage_nm / LANES_PER_STAGE
+        side = int(np.ceil(WIDTH_SHARE * along_nm[-1] / lane_nm))
+        lanes = np.arange(-side, side + 1)
+
+        # Lanes are square to the route's trend, so that they don't swing at every headland.
+        here = route.position_at(along_nm)
+        ahead_deg = bearing_deg(*here, *route.position_at(along_nm + 2 * stage_nm))
+        behind_deg = bearing_deg(*here, *route.position_at(along_nm - 2 * stage_nm)) + 180
+        trend_deg = behind_deg + wrap_deg(ahead_deg - behind_deg) / 2
+        lat, lon = destination(
+            here[0][:, None], here[1][:, None], trend_deg[:, None] + 90, lanes * lane_nm
+        )
+
+        gates_nm = np.concatenate(
+            [[0, along_nm[-1]], route.along_nm[route.marks == WaypointKind.VIA]]
+        )
+        to_gate_nm = np.abs(along_nm[:, None] - gates_nm).min(axis=1)
+        steepest = MOVES.max() / LANES_PER_STAGE + 1e-6
+        in_reach = np.abs(lanes) * lane_nm <= steepest * to_gate_nm[:, None]
+        in_reach[:, side] = True
+        target = np.clip(lanes[:, None] + MOVES, -side, side) + side
+        is_open = (
+            in_reach[:-1, :, None]
+            & in_reach[1:, target]
+            & (target == lanes[:, None] + MOVES + side)
+            & (np.abs(MOVES) * lane_nm <= 1.2 * steepest * np.diff(along_nm)[:, None, None])
+        )
+        stage, lane, move = edges = np.nonzero(is_open)
+        onto = stage + 1, target[lane, move]
+        ends = lat[stage, lane], lon[stage, lane], lat[onto], lon[onto]
+        is_open[edges] = waters.clear(*ends)
+        middle = between(*ends, 0.5)
+        figures = np.zeros((4, *is_open.shape))
+        figures[:, stage, lane, move] = *middle, bearing_deg(*middle, *ends[2:]), distance_nm(*ends)
+        is_open[:, side, 0], figures[3, :, side, 0] = True, np.diff(along_nm)
+        return cls(route, along_nm, lat, lon, is_open, *figures)
+
+    def route_plan(self, lanes: Integers, power_kw: Floats, later_kw: float) -> RoutePlan:
+        """Through this lane at each stage, and along the sea route beyond the last."""
+        route = self.route
+        on_route = np.append(lanes == self.centre, True)
+        # The route's own waypoints, where it is followed.
+        stage = np.searchsorted(self.along_nm, route.along_nm + 1e-6) - 1
+        at_stage = np.abs(route.along_nm - self.along_nm[stage]) < 1e-5
+        own = on_route[stage] & (on_route[stage + 1] | at_stage)
+        added = np.setdiff1d(np.arange(len(lanes)), stage[own & at_stage])
+        confined = on_route[added] & route.pilotage[route.leg_at(self.along_nm[added])]
+
+        along_nm = np.append(route.along_nm[own], self.along_nm[added])
+        order = np.argsort(along_nm)
+        lat = np.append(route.lat[own], self.lat[added, lanes[added]])
+        lon = np.append(route.lon[own], self.lon[added, lanes[added]])
+        marks = np.append(
+            route.marks[own], np.where(confined, WaypointKind.FIXED, WaypointKind.FREE)
+        )
+        middle_nm = along_nm[order][:-1] + np.diff(along_nm[order]) / 2
+        stage = np.searchsorted(self.along_nm, middle_nm) - 1
+        pilotage = route.pilotage[route.leg_at(middle_nm)] & on_route[stage] & on_route[stage + 1]
+        powers_kw = np.append(power_kw, later_kw)[stage]
+        return RoutePlan(lat[order], lon[order], marks[order], pilotage, powers_kw)
+
+
+def _stages(steady: Trajectory) -> tuple[Floats, float]:
+    """Even stages, with one at each via point and wherever long pilotage begins or ends."""
+    route = steady.route_plan
+    span_h = min(steady.arrival_h, FURTHEST_H)
+    span_nm = float(np.interp(span_h, steady.waypoints_h, route.along_nm))
+    if span_nm > 0.9 * route.length_nm:
+        span_nm = route.length_nm
+    stage_nm = span_nm / np.clip(np.ceil(span_h / STAGE_H), FEWEST_STAGES, MOST_STAGES)
+
+    fixed = [0.0, span_nm, *route.along_nm[route.marks == WaypointKind.VIA]]
+    for turn_nm in route.along_nm[1:-1][np.diff(route.pilotage)]:
+        if np.abs(np.subtract(fixed, turn_nm)).min() > stage_nm / 8:
+            fixed.append(turn_nm)
+    bounds_nm = np.unique(np.minimum(fixed, span_nm))
+    counts = np.maximum(np.rint(np.diff(bounds_nm) / stage_nm), 1)
+    stages = np.arange(counts.sum() + 1)
+    return np.interp(stages, np.append(0, np.cumsum(counts)), bounds_nm), float(stage_nm)

@@ -1,1 +1,0 @@
-"""The search to the destination, and when to search again."""

@@ -1,0 +1,1 @@
+"""A simulated ship, her weather and a forecast centre, for closed-loop runs of the service."""
