@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -15,6 +16,9 @@ from stream.inputs.tables.iso19848 import iso_table
 from stream.inputs.tables.reader import NEEDS_SHIP, TableReader
 from twin.errors import InputError
 from twin.sample import Sample
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _counted(samples: Iterator[Sample], diagnostics: Diagnostics) -> Iterator[Sample]:
@@ -45,11 +49,45 @@ def open_log(
 
 
 def read_log(
-    path: Path,
-    ship_id: str | None,
-    map_path: Path | None = None,
+    path: Path | str,
+    ship_id: str | None = None,
+    map_path: Path | str | None = None,
     diagnostics: Diagnostics | None = None,
 ) -> Iterator[Sample]:
+    """The samples in a log file, oldest first.
+
+    Args:
+        path: A table (CSV, XLSX or JSON Lines), or an NMEA 0183, Signal K or ISO 19848 log.
+        ship_id: The id to give the samples. In a file of several ships, it picks one.
+        map_path: A TOML map of the columns and their units, as `shiptwin map` drafts it.
+        diagnostics: Collects what was skipped or assumed. Without it, that is logged.
+
+    Raises:
+        InputError: Before the first sample, if the file or the map is unusable or ambiguous.
+    """
     log_map = read_map(map_path)
-    with file_context(path, diagnostics) as diagnostics:
+    with file_context(Path(path), diagnostics) as diagnostics:
         yield from open_log(Path(path), ship_id, log_map, diagnostics)
+
+
+def read_frame(
+    frame: "pd.DataFrame",
+    ship_id: str | None = None,
+    map_path: Path | str | None = None,
+    diagnostics: Diagnostics | None = None,
+) -> Iterator[Sample]:
+    """The samples in a DataFrame, oldest first. The other arguments are those of `read_log`.
+
+    Args:
+        frame: A row for each sample, with a `time` column or a DatetimeIndex. Columns that are
+            named as telemetry fields need no map. Times with no zone are taken as UTC.
+
+    Raises:
+        InputError: Before the first sample, if the frame or the map is unusable or ambiguous.
+    """
+    from stream.inputs.tables.frames import frame_table  # pandas is slow to import
+
+    log_map = read_map(map_path)
+    with file_context("the DataFrame", diagnostics) as diagnostics:
+        reader = TableReader(frame_table(frame), log_map, diagnostics)
+        yield from _counted(reader.read(ship_id or log_map.ship_id), diagnostics)

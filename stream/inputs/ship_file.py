@@ -32,7 +32,16 @@ def _odd_dimension(ship: Ship) -> str | None:
     return None
 
 
-def read_ship(path: Path) -> Ship:
+def read_ship(path: Path | str) -> Ship:
+    """The ship that a ship file describes.
+
+    Args:
+        path: A TOML or JSON file. A `wave_response` table that it names is relative to it.
+
+    Raises:
+        InputError: For a missing or misspelt key, or dimensions that seem to be in feet.
+    """
+    path = Path(path)
     table = read_config(path)
     for name, value in table.items():
         if name.strip().lower() == "wave_response" and isinstance(value, str):

@@ -57,7 +57,7 @@ class Diagnostics:
 
 
 @contextmanager
-def file_context(path: Path, diagnostics: Diagnostics | None) -> Iterator[Diagnostics]:
+def file_context(path: Path | str, diagnostics: Diagnostics | None) -> Iterator[Diagnostics]:
     """Puts the file's name in errors. Where the caller keeps no tally, its lines are logged."""
     own = diagnostics or Diagnostics()
     try:

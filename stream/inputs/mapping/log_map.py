@@ -95,7 +95,8 @@ class LogMap(Incoming, frozen=True, kw_only=True):
         }
 
 
-def read_map(path: Path | None) -> LogMap:
+def read_map(path: Path | str | None) -> LogMap:
+    """The map in a TOML or JSON file, or an empty one for None. Raises InputError."""
     if path is None:
         return LogMap()
     found = read_config_as(Path(path), LogMap)
