@@ -12,6 +12,7 @@ x-service: &service
 x-shiptwin: &shiptwin
   <<: *service
   build: {context: ., dockerfile: deploy/Dockerfile}
+  platform: linux/amd64  # the Dockerfile says why
   user: shiptwin
   init: true
 

@@ -1,5 +1,6 @@
 # One image for every Shiptwin command. Build it from the repository's root.
-FROM python:3.11.13-slim-bookworm AS build
+# It is for x86-64, and runs emulated on ARM: roaring-landmask has no Linux wheel for ARM.
+FROM --platform=linux/amd64 python:3.11.13-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY twin twin
@@ -7,7 +8,7 @@ COPY control control
 COPY stream stream
 RUN python -m venv /opt/shiptwin && /opt/shiptwin/bin/pip install --no-cache-dir -c constraints.txt .
 
-FROM python:3.11.13-slim-bookworm
+FROM --platform=linux/amd64 python:3.11.13-slim-bookworm
 # A new volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --create-home shiptwin \
     && install -d -o shiptwin /secrets /var/cache/shiptwin

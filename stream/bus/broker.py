@@ -83,7 +83,7 @@ def _jars() -> Path:
 
 
 class LocalBroker:
-    """Use it as a context manager. What it stores in `data` outlives it."""
+    """A Kafka server process. As a context manager it starts and stops, and keeps its data."""
 
     def __init__(
         self,
@@ -92,8 +92,19 @@ class LocalBroker:
         listeners: Mapping[str, str] | None = None,
         properties: Mapping[str, str] | None = None,
         format_options: Sequence[str] = (),
+        cluster_id: str | None = None,
     ) -> None:
-        """`listeners` adds addresses, by security protocol, to the plain one."""
+        """Prepares a broker, which `start` runs.
+
+        Args:
+            data: The folder for its topics and its log.
+            port: Of its plain listener. By default, any free one.
+            listeners: More addresses to listen on, by security protocol.
+            properties: Server properties that replace or add to the defaults.
+            format_options: More arguments for Kafka's storage tool, at the first start.
+            cluster_id: The cluster to join. By default, a new one.
+        """
+        self.cluster_id = cluster_id or base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[:22]
         self.data = data.resolve()
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
@@ -144,8 +155,7 @@ class LocalBroker:
             log.truncate(0)
             config = str(self._configure())
             if not (self.data / "log/meta.properties").exists():
-                cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-                tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}"]
+                tool = ["kafka.tools.StorageTool", "format", f"--cluster-id={self.cluster_id}"]
                 command = [*java, *tool, "--config", config, *self._format_options]
                 if subprocess.run(command, stdout=log, stderr=log).returncode:
                     raise self._failure("could not format its storage")

@@ -34,6 +34,8 @@ class Unreachable(InputError):
 
 @dataclass(frozen=True)
 class Bus:
+    """The address and the login of a Kafka cluster, and a factory of clients for it."""
+
     broker: str = "127.0.0.1:9092"
     prefix: str = ""
     tls: bool = False
@@ -43,6 +45,7 @@ class Bus:
     mechanism: str = "PLAIN"
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    replication_factor: int | None = None  # of new topics. None: 3, or one for each broker
 
     def __post_init__(self) -> None:
         for server in self.servers:
@@ -63,7 +66,7 @@ class Bus:
         return self.prefix + name
 
     def message(self, record: ConsumerRecord) -> Message:
-        """A record from any consumer, as the core sees it."""
+        """Converts a consumer's record to the core's `Message`, without the topic prefix."""
         return Message(
             record.topic.removeprefix(self.prefix),
             None if record.key is None else record.key.decode(errors="replace"),
@@ -117,7 +120,10 @@ class Bus:
             await client.close()
 
     async def check(self) -> None:
-        """Logs in once, to name what is wrong. The clients only ever say "unable to bootstrap"."""
+        """Logs in once, and raises `InputError` or `Unreachable` with the cause of a failure.
+
+        The clients themselves only ever say "unable to bootstrap".
+        """
         cause = ""
         for server in self.servers:
             host, _, port = server.rpartition(":")
@@ -156,7 +162,7 @@ class Bus:
 
 
 async def close(client: AIOKafkaProducer | AIOKafkaConsumer) -> None:
-    """Stops a client. Left to itself, it would wait for a dead broker for ever."""
+    """Stops a client within `CLOSE_TIMEOUT_S`. Its own `stop` waits for a dead broker for ever."""
     stopping = asyncio.ensure_future(client.stop())
     await asyncio.wait([stopping], timeout=CLOSE_TIMEOUT_S)
     if stopping.cancel():
@@ -168,7 +174,7 @@ async def close(client: AIOKafkaProducer | AIOKafkaConsumer) -> None:
 async def read_whole(
     bus: Bus, topic: str, number: int, start: int | None = None
 ) -> AsyncIterator[ConsumerRecord]:
-    """All that a partition holds now, from `start` on, but for unfinished transactions."""
+    """Yields the committed records that partition `number` holds now, from offset `start` on."""
     partition = TopicPartition(bus.topic(topic), number)
     consumer = bus.consumer(isolation_level="read_committed", fetch_max_wait_ms=20)
     try:

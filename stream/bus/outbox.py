@@ -14,18 +14,26 @@ from stream.core.message import Message
 
 log = logging.getLogger(__name__)
 
-ROUND = 1000
+ROUND = 1000  # messages sent before their acknowledgements are awaited
 ROUND_TIMEOUT_S = 30
 RETRY_S = 1.0
 
 
 class Outbox:
+    """A queue of messages to publish. Keep `run` going in a task."""
+
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._waiting: list[Message] = []
-        self._confirmed = 0
+        self.confirmed = 0  # how many messages Kafka has acknowledged
+        self.failure = ""  # why the last attempt failed, if it did
         self._work = asyncio.Event()
         self._progress = asyncio.Condition()
+
+    @property
+    def waiting(self) -> int:
+        """How many messages Kafka has yet to acknowledge."""
+        return len(self._waiting)
 
     def put(self, messages: Iterable[Message]) -> None:
         self._waiting += messages
@@ -34,9 +42,9 @@ class Outbox:
 
     async def flush(self, leave: int = 0) -> None:
         """Returns once Kafka has all that was put so far, but for the last `leave`."""
-        goal = self._confirmed + len(self._waiting) - leave
+        goal = self.confirmed + len(self._waiting) - leave
         async with self._progress:
-            await self._progress.wait_for(lambda: self._confirmed >= goal)
+            await self._progress.wait_for(lambda: self.confirmed >= goal)
 
     async def run(self) -> None:
         while True:
@@ -48,6 +56,7 @@ class Outbox:
                     await self._work.wait()
                     await self._publish_round(producer)
             except (KafkaError, OSError) as error:
+                self.failure = self.failure or repr(error)
                 log.warning("%d messages wait to be published: %r", len(self._waiting), error)
             finally:
                 await close(producer)
@@ -62,9 +71,11 @@ class Outbox:
             if isinstance(result, MessageSizeTooLargeError) and message.topic != INBOX:
                 log.error("%s refused a message for %r as too large", message.topic, message.key)
             elif isinstance(result, BaseException):
+                self.failure = f"{self._bus.topic(message.topic)} answered {result!r}"
                 raise result
         del self._waiting[: len(messages)]
-        self._confirmed += len(messages)
+        self.confirmed += len(messages)
+        self.failure = ""
         if not self._waiting:
             self._work.clear()
         async with self._progress:

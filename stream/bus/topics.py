@@ -1,4 +1,4 @@
-"""The topics as Kafka holds them, and their creation."""
+"""The settings of each topic, and the creation of missing topics."""
 
 import asyncio
 
@@ -18,6 +18,7 @@ FORECAST_ERRORS = "shiptwin.forecast-errors"
 WORKERS = "shiptwin.workers"  # their consumer group
 
 DEFAULT_PARTITIONS = 6
+DEFAULT_REPLICAS = 3
 # Room for the largest input with its wrapping, and for a ship that holds its limit of messages.
 INTERNAL_MESSAGE_BYTES = 8 << 20
 
@@ -26,11 +27,12 @@ _COMPACT = {"cleanup.policy": "compact"}
 _LARGE = {"max.message.bytes": str(INTERNAL_MESSAGE_BYTES)}
 # A starting worker reads these whole, and Kafka compacts only segments that it has closed.
 _SHORT_SEGMENTS = {"segment.ms": "600000", "segment.bytes": str(64 << 20)}
+# The broker dates each input, so a sender's wrong clock can't have it refused or expired early.
+_BROKER_TIME = {"message.timestamp.type": "LogAppendTime"}
 
-BY_SHIP = {
-    message.REGISTRY: _COMPACT,
-    message.VOYAGES: _COMPACT,
-    message.TELEMETRY: {},
+BY_SHIP = dict.fromkeys(message.SHIP_INPUTS, _BROKER_TIME) | {
+    message.REGISTRY: _BROKER_TIME | _COMPACT,
+    message.VOYAGES: _BROKER_TIME | _COMPACT,
     message.ADVICE: {"compression.type": "gzip"},  # gateways fetch it by satellite
     message.TWIN: {},
     message.ALERTS: {},
@@ -46,7 +48,8 @@ _SINGLE = {
     LAYOUT: _COMPACT,
     FORECAST_ERRORS: _COMPACT | _SHORT_SEGMENTS,
 }
-ALL = (*BY_SHIP, *_SINGLE)
+SETTINGS = BY_SHIP | _SINGLE
+ALL = tuple(SETTINGS)
 
 
 async def _partition_counts(bus: Bus, admin: AIOKafkaAdminClient) -> dict[str, int]:
@@ -70,12 +73,15 @@ async def create_topics(
         known = (counts[name] for name in (INBOX, message.TELEMETRY, *BY_SHIP) if name in counts)
         partitions = next(known, partitions)
         brokers = len((await admin.describe_cluster())["brokers"])
+        replicas = bus.replication_factor or min(DEFAULT_REPLICAS, brokers)
+        # A write needs two copies, unless that would stop all writing when one broker is down.
+        in_sync = {"min.insync.replicas": "2" if replicas > 2 else "1"}
         missing = [
             NewTopic(
                 bus.topic(name),
                 num_partitions=partitions if name in BY_SHIP else 1,
-                replication_factor=min(3, brokers),
-                topic_configs=(BY_SHIP | _SINGLE)[name],
+                replication_factor=replicas,
+                topic_configs=SETTINGS[name] | in_sync,
             )
             for name in wanted
             if name not in counts
@@ -93,6 +99,7 @@ async def create_topics(
 
 
 async def has_workers(bus: Bus) -> bool:
+    """Whether the workers' consumer group has any member."""
     async with bus.admin() as admin:
         try:
             (answer,) = await admin.describe_consumer_groups([bus.topic(WORKERS)])

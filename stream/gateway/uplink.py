@@ -9,7 +9,7 @@ import logging
 import time
 
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import KafkaError
+from aiokafka.errors import InvalidTimestampError, KafkaError
 
 from stream.bus.connection import Bus, Unreachable, close
 from stream.bus.topics import create_topics
@@ -23,17 +23,22 @@ BATCH_BYTES = 100_000  # about 15 kB compressed, which a poor link carries withi
 TIMEOUT_S = 90
 POLL_S = 0.25
 MAX_PAUSE_S = 60.0
+BACKLOG_SAMPLES = 300  # about one batch: so many are sent without waiting for the interval
+NO_TIMESTAMP = -1  # in Kafka's record format
 # The clients would otherwise refresh and reconnect every few minutes, at the satellite's price.
 QUIET = {"metadata_max_age_ms": 6 * 3_600_000, "connections_max_idle_ms": None}
 
 
 class Uplink:
+    """Sends the spool's samples to Kafka every `every_s` seconds, and retries after a failure."""
+
     def __init__(self, bus: Bus, spool: Spool, every_s: float) -> None:
         self.sent = 0
         self._bus = bus
         self._spool = spool
         self._every_s = every_s
         self._producer: AIOKafkaProducer | None = None
+        self._timestamp_ms: int | None = None  # None stamps each record with the local clock
 
     async def _connected(self) -> AIOKafkaProducer:
         if self._producer is None:
@@ -45,13 +50,25 @@ class Uplink:
             await self._producer.start()
         return self._producer
 
+    async def _send(self, ship_id: str, value: bytes) -> None:
+        producer = await self._connected()
+        topic, key = self._bus.topic(TELEMETRY), ship_id.encode()
+        try:
+            await producer.send_and_wait(topic, value, key, timestamp_ms=self._timestamp_ms)
+        except InvalidTimestampError:
+            if self._timestamp_ms == NO_TIMESTAMP:
+                raise
+            log.warning("Kafka refuses this computer's clock: set it. Sending goes on without it")
+            self._timestamp_ms = NO_TIMESTAMP
+            await self.disconnect()  # the refusal left a gap in the producer's sequence numbers
+            await self._send(ship_id, value)
+
     async def send_all(self) -> None:
+        """Sends until the spool is empty. Raises `KafkaError`, `OSError` or `InputError`."""
         while len(self._spool):
             last, ship_id, batch = self._spool.oldest(BATCH_BYTES)
             async with asyncio.timeout(TIMEOUT_S):
-                producer = await self._connected()
-                value = b"[%b]" % b",".join(batch)
-                await producer.send_and_wait(self._bus.topic(TELEMETRY), value, ship_id.encode())
+                await self._send(ship_id, b"[%b]" % b",".join(batch))
             self._spool.remove(last)
             self.sent += len(batch)
 
@@ -61,12 +78,12 @@ class Uplink:
             await close(producer)
 
     async def run(self) -> None:
-        """The first samples go at once, and so does a backlog. The rest wait for their turn."""
+        """Sends for ever: the first samples and any backlog at once, the rest at the interval."""
         due, pause_s = 0.0, 0.0
         while True:
             await asyncio.sleep(POLL_S)
             waiting = len(self._spool)
-            if not waiting or (time.monotonic() < due and (pause_s or waiting < 300)):
+            if not waiting or (time.monotonic() < due and (pause_s or waiting < BACKLOG_SAMPLES)):
                 continue
             try:
                 await self.send_all()

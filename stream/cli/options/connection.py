@@ -30,6 +30,9 @@ def _bus(
     sasl_password_file: Annotated[
         Path | None, Option(help="Holds the password. Or set SHIPTWIN_SASL_PASSWORD.")
     ] = None,
+    replication_factor: Annotated[
+        int | None, Option(min=1, help="For topics that are created. Default: up to 3.")
+    ] = None,
 ) -> Bus:
     password = secret("SHIPTWIN_SASL_PASSWORD", sasl_password_file)
     if sasl_username and not password:
@@ -44,6 +47,7 @@ def _bus(
         mechanism=sasl_mechanism.upper(),
         username=sasl_username,
         password=password,
+        replication_factor=replication_factor,
     )
 
 
