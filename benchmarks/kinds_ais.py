@@ -42,7 +42,7 @@ def rows_of(samples: list[Sample]) -> np.ndarray:
     for sample in samples:
         twin.observe(sample)
         twin.flush()
-        rows.append((*speed_forest.features(twin.lesson, sample.draught_m), sample.sog_kn))
+        rows.append((*speed_forest.features(twin.observation, sample.draught_m), sample.sog_kn))
     return np.array(rows, np.float32)
 
 

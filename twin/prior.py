@@ -38,12 +38,12 @@ _KNEE_LENGTHS, HIGH_SEAS_EASING = 0.013, 1.0
 _LEEWAY = 0.5  # what drift and helm add to the wave formula, in a beam sea
 _YAWING = 0.3  # and in a following sea, as a share of a head sea's resistance
 # Standard deviations of the logarithm of each factor, before any learning.
-WEATHER_DOUBT = (0.25, 0.4)  # wind, waves
-_CALM_DOUBT = {"given": 0.08, "estimated": 0.2}
-_SFOC_DOUBT = {"given": 0.04, "estimated": 0.08}
+WEATHER_SIGMAS = (0.25, 0.4)  # wind, waves
+_CALM_SIGMA = {"given": 0.08, "estimated": 0.2}
+_SFOC_SIGMA = {"given": 0.04, "estimated": 0.08}
 
 
-class Laws(NamedTuple):
+class ShipLaws(NamedTuple):
     """A ship's laws at one draught, in the order and on the grids that `pack` takes."""
 
     service_ms: float
@@ -82,8 +82,8 @@ class Prior:
             self.sfoc_g_kwh = 1000 * self.plant.mechanical_kg_h(shaft_kw) / shaft_kw
         self.fuels_kg_h = self.sfoc_g_kwh * LOADS * ship.mcr_kw / 1000
         self._sfoc_list: list[float] = self.sfoc_g_kwh.tolist()
-        self.calm_doubt = _CALM_DOUBT["given" if ship.speed_power else "estimated"]
-        self.sfoc_doubt = _SFOC_DOUBT["given" if ship.sfoc else "estimated"]
+        self.calm_sigma = _CALM_SIGMA["given" if ship.speed_power else "estimated"]
+        self.sfoc_sigma = _SFOC_SIGMA["given" if ship.sfoc else "estimated"]
 
     @property
     def aux_fuel_kg_h(self) -> float:
@@ -114,14 +114,14 @@ class Prior:
         power_kw, rougher_kw, faster_kw = self.drive.power_kw(speeds_ms, calm_n).tolist()
         return math.log(rougher_kw / power_kw, 1.05), max(math.log(faster_kw / power_kw, 1.05), 2.0)
 
-    def laws(self, draught_m: float) -> Laws:
+    def laws(self, draught_m: float) -> ShipLaws:
         tested = _tested_wave_factors(self.ship) if self.ship.wave_response else None
         return self.formula(draught_m)._replace(wave_factors=tested)
 
-    def formula(self, draught_m: float) -> Laws:
+    def formula(self, draught_m: float) -> ShipLaws:
         """Without the ship file's table of wave tests."""
         windage = self.particulars.windage(draught_m)
-        return Laws(
+        return ShipLaws(
             self.service_ms,
             self.ship.mcr_kw,
             self.drive,
@@ -210,7 +210,7 @@ def prior_performance(ship: Ship) -> Performance:
     prior = Prior(ship)
     return Performance(
         packed=pack(*prior.laws(ship.design_draught_m)),
-        covariance=np.diag([prior.calm_doubt, *WEATHER_DOUBT, prior.sfoc_doubt]) ** 2,
+        covariance=np.diag([prior.calm_sigma, *WEATHER_SIGMAS, prior.sfoc_sigma]) ** 2,
         draught_m=ship.design_draught_m,
         aux_fuel_kg_h=prior.aux_fuel_kg_h,
         co2_t_per_t=FUELS[ship.fuel].co2_t_per_t,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stream.core.seen import Seen
 from twin.alert import Alert
-from twin.learning.observation import Lesson
+from twin.learning.observation import Observation
 from twin.learning.predictor import Estimate, Predictor
 from twin.sample import Sample
 from twin.sea.sea import Sea
@@ -61,25 +61,27 @@ class _Recorder:
 
     def record(self, reports: Reports, known_at_s: float) -> None:
         """`known_at_s` is the time by which everything behind these reports had been measured."""
-        lesson = self.twin.lesson
-        if not reports or lesson is None:
+        observation = self.twin.observation
+        if not reports or observation is None:
             return
         for report in reports:
             if isinstance(report, Alert):
                 self.alerts[report.kind] += report.state == "raised"
             else:
                 self.state = report
-        while len(self._past) > 1 and self._past[1][0] <= lesson.time_s - self._lead_s:
+        while len(self._past) > 1 and self._past[1][0] <= observation.time_s - self._lead_s:
             self._past.popleft()
-        power_kw = lesson.window.means.get("shaft_power_kw", 0.0)
-        if lesson.situation or (lesson.window.speed_kn is None and power_kw >= self._least_kw):
-            self.rows[lesson.time_s] = self._row(lesson, self._past[0][1])
+        power_kw = observation.window.means.get("shaft_power_kw", 0.0)
+        if observation.operating_point or (
+            observation.window.speed_kn is None and power_kw >= self._least_kw
+        ):
+            self.rows[observation.time_s] = self._row(observation, self._past[0][1])
         if refit := self.twin.refit_due():
             self.twin.adopt(refit.run())
         self._past.append((known_at_s, self.twin.predictor()))
 
-    def _row(self, lesson: Lesson, predictor: Predictor) -> dict[str, float | None]:
-        window, weather, state = lesson.window, lesson.weather, self.state
+    def _row(self, observation: Observation, predictor: Predictor) -> dict[str, float | None]:
+        window, weather, state = observation.window, observation.weather, self.state
         fuel = window.readings.get("fuel_kg_h")
         row = {
             "fuel_kg_h": fuel.mean if fuel else None,
@@ -92,7 +94,7 @@ class _Recorder:
             "sfoc_g_kwh": state.engine.sfoc_g_kwh if state and state.engine else None,
             "fouling_pct": state.hull.fouling_pct if state and state.hull else None,
         }
-        grey, white = _predict(predictor, lesson), _predict(self._untaught, lesson)
+        grey, white = _predict(predictor, observation), _predict(self._untaught, observation)
         for task, estimate in grey.items():
             row[f"{task}_grey_box"] = estimate.value if estimate else None
             row[f"{task}_low"] = estimate.low if estimate else None
@@ -100,11 +102,15 @@ class _Recorder:
         return row | {f"{task}_white_box": e.value if e else None for task, e in white.items()}
 
 
-def _predict(predictor: Predictor, lesson: Lesson) -> dict[str, Estimate | None]:
-    time_s, power_kw = lesson.time_s, lesson.window.means.get("shaft_power_kw", 0.0)
+def _predict(predictor: Predictor, observation: Observation) -> dict[str, Estimate | None]:
+    time_s, power_kw = observation.time_s, observation.window.means.get("shaft_power_kw", 0.0)
     from_speed = from_power = None
-    if lesson.situation is not None:
-        from_speed = predictor.from_speed(lesson.situation, time_s, lesson.hull_doubt).fuel_kg_h
+    if observation.operating_point is not None:
+        from_speed = predictor.from_speed(
+            observation.operating_point, time_s, observation.hull_noise_scale
+        ).fuel_kg_h
     if power_kw > 0:
-        from_power = predictor.from_power(power_kw, lesson.rpm, time_s, lesson.engine_doubt)
+        from_power = predictor.from_power(
+            power_kw, observation.rpm, time_s, observation.engine_noise_scale
+        )
     return {"from_speed": from_speed, "from_power": from_power}

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from twin.accounts.condition import Benchmark, Condition, percent
+from twin.accounts.condition import Baseline, Condition, percent
 from twin.alert import Alert
 from twin.signals.window import Window
 
@@ -44,7 +44,7 @@ class Alerts(Struct):
     def _watch(
         self,
         kind: str,
-        benchmark: Benchmark,
+        benchmark: Baseline,
         exponent: float,
         limit: float,
         excuse: float,

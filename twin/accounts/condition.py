@@ -8,8 +8,8 @@ from msgspec import Struct, field
 from twin.accounts.ledger import NO_SHARES
 from twin.learning import engine, hull
 from twin.learning.learner import Learner
-from twin.learning.observation import Lesson
-from twin.learning.operating_point import Situation, speed_at_pace
+from twin.learning.observation import Observation
+from twin.learning.operating_point import OperatingPoint, speed_from_log
 from twin.learning.predictor import BAND_SIGMAS
 from twin.physics.propeller import drive_power_w
 from twin.prior import Prior
@@ -21,7 +21,7 @@ from twin.units import DAY_S, Floats
 # ISO 19030's reference conditions.
 REFERENCE_WIND_MS, REFERENCE_RUDDER_DEG = 7.9, 5.0
 _PERFORMANCE_MEMORY_S = 7 * DAY_S
-_LEAST_LESSONS, _SETTLED_UPDATES, _START_UPDATES = 3, 10, 150
+_LEAST_OBSERVATIONS, _SETTLED_UPDATES, _START_UPDATES = 3, 10, 150
 
 
 class Level(NamedTuple):
@@ -39,7 +39,7 @@ class Level(NamedTuple):
         return self.mean + BAND_SIGMAS * self.sigma
 
 
-class Benchmark(Struct):
+class Baseline(Struct):
     """Where a curve stood at its best. A ship may start dirty, and be cleaned unannounced."""
 
     best: float = 0.0
@@ -57,7 +57,7 @@ class Benchmark(Struct):
             self.level = Level(float(usual @ law.mean), math.sqrt(max(variance, 0.0)))
 
 
-class Creep(Struct):
+class ShapeDrift(Struct):
     """How far the SFOC curve's own shape has risen, at the loads where its start is known.
 
     At one load, the filter can't tell slow wear from a slow change of shape, and shares it out.
@@ -82,78 +82,80 @@ class Creep(Struct):
         return Level(float(law.mean[engine.WEAR]) + self.risen, math.sqrt(max(variance, 0.0)))
 
 
-class Condition(Struct):
-    fouling: Benchmark
-    wear: Benchmark
+class Condition(Struct, rename={"shape_drift": "creep"}):
+    fouling: Baseline
+    wear: Baseline
     # The exponents of power in resistance and in speed, where the ship sails.
     by_resistance: float = 1.2
     by_speed: float = 3.0
-    waves_known: float = 0.0  # the share of recent lessons
+    waves_known: float = 0.0  # the share of recent observations
     performance_value: float = 0.0
     performance_weight: float = 0.0
     performance_s: float = 0.0
-    creep: Creep = field(default_factory=Creep)
+    shape_drift: ShapeDrift = field(default_factory=ShapeDrift)
 
     def review(self, prior: Prior, learner: Learner) -> None:
-        ship, (pace, _) = prior.ship, learner.hull.usual
-        usual = hull.calm_features(pace, 0.0) if ship.speed_power else None
+        ship, (log_speed, _) = prior.ship, learner.hull.usual
+        usual = hull.calm_features(log_speed, 0.0) if ship.speed_power else None
         law, term = learner.hull.law, hull.FOULING
         change = Level(float(law.mean[term]), math.sqrt(max(law.covariance[term, term], 0.0)))
         self.fouling.update(law, change, usual)
         law, load = learner.engine.law, learner.engine.usual_load
         usual = engine.lasting_features(load) if ship.sfoc else None
-        self.wear.update(law, self.creep.wear(law, load), usual)
-        self.by_resistance, self.by_speed = prior.power_exponents(speed_at_pace(prior, pace))
+        self.wear.update(law, self.shape_drift.wear(law, load), usual)
+        self.by_resistance, self.by_speed = prior.power_exponents(speed_from_log(prior, log_speed))
 
     def note(self, event: Event) -> None:
         """After work on it, the hull or the engine is at its best again."""
         if event == "engine_overhauled":
-            self.wear, self.creep = Benchmark(), Creep(updates=self.creep.updates)
+            self.wear, self.shape_drift = Baseline(), ShapeDrift(updates=self.shape_drift.updates)
         elif event == "hull_cleaned":
-            self.fouling, self.performance_weight = Benchmark(), 0.0
+            self.fouling, self.performance_weight = Baseline(), 0.0
 
-    def rate_speed(self, prior: Prior, learner: Learner, lesson: Lesson, power_kw: float) -> None:
+    def rate_speed(
+        self, prior: Prior, learner: Learner, observation: Observation, power_kw: float
+    ) -> None:
         """The speed over that of the clean hull at the same power, corrected for the weather."""
-        if (now := lesson.situation) is None or not lesson.steady:
+        if (point := observation.operating_point) is None or not observation.steady:
             return
-        share = max(1 / max(learner.hull.law.lessons, 1), 0.005)
-        self.waves_known += share * (lesson.weather.waves_known - self.waves_known)
-        rudder_deg = lesson.window.means.get("rudder_deg", 0.0)
-        if lesson.weather.wind_ms > REFERENCE_WIND_MS:
+        share = max(1 / max(learner.hull.law.observations, 1), 0.005)
+        self.waves_known += share * (observation.weather.waves_known - self.waves_known)
+        rudder_deg = observation.window.means.get("rudder_deg", 0.0)
+        if observation.weather.wind_ms > REFERENCE_WIND_MS:
             return
         if min(rudder_deg, 360 - rudder_deg) > REFERENCE_RUDDER_DEG:
             return
-        clean_kw = _power_kw(prior, now, sum(self._clean_n(learner, now)))
+        clean_kw = _power_kw(prior, point, sum(self._clean_n(learner, point)))
         value = (max(clean_kw, 1e-3) / power_kw) ** (1 / self.by_speed) - 1
-        fade = math.exp(-abs(lesson.time_s - self.performance_s) / _PERFORMANCE_MEMORY_S)
+        fade = math.exp(-abs(observation.time_s - self.performance_s) / _PERFORMANCE_MEMORY_S)
         self.performance_s, self.performance_weight = (
-            lesson.time_s,
+            observation.time_s,
             self.performance_weight * fade + 1,
         )
         self.performance_value += (value - self.performance_value) / self.performance_weight
 
-    def _clean_n(self, learner: Learner, now: Situation) -> tuple[float, float, float]:
+    def _clean_n(self, learner: Learner, point: OperatingPoint) -> tuple[float, float, float]:
         mean = learner.hull.law.mean
         level = float(mean[hull.OFFSET] + mean[hull.FOULING]) - self.fouling.level.mean
         factor = math.exp(min(max(level, -3.0), 3.0))
-        calm_n, wind_n, waves_n = hull.parts_n(mean, tuple(now), now.pace)
+        calm_n, wind_n, waves_n = hull.parts_n(mean, tuple(point), point.log_speed)
         return factor * calm_n, factor * wind_n, factor * waves_n
 
-    def split(self, prior: Prior, learner: Learner, lesson: Lesson) -> tuple[float, ...]:
+    def split(self, prior: Prior, learner: Learner, observation: Observation) -> tuple[float, ...]:
         """The shares of the propulsion fuel that go to calm water, wind, waves, fouling and wear.
 
         Each is what the model adds as its cause is added, in that order, over the fuel measured.
         """
-        now, fuel_kg_h = lesson.situation, lesson.window.means.get("fuel_kg_h")
-        if now is None or not fuel_kg_h:
+        point, fuel_kg_h = observation.operating_point, observation.window.means.get("fuel_kg_h")
+        if point is None or not fuel_kg_h:
             return NO_SHARES
-        calm_n, wind_n, waves_n = self._clean_n(learner, now)
+        calm_n, wind_n, waves_n = self._clean_n(learner, point)
         all_n = calm_n + wind_n + waves_n
         stages_n = calm_n, calm_n + wind_n, all_n, all_n * math.exp(self.fouling.level.mean)
-        powers_kw = [_power_kw(prior, now, resistance_n) for resistance_n in stages_n]
+        powers_kw = [_power_kw(prior, point, resistance_n) for resistance_n in stages_n]
         load = powers_kw[-1] / prior.ship.mcr_kw
         worn = float(engine.lasting_features(load) @ learner.engine.law.mean)
-        scale = math.exp(min(max(worn - self.wear.level.mean, -2), 2)) * lesson.fuel_per_kg
+        scale = math.exp(min(max(worn - self.wear.level.mean, -2), 2)) * observation.fuel_per_kg
         calm, windy, rough, fouled = (prior.fuel_kg_h(kw) * scale for kw in powers_kw)
         wear = fouled * math.expm1(self.wear.level.mean)
         # A model far above the meter explains no more than was burned.
@@ -162,7 +164,7 @@ class Condition(Struct):
         return tuple([part / over_kg_h for part in parts])
 
     def of_hull(self, prior: Prior, learner: Learner) -> HullCondition | None:
-        if learner.hull.law.lessons < _LEAST_LESSONS:
+        if learner.hull.law.observations < _LEAST_OBSERVATIONS:
             return None
         level, by = self.fouling.level, self.by_resistance
         return HullCondition(
@@ -180,7 +182,7 @@ class Condition(Struct):
         self, prior: Prior, learner: Learner, fuel_per_kg: float
     ) -> EngineCondition | None:
         law, load, level = learner.engine.law, learner.engine.usual_load, self.wear.level
-        if law.lessons < _LEAST_LESSONS:
+        if law.observations < _LEAST_OBSERVATIONS:
             return None
         power_kw, x = load * prior.ship.mcr_kw, engine.features(load, 0.0)
         x[engine.HOURS] = 0
@@ -198,5 +200,5 @@ def percent(logarithm: float) -> float:
     return round(100 * math.expm1(min(logarithm, 5.0)), 2)
 
 
-def _power_kw(prior: Prior, now: Situation, resistance_n: float) -> float:
-    return drive_power_w(*prior.drive, now.speed_ms, resistance_n) / 1000
+def _power_kw(prior: Prior, point: OperatingPoint, resistance_n: float) -> float:
+    return drive_power_w(*prior.drive, point.speed_ms, resistance_n) / 1000

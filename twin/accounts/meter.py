@@ -12,14 +12,14 @@ import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from twin.signals.window import MAX_GAP_S, Reading, Window
+from twin.signals.window import MAX_GAP_S, SensorSummary, Window
 from twin.state import WINDOW_S
 from twin.units import DAY_S, HOUR_S, Floats
 
 FUEL, AUX, SPEED = range(3)
 _REACH = math.ceil(MAX_GAP_S / WINDOW_S) + 1  # bins on each side that a reading can change
 _FIRST_S, _LAST_S, _MEAN, _COUNT, _REPORTED_MEAN, _REPORTED_S = range(6)
-_NOTHING = Reading(0.0, 0.0, 0.0, 0.0, 0)
+_NOTHING = SensorSummary(0.0, 0.0, 0.0, 0.0, 0)
 
 
 class Amounts(NamedTuple):

@@ -10,8 +10,8 @@ from numba import njit
 
 from twin.physics.tables import LOADS
 from twin.prior import Prior
-from twin.stats.kalman import Pace
-from twin.stats.regression import Belief, Regression, Term
+from twin.stats.kalman import NoiseGroup
+from twin.stats.regression import Posterior, Regression, Term
 from twin.units import DAY_S, Floats
 
 RUNNING_LOAD = 0.05
@@ -19,7 +19,7 @@ LEAST_RPM = 10.0
 OFFSET, WEAR, SLOPE, IDLE, BUMPS = range(5)
 _BUMP_LOADS = np.linspace(0.1, 1.0, 7)
 _BUMP_WIDTH = 0.15
-HOURS, DAYS, HEAVY, TERMS = range(BUMPS + len(_BUMP_LOADS), BUMPS + len(_BUMP_LOADS) + 4)
+HOURS, DAYS, TORQUE, TERMS = range(BUMPS + len(_BUMP_LOADS), BUMPS + len(_BUMP_LOADS) + 4)
 NOISE = 0.007
 STEP = 0.06  # what a breakdown or an overhaul may change
 _BLOCK_S = 1800.0
@@ -27,9 +27,9 @@ _USUAL_TORQUE_S = 20 * DAY_S
 
 
 @njit(cache=True)
-def features(load: float, heavy: float) -> Floats:
+def features(load: float, excess_torque: float) -> Floats:
     x = np.ones(TERMS)
-    x[SLOPE], x[HEAVY] = load - 0.6, heavy
+    x[SLOPE], x[TORQUE] = load - 0.6, excess_torque
     x[IDLE] = 0.1 / max(load, RUNNING_LOAD) - 0.1 / 0.6  # a flow that goes on at any load
     for i, centre in enumerate(_BUMP_LOADS):
         x[BUMPS + i] = math.exp(-0.5 * ((load - centre) / _BUMP_WIDTH) ** 2)
@@ -48,14 +48,14 @@ def tabulated() -> Floats:
     return np.array([lasting_features(load) for load in LOADS])
 
 
-def heaviness(power_kw: float, rpm: float | None, usual_torque: float | None) -> float:
+def torque_excess(power_kw: float, rpm: float | None, usual_torque: float | None) -> float:
     """How much more power than usual the propeller takes for its rpm, in logarithms."""
     if rpm is None or rpm < LEAST_RPM or usual_torque is None:
         return 0.0
     return min(max(math.log(power_kw / rpm**3) - usual_torque, -0.4), 0.4)
 
 
-class Engine(Struct):
+class SfocModel(Struct):
     law: Regression
     usual_load: float = 0.6
     usual_torque: float | None = None  # the logarithm of kW over rpm cubed
@@ -64,13 +64,13 @@ class Engine(Struct):
     def of(cls, prior: Prior) -> Self:
         shape = 0.5 if prior.ship.sfoc else 1.0
         terms = [
-            Term(prior.sfoc_doubt * 1.5),
-            Term(0.0, 0.003, pace=Pace.WEEKS),
+            Term(prior.sfoc_sigma * 1.5),
+            Term(0.0, 0.003, group=NoiseGroup.WEEKS),
             Term(0.03 * shape),
             Term(0.15 * shape),
             *[Term(0.02 * shape, 0.0025 * shape, 120.0)] * len(_BUMP_LOADS),
-            Term.passing(0.003, 0.05, Pace.HOURS),
-            Term.passing(0.005, 3.0, Pace.DAYS),
+            Term.passing(0.003, 0.05, NoiseGroup.HOURS),
+            Term.passing(0.005, 3.0, NoiseGroup.DAYS),
             Term(0.012),
         ]
         return cls(Regression.of(terms, NOISE, block_s=_BLOCK_S, step=(WEAR, STEP)))
@@ -82,25 +82,29 @@ class Engine(Struct):
         rpm: float | None,
         fuel_kg_h: float,
         time_s: float,
-        doubt: float,
+        noise_scale: float,
     ) -> float | None:
         """Returns the surprise, as `Regression.learn_one` does."""
         load, law = power_kw / prior.ship.mcr_kw, self.law
         self.usual_load += law.share_of(time_s, 2 * DAY_S) * (load - self.usual_load)
-        heavy = heaviness(power_kw, rpm, self.usual_torque)
+        excess_torque = torque_excess(power_kw, rpm, self.usual_torque)
         if self.usual_torque is not None:
-            self.usual_torque += law.share_of(time_s, _USUAL_TORQUE_S) * heavy
+            self.usual_torque += law.share_of(time_s, _USUAL_TORQUE_S) * excess_torque
         elif rpm is not None and rpm >= LEAST_RPM:
             self.usual_torque = math.log(power_kw / rpm**3)
         y = math.log(fuel_kg_h / prior.fuel_kg_h(power_kw))
-        return law.learn_one(features(load, heavy), y, time_s, doubt * _low_load(load))
+        return law.learn_one(
+            features(load, excess_torque), y, time_s, noise_scale * _low_load(load)
+        )
 
 
 def predict_one(
-    belief: Belief, load: float, heavy: float, time_s: float, doubt: float
+    posterior: Posterior, load: float, excess_torque: float, time_s: float, noise_scale: float
 ) -> tuple[float, float]:
     """The factor on the prior's fuel, and the standard deviation of its logarithm."""
-    mean, sigma = belief.predict_one(features(load, heavy), time_s, doubt * _low_load(load))
+    mean, sigma = posterior.predict_one(
+        features(load, excess_torque), time_s, noise_scale * _low_load(load)
+    )
     return math.exp(min(max(mean, -2.0), 2.0)), sigma
 
 

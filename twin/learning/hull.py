@@ -16,18 +16,18 @@ import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from twin.learning.operating_point import Situation, pace_of, sea_shares
+from twin.learning.operating_point import OperatingPoint, log_speed_of, sea_shares
 from twin.physics.tables import SPEED_SHARES, WAVE_SECTORS
-from twin.prior import WEATHER_DOUBT, Laws, Prior
-from twin.stats.kalman import Pace
-from twin.stats.regression import Belief, Regression, Term
+from twin.prior import WEATHER_SIGMAS, Prior, ShipLaws
+from twin.stats.kalman import NoiseGroup
+from twin.stats.regression import Posterior, Regression, Term
 from twin.units import DAY_S, HOUR_S, Floats
 
-OFFSET, FOULING, SLOPE, BEND, LADING, WIND, WAVES, ASTERN, ABEAM, HIGH, LOG_GAP = range(11)
+OFFSET, FOULING, SLOPE, BEND, DRAUGHT, WIND, WAVES, ASTERN, ABEAM, HIGH, LOG_GAP = range(11)
 HOURS, DAYS, WEEKS, SEAWAY, SWELL, TILT, TERMS = range(11, 18)
 STEP = 0.12  # what a cleaning, or some weeks at anchor, may change
-_NEW_LOADING, _LOADING_DOUBT = 0.2, 0.2  # small changes of draught say little of a large one
-_BLIND_PROOF = 0.5  # and so does a sea that nobody reports
+_NEW_LOADING, _LOADING_SIGMA = 0.2, 0.2  # small changes of draught say little of a large one
+_BLIND_STEP_WEIGHT = 0.5  # and so does a sea that nobody reports
 _BLOCK_S = 3 * HOUR_S
 _KNEE_SHARE = 0.2  # about what a head sea as high as the knee adds to the resistance
 _TELLING_SWELL = 0.15  # a sea that could take this share halves the evidence of a step
@@ -40,27 +40,27 @@ _SEA_SHARES = np.array([sea_shares(angle) for angle in np.linspace(0, 180, WAVE_
 def _law_terms(prior: Prior) -> list[Term]:
     shape = 0.12 if prior.ship.speed_power else 0.25
     return [
-        Term(prior.calm_doubt * 1.5),
+        Term(prior.calm_sigma * 1.5),
         Term(0.0, 0.002),
         *[Term(shape)] * 2,
         Term(0.3),
-        *map(Term, WEATHER_DOUBT),
+        *map(Term, WEATHER_SIGMAS),
         Term(0.6),
         Term(0.35),
         Term(0.25),
         Term(0.3),
-        Term.passing(0.02, 0.1, Pace.HOURS),
-        Term.passing(0.002, 2.0, Pace.DAYS),
-        Term.passing(0.004, 15.0, Pace.WEEKS),
-        Term.passing(0.35, 0.4, Pace.WEATHER),
-        Term.passing(0.4, 1.0, Pace.WEATHER),
+        Term.passing(0.02, 0.1, NoiseGroup.HOURS),
+        Term.passing(0.002, 2.0, NoiseGroup.DAYS),
+        Term.passing(0.004, 15.0, NoiseGroup.WEEKS),
+        Term.passing(0.35, 0.4, NoiseGroup.WEATHER),
+        Term.passing(0.4, 1.0, NoiseGroup.WEATHER),
         Term(0.0),
     ]
 
 
 def _slow_terms(prior: Prior) -> list[Term]:
     return [
-        Term(prior.calm_doubt * 1.5),
+        Term(prior.calm_sigma * 1.5),
         Term(0.0, 0.01),
         Term(0.03),
         Term(0.02),
@@ -77,12 +77,14 @@ def _slow_terms(prior: Prior) -> list[Term]:
     ]
 
 
-class Hull(Struct):
+class ResistanceModel(
+    Struct, rename={"ordered_log_speed": "ordered_pace", "log_draughts": "ladings"}
+):
     law: Regression
     slow: Regression
-    ordered_pace: float | None = None  # the speed as the bridge has set it
+    ordered_log_speed: float | None = None  # the speed as the bridge has set it
     usual: tuple[float, float] = (0.0, 0.0)  # the pace and the lading of the last days
-    ladings: list[float] = []  # at which it has sailed, well apart
+    log_draughts: list[float] = []  # at which it has sailed, well apart
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
@@ -92,56 +94,66 @@ class Hull(Struct):
         )
 
     def learn_one(
-        self, now: Situation, measured: float, time_s: float, doubt: float, waves_known: bool = True
+        self,
+        point: OperatingPoint,
+        measured: float,
+        time_s: float,
+        noise_scale: float,
+        waves_known: bool = True,
     ) -> float | None:
         """Takes the resistance's logarithm, and returns the law's surprise at it."""
-        doubt, row = doubt * _low_speed(now), tuple(now)
-        x, base, _ = linearise(self.slow.mean, row, now.pace)
-        self.slow.learn_one(x, measured - base, time_s, doubt)
+        noise_scale, row = noise_scale * _low_speed(point), tuple(point)
+        x, base, _ = linearise(self.slow.mean, row, point.log_speed)
+        self.slow.learn_one(x, measured - base, time_s, noise_scale)
 
-        if all(abs(now.lading - known) > _NEW_LOADING for known in self.ladings):
-            self.ladings.append(now.lading)
-            self.law.reopen(LADING, _LOADING_DOUBT)
-        pace = now.pace
-        if self.ordered_pace is not None:
-            expected = linearise(self.law.mean, row, self.ordered_pace)[2]
-            by_power = now.pace + (measured - expected) / _RESISTANCE_EXPONENT
-            pace = sorted((self.ordered_pace, now.pace, by_power))[1]
-        self.ordered_pace = pace
-        share, (usual, lading) = self.law.share_of(time_s, 2 * DAY_S), self.usual
-        self.usual = usual + share * (pace - usual), lading + share * (now.lading - lading)
-        x, base, _ = linearise(self.law.mean, row, pace)
-        proof = (1.0 if waves_known else _BLIND_PROOF) / (
+        if all(abs(point.log_draught - known) > _NEW_LOADING for known in self.log_draughts):
+            self.log_draughts.append(point.log_draught)
+            self.law.reopen(DRAUGHT, _LOADING_SIGMA)
+        log_speed = point.log_speed
+        if self.ordered_log_speed is not None:
+            expected = linearise(self.law.mean, row, self.ordered_log_speed)[2]
+            by_power = point.log_speed + (measured - expected) / _RESISTANCE_EXPONENT
+            log_speed = sorted((self.ordered_log_speed, point.log_speed, by_power))[1]
+        self.ordered_log_speed = log_speed
+        share, (usual, log_draught) = self.law.share_of(time_s, 2 * DAY_S), self.usual
+        self.usual = (
+            usual + share * (log_speed - usual),
+            log_draught + share * (point.log_draught - log_draught),
+        )
+        x, base, _ = linearise(self.law.mean, row, log_speed)
+        step_weight = (1.0 if waves_known else _BLIND_STEP_WEIGHT) / (
             1 + (float(x[SWELL]) / _TELLING_SWELL) ** 2
         )
-        return self.law.learn_one(x, measured - base, time_s, doubt, proof)
+        return self.law.learn_one(x, measured - base, time_s, noise_scale, step_weight)
 
 
-def predict_one(belief: Belief, now: Situation, time_s: float, doubt: float) -> tuple[float, float]:
+def predict_one(
+    posterior: Posterior, point: OperatingPoint, time_s: float, noise_scale: float
+) -> tuple[float, float]:
     """The resistance's logarithm, and its standard deviation."""
-    x, base, _ = linearise(belief.mean, tuple(now), now.pace)
-    mean, sigma = belief.predict_one(x, time_s, doubt * _low_speed(now))
+    x, base, _ = linearise(posterior.mean, tuple(point), point.log_speed)
+    mean, sigma = posterior.predict_one(x, time_s, noise_scale * _low_speed(point))
     return min(max(base + mean, 0.0), 25.0), sigma
 
 
-def _low_speed(now: Situation) -> float:
+def _low_speed(point: OperatingPoint) -> float:
     """A tenth of a knot weighs more at a low speed."""
-    return max(math.exp(-2 * now.pace), 1.0)
+    return max(math.exp(-2 * point.log_speed), 1.0)
 
 
-def calm_features(pace: Floats | float, lading: float) -> Floats:
+def calm_features(log_speed: Floats | float, log_draught: float) -> Floats:
     """What the lasting terms multiply in calm water: one row for each pace."""
-    x = np.zeros((*np.shape(pace), TERMS))
+    x = np.zeros((*np.shape(log_speed), TERMS))
     x[..., OFFSET] = x[..., FOULING] = 1
-    x[..., SLOPE], x[..., BEND], x[..., LADING] = pace, np.square(pace), lading
+    x[..., SLOPE], x[..., BEND], x[..., DRAUGHT] = log_speed, np.square(log_speed), log_draught
     return x
 
 
-def corrected(laws: Laws, prior: Prior, mean: Floats, lading: float) -> Laws:
+def corrected(laws: ShipLaws, prior: Prior, mean: Floats, log_draught: float) -> ShipLaws:
     """The prior's laws at a draught, times what the ship has taught."""
     mean = np.clip(mean, -3, 3)
     level = mean[OFFSET] + mean[FOULING]
-    calm = calm_features(pace_of(prior, SPEED_SHARES * prior.service_ms), lading) @ mean
+    calm = calm_features(log_speed_of(prior, SPEED_SHARES * prior.service_ms), log_draught) @ mean
     by_sector = _SEA_SHARES @ mean[[ASTERN, ABEAM]]
     knee_m, easing = laws.high_seas
     return laws._replace(
@@ -153,10 +165,10 @@ def corrected(laws: Laws, prior: Prior, mean: Floats, lading: float) -> Laws:
 
 
 @njit(cache=True)
-def parts_n(mean: Floats, now: tuple, pace: float) -> tuple[float, float, float]:
+def parts_n(mean: Floats, point: tuple, log_speed: float) -> tuple[float, float, float]:
     """Calm water, wind and waves as corrected, but for the terms that multiply them all."""
-    _, calm_n, wind_n, waves_n, _, lading, astern, abeam, high, _ = now
-    shape = mean[SLOPE] * pace + mean[BEND] * pace**2 + mean[LADING] * lading
+    _, calm_n, wind_n, waves_n, _, log_draught, astern, abeam, high, _ = point
+    shape = mean[SLOPE] * log_speed + mean[BEND] * log_speed**2 + mean[DRAUGHT] * log_draught
     seaway = mean[WAVES] + mean[ASTERN] * astern + mean[ABEAM] * abeam + mean[HIGH] * high
     return (
         calm_n * math.exp(min(max(shape, -3.0), 3.0)),
@@ -166,22 +178,22 @@ def parts_n(mean: Floats, now: tuple, pace: float) -> tuple[float, float, float]
 
 
 @njit(cache=True)
-def linearise(mean: Floats, now: tuple, pace: float) -> tuple[Floats, float, float]:
+def linearise(mean: Floats, point: tuple, log_speed: float) -> tuple[Floats, float, float]:
     """`x` and `base`, such that the resistance's logarithm is `base + x @ terms` near `mean`.
 
     The third value is that logarithm by the lasting terms alone.
     """
-    lading, astern, abeam, high, log_gap = now[5:]
-    calm_n, wind_n, waves_n = parts_n(mean, now, pace)
+    log_draught, astern, abeam, high, log_gap = point[5:]
+    calm_n, wind_n, waves_n = parts_n(mean, point, log_speed)
     total_n = max(calm_n + wind_n + waves_n, _LEAST_SHARE * calm_n)
     calm, wind, waves = calm_n / total_n, max(wind_n / total_n, -1.0), waves_n / total_n
     x = np.ones(TERMS)
-    x[SLOPE], x[BEND], x[LADING] = calm * pace, calm * pace**2, calm * lading
+    x[SLOPE], x[BEND], x[DRAUGHT] = calm * log_speed, calm * log_speed**2, calm * log_draught
     x[WIND], x[WAVES], x[HIGH] = wind, waves, waves * high
     x[ASTERN], x[ABEAM] = waves * astern, waves * abeam
-    x[LOG_GAP], x[SEAWAY], x[TILT] = log_gap, waves + 0.5 * abs(wind), pace
+    x[LOG_GAP], x[SEAWAY], x[TILT] = log_gap, waves + 0.5 * abs(wind), log_speed
     # What this sea could cost from any side, if its direction or its period is misjudged.
-    swell = _KNEE_SHARE * math.sqrt(math.expm1(4 * high)) * math.exp(-high - 2 * now[4])
+    swell = _KNEE_SHARE * math.sqrt(math.expm1(4 * high)) * math.exp(-high - 2 * point[4])
     x[SWELL] = swell / (1 + swell)
     base = math.log(total_n)
     lasting = base + mean[OFFSET] + mean[FOULING] + mean[LOG_GAP] * log_gap

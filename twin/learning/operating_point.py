@@ -7,39 +7,39 @@ import numpy as np
 
 from twin.physics.resistance import lackenby_speed_loss
 from twin.physics.tables import pack, resistances_at
-from twin.prior import Laws, Prior
-from twin.signals.weather import Weather
+from twin.prior import Prior, ShipLaws
+from twin.signals.weather import WindowWeather
 from twin.signals.window import Window
 from twin.units import KNOT_MS, Floats
 
 UNDERWAY_SHARE = 0.3  # of the service speed
 _DRAUGHT_STEP = 0.1  # of the design draught, between the draughts that are tabulated
-_USUAL_SHARE, _PACE_RANGE = 0.85, (0.4, 1.5)
+_USUAL_SHARE, _SPEED_RATIO_RANGE = 0.85, (0.4, 1.5)
 _ANY_ANGLE_DEG = (30.0, 90.0, 150.0)
 _ANY_SEA = (0.2, 0.5)  # `sea_shares`, as means weighted by the resistance
 
 
-class Situation(NamedTuple):
+class OperatingPoint(NamedTuple):
     """Holds nothing that comes from the window's power, rpm or fuel."""
 
     speed_ms: float  # through the water, as it would be in deep water
     calm_n: float
     wind_n: float
     waves_n: float
-    pace: float  # the logarithm of the speed, over a usual one
-    lading: float  # the logarithm of the draught, over the design draught
+    log_speed: float  # the logarithm of the speed, over a usual one
+    log_draught: float  # the logarithm of the draught, over the design draught
     astern: float  # 0 in a head sea and 1 in a following one
     abeam: float  # 1 in a beam sea
     high: float  # the logarithm of the wave height over the knee, and about 0 below it
     log_gap: float  # the logarithm of the speed over the ground, over the log's speed
 
 
-def pace_of(prior: Prior, speed_ms: Floats) -> Floats:
-    return np.log(np.clip(speed_ms / speed_at_pace(prior, 0.0), *_PACE_RANGE))
+def log_speed_of(prior: Prior, speed_ms: Floats) -> Floats:
+    return np.log(np.clip(speed_ms / speed_from_log(prior, 0.0), *_SPEED_RATIO_RANGE))
 
 
-def speed_at_pace(prior: Prior, pace: float) -> float:
-    return _USUAL_SHARE * prior.service_ms * math.exp(pace)
+def speed_from_log(prior: Prior, log_speed: float) -> float:
+    return _USUAL_SHARE * prior.service_ms * math.exp(log_speed)
 
 
 def sea_shares(encounter_deg: float) -> tuple[float, float]:
@@ -48,14 +48,14 @@ def sea_shares(encounter_deg: float) -> tuple[float, float]:
     return ((1 - cosine) / 2) ** 2, 1 - cosine**2
 
 
-class Physics:
+class TabulatedPrior:
     """The prior, tabulated at the draughts that the ship has had."""
 
     def __init__(self, prior: Prior) -> None:
         self.prior = prior
-        self._tables: dict[int, tuple[Laws, Floats]] = {}
+        self._tables: dict[int, tuple[ShipLaws, Floats]] = {}
 
-    def laws(self, draught_m: float) -> Laws:
+    def laws(self, draught_m: float) -> ShipLaws:
         (low, _), (high, _), share = self._around(draught_m)
         return low._replace(
             calm_n=low.calm_n + share * (high.calm_n - low.calm_n),
@@ -67,7 +67,9 @@ class Physics:
         (low, _), (high, _), share = self._around(draught_m)
         return low.calm_n + share * (high.calm_n - low.calm_n)
 
-    def situation(self, window: Window, weather: Weather, draught_m: float) -> Situation | None:
+    def operating_point(
+        self, window: Window, weather: WindowWeather, draught_m: float
+    ) -> OperatingPoint | None:
         """None unless the ship is under way."""
         prior, means, speed_kn = self.prior, window.means, window.speed_kn
         if speed_kn is None or speed_kn * KNOT_MS < UNDERWAY_SHARE * prior.service_ms:
@@ -87,36 +89,42 @@ class Physics:
         lighter = _resistances(low, speed_ms, weather)
         deeper = _resistances(high, speed_ms, weather) if share else lighter
         astern, abeam = _ANY_SEA if weather.wave_deg is None else sea_shares(weather.wave_deg)
-        pace = min(max(speed_ms / speed_at_pace(prior, 0.0), _PACE_RANGE[0]), _PACE_RANGE[1])
+        log_speed = min(
+            max(speed_ms / speed_from_log(prior, 0.0), _SPEED_RATIO_RANGE[0]), _SPEED_RATIO_RANGE[1]
+        )
         calm_n, wind_n, waves_n = (
             a + share * (b - a) for a, b in zip(lighter, deeper, strict=True)
         )
-        return Situation(
+        return OperatingPoint(
             speed_ms,
             calm_n,
             wind_n,
             waves_n,
-            pace=math.log(pace),
-            lading=math.log(draught_m / prior.ship.design_draught_m),
+            log_speed=math.log(log_speed),
+            log_draught=math.log(draught_m / prior.ship.design_draught_m),
             astern=astern,
             abeam=abeam,
             high=0.25 * math.log1p((weather.wave_height_m / prior.knee_m) ** 4),
             log_gap=log_gap,
         )
 
-    def _around(self, draught_m: float) -> tuple[tuple[Laws, Floats], tuple[Laws, Floats], float]:
+    def _around(
+        self, draught_m: float
+    ) -> tuple[tuple[ShipLaws, Floats], tuple[ShipLaws, Floats], float]:
         place = round(draught_m / self.prior.ship.design_draught_m / _DRAUGHT_STEP, 6)
         step = math.floor(place)
         return self._table(step), self._table(math.ceil(place)), place - step
 
-    def _table(self, step: int) -> tuple[Laws, Floats]:
+    def _table(self, step: int) -> tuple[ShipLaws, Floats]:
         if step not in self._tables:
             laws = self.prior.laws(step * _DRAUGHT_STEP * self.prior.ship.design_draught_m)
             self._tables[step] = laws, pack(*laws)
         return self._tables[step]
 
 
-def _resistances(packed: Floats, speed_ms: float, weather: Weather) -> tuple[float, float, float]:
+def _resistances(
+    packed: Floats, speed_ms: float, weather: WindowWeather
+) -> tuple[float, float, float]:
     """Where a direction is unknown, the mean over all of them."""
     if weather.known and (weather.wind_deg is None or weather.wave_deg is None):
         rows = [
@@ -131,7 +139,7 @@ def _resistances(packed: Floats, speed_ms: float, weather: Weather) -> tuple[flo
     return resistances_at(packed, speed_ms, 0.0, *wind, *waves)
 
 
-def _filled(weather: Weather, angle_deg: float) -> Weather:
+def _filled(weather: WindowWeather, angle_deg: float) -> WindowWeather:
     wind_deg, wave_deg = weather.wind_deg, weather.wave_deg
     return weather._replace(
         wind_deg=angle_deg if wind_deg is None else wind_deg,

@@ -21,7 +21,7 @@ _ANY_OTHER = (1 - sum(_CHANCES)) * _STEP / 2  # spread over a sevenfold range of
 _SCORES = np.linspace(-6, 6, 97)
 
 
-class Settings(Struct):
+class PowerSettings(Struct):
     counts: np.ndarray = field(default_factory=lambda: np.zeros((len(_MEMORY_DAYS), _BINS)))
     time_s: float = 0.0
 

@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.learning import engine, hull
-from twin.learning.operating_point import Situation
+from twin.learning.operating_point import OperatingPoint
 from twin.learning.power_settings import likely_load
 from twin.learning.trees import Trees, features
 from twin.physics.propeller import drive_power_w
 from twin.prior import Prior
-from twin.stats.regression import Belief
+from twin.stats.regression import Posterior
 from twin.units import DAY_S
 
 BAND_SIGMAS = 1.645  # holds 90% of a normal distribution
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
         return self.value * math.exp(self.spread)
 
 
-class Score(Struct, gc=False):
+class ErrorTracker(Struct, gc=False):
     """One kind of prediction's recent error, and the factor that keeps its band at 90%."""
 
     error: float = 0.0
@@ -66,10 +66,10 @@ class Resistances(NamedTuple):
     both: float
 
 
-class Scores(Struct):
-    fuel_from_speed: Score = field(default_factory=Score)
-    fuel_from_power: Score = field(default_factory=Score)
-    power_from_speed: Score = field(default_factory=Score)
+class ErrorTrackers(Struct):
+    fuel_from_speed: ErrorTracker = field(default_factory=ErrorTracker)
+    fuel_from_power: ErrorTracker = field(default_factory=ErrorTracker)
+    power_from_speed: ErrorTracker = field(default_factory=ErrorTracker)
     hull_errors: Resistances = Resistances(0.1, 0.1, 0.1)
     hull_weight: float = 1.0
     hull_s: float = 0.0
@@ -82,13 +82,13 @@ class Scores(Struct):
         self.hull_errors = Resistances(*errors)
 
 
-class Beliefs(Struct, frozen=True):
+class Posteriors(Struct, frozen=True):
     time_s: float
-    hull_law: Belief
-    hull_slow: Belief
+    hull_law: Posterior
+    hull_slow: Posterior
     hull_errors: Resistances
     settings: np.ndarray
-    engine: Belief
+    engine: Posterior
     usual_torque: float | None
 
 
@@ -99,27 +99,31 @@ class FromSpeed(NamedTuple):
 
 
 class Predictor(NamedTuple):
-    """Never changes. `doubt` is that of the window to be predicted."""
+    """Never changes. `noise_scale` is that of the window to be predicted."""
 
     prior: Prior
-    beliefs: Beliefs
+    posteriors: Posteriors
     trees: Trees | None
     fuel_per_kg: float  # of the fuel now burned, for the heat in a kg of the ship file's
-    widths: tuple[float, float, float]  # in the order of `Scores`
+    widths: tuple[float, float, float]  # in the order of `ErrorTrackers`
 
-    def from_speed(self, now: Situation, time_s: float, doubt: float) -> FromSpeed:
-        beliefs, errors, mcr_kw = self.beliefs, self.beliefs.hull_errors, self.prior.ship.mcr_kw
-        law, law_sigma = hull.predict_one(beliefs.hull_law, now, time_s, doubt)
-        slow, slow_sigma = hull.predict_one(beliefs.hull_slow, now, time_s, doubt)
+    def from_speed(self, point: OperatingPoint, time_s: float, noise_scale: float) -> FromSpeed:
+        posteriors, errors, mcr_kw = (
+            self.posteriors,
+            self.posteriors.hull_errors,
+            self.prior.ship.mcr_kw,
+        )
+        law, law_sigma = hull.predict_one(posteriors.hull_law, point, time_s, noise_scale)
+        slow, slow_sigma = hull.predict_one(posteriors.hull_slow, point, time_s, noise_scale)
         # The one that has lately been the better takes nearly all the weight.
         share = 1 / (1 + ((errors.law + 1e-4) / (errors.slow + 1e-4)) ** 8)
         both = slow + share * (law - slow)
         sigma = POWER_BY_RESISTANCE * (slow_sigma + share * (law_sigma - slow_sigma))
-        missed = self.trees.predict_one(features(now)) if self.trees else 0.0
-        power_kw = drive_power_w(*self.prior.drive, now.speed_ms, math.exp(both + missed)) / 1000
-        vagueness = POWER_BY_RESISTANCE * errors.both
-        power_kw = mcr_kw * likely_load(beliefs.settings, power_kw / mcr_kw, vagueness)
-        fuel_kg_h, engine_sigma = self._fuel(power_kw, 0.0, time_s, doubt)
+        missed = self.trees.predict_one(features(point)) if self.trees else 0.0
+        power_kw = drive_power_w(*self.prior.drive, point.speed_ms, math.exp(both + missed)) / 1000
+        usual_error = POWER_BY_RESISTANCE * errors.both
+        power_kw = mcr_kw * likely_load(posteriors.settings, power_kw / mcr_kw, usual_error)
+        fuel_kg_h, engine_sigma = self._fuel(power_kw, 0.0, time_s, noise_scale)
         return FromSpeed(
             Estimate(fuel_kg_h, _spread(self.widths[0], math.hypot(sigma, engine_sigma))),
             Estimate(power_kw, _spread(self.widths[2], sigma)),
@@ -127,18 +131,20 @@ class Predictor(NamedTuple):
         )
 
     def from_power(
-        self, power_kw: float, rpm: float | None, time_s: float, doubt: float
+        self, power_kw: float, rpm: float | None, time_s: float, noise_scale: float
     ) -> Estimate:
         """The fuel in kg/h."""
-        heavy = engine.heaviness(power_kw, rpm, self.beliefs.usual_torque)
-        fuel_kg_h, sigma = self._fuel(power_kw, heavy, time_s, doubt)
+        excess_torque = engine.torque_excess(power_kw, rpm, self.posteriors.usual_torque)
+        fuel_kg_h, sigma = self._fuel(power_kw, excess_torque, time_s, noise_scale)
         return Estimate(fuel_kg_h, _spread(self.widths[1], sigma))
 
     def _fuel(
-        self, power_kw: float, heavy: float, time_s: float, doubt: float
+        self, power_kw: float, excess_torque: float, time_s: float, noise_scale: float
     ) -> tuple[float, float]:
         load = power_kw / self.prior.ship.mcr_kw
-        factor, sigma = engine.predict_one(self.beliefs.engine, load, heavy, time_s, doubt)
+        factor, sigma = engine.predict_one(
+            self.posteriors.engine, load, excess_torque, time_s, noise_scale
+        )
         return self.prior.fuel_kg_h(power_kw) * factor * self.fuel_per_kg, sigma
 
 

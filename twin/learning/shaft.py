@@ -7,23 +7,23 @@ import numpy as np
 from msgspec import Struct
 
 from twin.performance import RpmLaw
-from twin.stats.kalman import Pace
+from twin.stats.kalman import NoiseGroup
 from twin.stats.regression import Regression, Term
 from twin.units import Floats
 
 OFFSET, BY_RPM, BY_SLIP = range(3)
 _TERMS = [
-    Term(1.0, 0.004, pace=Pace.WEEKS),
+    Term(1.0, 0.004, group=NoiseGroup.WEEKS),
     Term(0.3),
     Term(0.5),
-    Term.passing(0.01, 0.1, Pace.HOURS),
-    Term.passing(0.01, 2.0, Pace.DAYS),
+    Term.passing(0.01, 0.1, NoiseGroup.HOURS),
+    Term.passing(0.01, 2.0, NoiseGroup.DAYS),
 ]
 _SLIP_RANGE = (0.0, 1.5)  # a screw that advances less for each turn never takes less power
 
 
-class Shaft(Struct):
-    """Power, rpm and speed are taken over those of the first lesson."""
+class PropellerLaw(Struct):
+    """Power, rpm and speed are taken over those of the first observation."""
 
     law: Regression
     power_kw: float
@@ -35,12 +35,14 @@ class Shaft(Struct):
         return cls(Regression.of(_TERMS, 0.01), power_kw, rpm, speed_kn)
 
     def learn_one(
-        self, power_kw: float, rpm: float, speed_kn: float | None, time_s: float, doubt: float
+        self, power_kw: float, rpm: float, speed_kn: float | None, time_s: float, noise_scale: float
     ) -> None:
         if self.speed_kn is None and speed_kn:
             self.speed_kn = speed_kn * self.rpm / rpm
         x = self._features(rpm, speed_kn)
-        self.law.learn_one(x, math.log(power_kw / self.power_kw) - 3 * x[BY_RPM], time_s, doubt)
+        self.law.learn_one(
+            x, math.log(power_kw / self.power_kw) - 3 * x[BY_RPM], time_s, noise_scale
+        )
 
     def predict_one(self, rpm: float, speed_kn: float | None) -> float:
         """The power in kW."""

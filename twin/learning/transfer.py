@@ -10,8 +10,8 @@ import numpy as np
 
 from twin.learning import engine, hull
 from twin.learning.learner import Learner
-from twin.learning.operating_point import Physics, pace_of, speed_at_pace
-from twin.learning.power_settings import Settings
+from twin.learning.operating_point import TabulatedPrior, log_speed_of, speed_from_log
+from twin.learning.power_settings import PowerSettings
 from twin.physics.propeller import drive_resistance_n
 from twin.physics.tables import SPEED_SHARES, pack
 from twin.stats.regression import Regression
@@ -22,7 +22,9 @@ _NEARNESS = np.exp(-0.5 * (_AROUND / 0.1) ** 2)
 _CLOSENESS = 0.003  # to which the curves are matched
 
 
-def carry_over(learner: Learner, old: Physics, new: Physics, draught_m: float) -> bool:
+def carry_over(
+    learner: Learner, old: TabulatedPrior, new: TabulatedPrior, draught_m: float
+) -> bool:
     """Says whether the physics is the same, so that there was nothing to do."""
     before, after = old.prior.ship, new.prior.ship
     same = np.array_equal(pack(*old.laws(draught_m)), pack(*new.laws(draught_m)))
@@ -30,20 +32,22 @@ def carry_over(learner: Learner, old: Physics, new: Physics, draught_m: float) -
         return True
     _carry_hull(learner, old, new, draught_m)
     _carry_engine(learner, old, new)
-    learner.settings = Settings() if before.mcr_kw != after.mcr_kw else learner.settings
+    learner.settings = PowerSettings() if before.mcr_kw != after.mcr_kw else learner.settings
     learner.store, learner.earlier = learner.store.emptied(), []
     return False
 
 
-def _carry_hull(learner: Learner, old: Physics, new: Physics, draught_m: float) -> None:
-    pace, lading = learner.hull.usual
-    speeds_ms = speed_at_pace(old.prior, pace) * np.exp(_AROUND)
+def _carry_hull(
+    learner: Learner, old: TabulatedPrior, new: TabulatedPrior, draught_m: float
+) -> None:
+    log_speed, log_draught = learner.hull.usual
+    speeds_ms = speed_from_log(old.prior, log_speed) * np.exp(_AROUND)
 
-    def terms_and_prior_n(physics: Physics) -> tuple[Floats, Floats]:
+    def terms_and_prior_n(physics: TabulatedPrior) -> tuple[Floats, Floats]:
         prior = physics.prior
         depth = math.log(draught_m / prior.ship.design_draught_m)
         calm_n = np.interp(speeds_ms, SPEED_SHARES * prior.service_ms, physics.calm_n(draught_m))
-        return hull.calm_features(pace_of(prior, speeds_ms), depth), calm_n
+        return hull.calm_features(log_speed_of(prior, speeds_ms), depth), calm_n
 
     (old_x, old_n), (new_x, new_n) = terms_and_prior_n(old), terms_and_prior_n(new)
     was, now = old.laws(draught_m), new.laws(draught_m)
@@ -56,14 +60,14 @@ def _carry_hull(learner: Learner, old: Physics, new: Physics, draught_m: float) 
         waves = np.abs(was.waves_n_m2).sum() / np.abs(now.waves_n_m2).sum()
         change[hull.WAVES] = math.log(waves) - change[hull.OFFSET]
         law.shift(change)
-    learner.hull.ordered_pace = None
+    learner.hull.ordered_log_speed = None
     learner.hull.usual = (
-        pace + math.log(old.prior.service_ms / new.prior.service_ms),
-        lading + math.log(old.prior.ship.design_draught_m / new.prior.ship.design_draught_m),
+        log_speed + math.log(old.prior.service_ms / new.prior.service_ms),
+        log_draught + math.log(old.prior.ship.design_draught_m / new.prior.ship.design_draught_m),
     )
 
 
-def _carry_engine(learner: Learner, old: Physics, new: Physics) -> None:
+def _carry_engine(learner: Learner, old: TabulatedPrior, new: TabulatedPrior) -> None:
     law, before, after = learner.engine.law, old.prior.ship, new.prior.ship
     powers_kw = learner.engine.usual_load * before.mcr_kw * np.exp(3 * _AROUND)
     old_x, new_x = (

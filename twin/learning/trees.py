@@ -13,7 +13,7 @@ import numpy as np
 from msgspec import Struct, field
 from numba import njit
 
-from twin.learning.operating_point import Situation
+from twin.learning.operating_point import OperatingPoint
 from twin.units import DAY_S, HOUR_S, Floats
 
 if TYPE_CHECKING:
@@ -30,9 +30,9 @@ _FADES_OVER = 0.25  # of a feature's range, beyond its edge
 _FEATURE, _THRESHOLD, _LEFT, _RIGHT = range(4)
 
 
-def features(now: Situation) -> Floats:
-    weather = now.wind_n / now.calm_n, now.waves_n / now.calm_n
-    return np.array([now.pace, now.lading, *weather, now.astern, now.log_gap])
+def features(point: OperatingPoint) -> Floats:
+    weather = point.wind_n / point.calm_n, point.waves_n / point.calm_n
+    return np.array([point.log_speed, point.log_draught, *weather, point.astern, point.log_gap])
 
 
 class Trees(Struct, frozen=True):
@@ -77,7 +77,7 @@ class Refit(NamedTuple):
         return Trees(self.edition, *flatten(booster), edges)
 
 
-class Store(Struct):
+class ResidualStore(Struct):
     """At most one row an hour. When it is full, the older half is thinned."""
 
     rows: np.ndarray = field(default_factory=lambda: np.zeros((0, FEATURES + 1), np.float32))
@@ -110,9 +110,9 @@ class Store(Struct):
         if trees.edition > self.adopted:
             self.trees, self.adopted = trees if len(trees.roots) else None, trees.edition
 
-    def emptied(self) -> "Store":
+    def emptied(self) -> "ResidualStore":
         """A fresh store, which will not adopt a refit that is still out."""
-        return Store(edition=self.edition, adopted=self.edition)
+        return ResidualStore(edition=self.edition, adopted=self.edition)
 
 
 def _settings(depth: int) -> dict[str, str | float]:

@@ -7,17 +7,17 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.learning import hull
-from twin.learning.observation import Lesson
+from twin.learning.observation import Observation
 from twin.learning.operating_point import sea_shares
-from twin.prior import Laws, Prior
+from twin.prior import Prior, ShipLaws
 from twin.stats import wave_process
-from twin.stats.dataset import Dataset, Habit, Job, Model, day_of
+from twin.stats.dataset import Dataset, DatasetPolicy, FitJob, Model, day_of
 from twin.stats.wave_process import ANGLE, DAY, FACTOR_RANGE, HEIGHT
 from twin.units import HOUR_S, Floats
 
-WAVES = Habit("waves", 400, first_rows=72, new_rows=48, growth=0.2, row_every_s=HOUR_S)
+WAVES = DatasetPolicy("waves", 400, first_rows=72, new_rows=48, growth=0.2, row_every_s=HOUR_S)
 SEAWAY = 0.08  # of the calm resistance: lesser waves are lost in the noise
-SETTLED_LESSONS = 36  # before which the hull's own level is not known
+SETTLED_OBSERVATIONS = 36  # before which the hull's own level is not known
 LATER_SHARE = 0.3  # of the rows, kept back to judge the process
 MARGIN = 0.08  # by which it must lower the error there
 _ACCURACY = 0.03  # of a window's whole resistance
@@ -29,34 +29,50 @@ _TERMS = [hull.WAVES, hull.ASTERN, hull.ABEAM, hull.HIGH]
 class Waves(Struct):
     data: Dataset = field(default_factory=Dataset)
 
-    def learn(self, prior: Prior, hull_now: hull.Hull, lesson: Lesson, resistance: float) -> None:
+    def learn(
+        self,
+        prior: Prior,
+        hull_now: hull.ResistanceModel,
+        observation: Observation,
+        resistance: float,
+    ) -> None:
         """`resistance` is the logarithm of the newtons that the power overcame."""
-        now, weather, mean = lesson.situation, lesson.weather, hull_now.law.mean
-        if now is None or weather.wave_deg is None or not (weather.waves_known and lesson.steady):
+        point, weather, mean = observation.operating_point, observation.weather, hull_now.law.mean
+        if (
+            point is None
+            or weather.wave_deg is None
+            or not (weather.waves_known and observation.steady)
+        ):
             return
-        if not self.data.wants(WAVES, lesson.time_s) or lesson.window.period:
+        if not self.data.wants(WAVES, observation.time_s) or observation.window.period:
             return
-        if hull_now.law.lessons < SETTLED_LESSONS or now.waves_n < SEAWAY * now.calm_n:
+        if (
+            hull_now.law.observations < SETTLED_OBSERVATIONS
+            or point.waves_n < SEAWAY * point.calm_n
+        ):
             return
-        level = mean[hull.OFFSET] + mean[hull.FOULING] + mean[hull.LOG_GAP] * now.log_gap
-        whole_n, calm_n = math.exp(resistance - level), hull.parts_n(mean, tuple(now), now.pace)[0]
+        level = mean[hull.OFFSET] + mean[hull.FOULING] + mean[hull.LOG_GAP] * point.log_gap
+        whole_n, calm_n = (
+            math.exp(resistance - level),
+            hull.parts_n(mean, tuple(point), point.log_speed)[0],
+        )
         row = (
             abs((weather.wave_deg + 180) % 360 - 180),
             weather.wave_period_s,
             weather.wave_height_m / prior.knee_m,
-            now.speed_ms / prior.service_ms,
-            day_of(lesson.time_s),
-            *(newtons / now.waves_n for newtons in (whole_n - calm_n, now.wind_n, whole_n)),
+            point.speed_ms / prior.service_ms,
+            day_of(observation.time_s),
+            *(newtons / point.waves_n for newtons in (whole_n - calm_n, point.wind_n, whole_n)),
         )
-        self.data.add(WAVES, row, lesson.time_s)
+        self.data.add(WAVES, row, observation.time_s)
 
-    def job(self, mean: Floats) -> Job | None:
+    def job(self, mean: Floats) -> FitJob | None:
         if not self.data.due(WAVES):
             return None
         wind_factor = math.exp(min(max(mean[hull.WIND], -3.0), 3.0))
         return self.data.job(WAVES, partial(fit, self.data.rows, wind_factor))
 
-    def amended(self, laws: Laws, mean: Floats) -> Laws:
+    def adjust_laws(self, laws: ShipLaws, mean: Floats) -> ShipLaws:
         """`laws` hold the online terms in `mean`. The process replaces them as far as it knows."""
         if not (model := self.data.model):
             return laws

@@ -1,4 +1,4 @@
-"""All that a twin remembers, and its stored form: a version byte, then MessagePack."""
+"""A twin's whole state, and its stored form: a version byte, then MessagePack."""
 
 from typing import Any, Self
 
@@ -7,25 +7,25 @@ import numpy as np
 from msgspec import Struct, field
 
 from twin.accounts.alerts import Alerts
-from twin.accounts.condition import Benchmark, Condition
+from twin.accounts.condition import Baseline, Condition
 from twin.accounts.ledger import Ledger
 from twin.accounts.meter import Meter
 from twin.errors import InputError, LaterFormat
 from twin.learning.learner import Learner
 from twin.physics.fuels import FUELS
-from twin.plants.kinds import Kinds
+from twin.plants.plants import Plants
 from twin.prior import Prior
 from twin.ship import Ship
 from twin.signals.track import Track
-from twin.signals.weather import Lookout
-from twin.signals.window import Watch
+from twin.signals.weather import WeatherEstimator
+from twin.signals.window import WindowAccumulator
 from twin.state import EngineCondition, HullCondition, PowerPoint, SfocPoint
 
 VERSION = 1
 
 
-class Findings(Struct, frozen=True):
-    """The slow parts of the state, as they were last worked out."""
+class Assessment(Struct, frozen=True):
+    """The curves and the condition as last computed, cached since they change slowly."""
 
     time_s: float
     draught_m: float
@@ -36,21 +36,25 @@ class Findings(Struct, frozen=True):
     engine: EngineCondition | None
 
 
-class Memory(Struct):
-    """A field that is added needs a default, so that stored twins still open."""
+class Memory(
+    Struct, rename={"weather_estimator": "lookout", "plants": "kinds", "assessment": "findings"}
+):
+    """A twin's whole state. A new field needs a default, so that stored twins still open."""
 
     ship: Ship
     learner: Learner
     meter: Meter
     ledger: Ledger
     condition: Condition
-    live: Watch = field(default_factory=Watch)
-    late: Watch = field(default_factory=Watch)  # samples from before the open window
+    live: WindowAccumulator = field(default_factory=WindowAccumulator)
+    late: WindowAccumulator = field(
+        default_factory=WindowAccumulator
+    )  # samples from before the open window
     track: Track = field(default_factory=Track)
-    lookout: Lookout = field(default_factory=Lookout)
+    weather_estimator: WeatherEstimator = field(default_factory=WeatherEstimator)
     alerts: Alerts = field(default_factory=Alerts)
-    kinds: Kinds = field(default_factory=Kinds)
-    findings: Findings | None = None
+    plants: Plants = field(default_factory=Plants)
+    assessment: Assessment | None = None
     samples: int = 0
     reported_samples: int = 0
     now_s: float | None = None  # the newest sample's time
@@ -61,17 +65,19 @@ class Memory(Struct):
 
     @classmethod
     def of(cls, prior: Prior, max_age_s: float) -> Self:
+        """The state of a twin that has seen no sample."""
         ledger = Ledger([(-np.inf, prior.ship.fuel)])
-        condition = Condition(Benchmark(), Benchmark())
+        condition = Condition(Baseline(), Baseline())
         parts = Learner.of(prior), Meter.of(max_age_s), ledger, condition
-        return cls(prior.ship, *parts, kinds=Kinds.of(prior.ship))
+        return cls(prior.ship, *parts, plants=Plants.of(prior.ship))
 
     @property
     def sailing_draught_m(self) -> float:
+        """The latest reported draught, or else the design draught."""
         return self.draught_m or self.ship.design_draught_m
 
     def fuel_per_kg(self, time_s: float) -> float:
-        """The mass of the fuel then burned that has the heat of a kilogram of the file's fuel."""
+        """Kilograms of the fuel in use at `time_s` that hold the energy of 1 kg of the file's."""
         return FUELS[self.ship.fuel].energy_mj_kg / FUELS[self.ledger.fuel_at(time_s)].energy_mj_kg
 
     def encode(self) -> bytes:

@@ -1,10 +1,10 @@
-"""Puts what a twin remembers into the state that it publishes."""
+"""Builds the published `TwinState` from a twin's memory."""
 
 from twin.learning import curves
-from twin.learning.learner import Expected
-from twin.learning.observation import Lesson
-from twin.learning.operating_point import Physics
-from twin.pipeline.memory import Findings, Memory
+from twin.learning.learner import ExpectedFuel
+from twin.learning.observation import Observation
+from twin.learning.operating_point import TabulatedPrior
+from twin.pipeline.memory import Assessment, Memory
 from twin.state import Estimates, FuelSplit, Means, PredictionError, TwinState
 from twin.units import HOUR_S, utc
 
@@ -22,48 +22,49 @@ _SHOWN = (
 )
 
 
-def review(memory: Memory, physics: Physics, lesson: Lesson) -> bool:
-    """Works out the curves and the condition anew, if they may have moved, and says if it did."""
+def review(memory: Memory, physics: TabulatedPrior, observation: Observation) -> bool:
+    """Recomputes the curves and the condition if they may have changed. True if it did."""
     prior, learner, condition, last = (
         physics.prior,
         memory.learner,
         memory.condition,
-        memory.findings,
+        memory.assessment,
     )
     draught_m = memory.sailing_draught_m
     updates = learner.hull.law.updates + learner.engine.law.updates
     if last is not None and abs(draught_m / last.draught_m - 1) < _NEW_DRAUGHT:
-        recent = abs(lesson.time_s - last.time_s) < REVIEW_EVERY_S
+        recent = abs(observation.time_s - last.time_s) < REVIEW_EVERY_S
         if updates <= last.updates * (1 + _NEW_UPDATES * recent):
             return False
     condition.review(prior, learner)
-    memory.findings = Findings(
-        lesson.time_s,
+    memory.assessment = Assessment(
+        observation.time_s,
         draught_m,
         updates,
-        curves.sfoc_curve(physics, learner, lesson.fuel_per_kg),
+        curves.sfoc_curve(physics, learner, observation.fuel_per_kg),
         curves.speed_power_curve(physics, learner, draught_m),
         condition.of_hull(prior, learner),
-        condition.of_engine(prior, learner, lesson.fuel_per_kg),
+        condition.of_engine(prior, learner, observation.fuel_per_kg),
     )
     return True
 
 
 def report(
     memory: Memory,
-    physics: Physics,
+    physics: TabulatedPrior,
     as_of_s: float,
-    lesson: Lesson,
-    expected: Expected,
+    observation: Observation,
+    expected: ExpectedFuel,
     shares: tuple[float, ...],
     estimates: Estimates | None,
 ) -> TwinState:
+    """The state to publish for the window that ends at `as_of_s`."""
     ship, prior, learner, ledger = memory.ship, physics.prior, memory.learner, memory.ledger
     position, total, scores = memory.track.trusted, ledger.total, learner.scores
-    year, last_year = ledger.year_accounts(ship, lesson.time_s)
+    year, last_year = ledger.year_accounts(ship, observation.time_s)
     voyage, last_voyage = ledger.voyage_accounts(ship)
-    findings, kinds, plant = memory.findings, memory.kinds, ship.propulsion
-    assert findings is not None
+    assessment, plant = memory.assessment, memory.plants.model
+    assert assessment is not None
     return TwinState(
         ship_id=ship.id,
         as_of=utc(as_of_s),
@@ -73,31 +74,30 @@ def report(
         fuel=ledger.fuels[-1][1],
         lat=position.lat if position else None,
         lon=position.lon if position else None,
-        window=_means(lesson, expected, ship.mcr_kw),
-        sfoc_curve=findings.sfoc_curve,
-        speed_power_curve=findings.speed_power_curve,
-        hull=findings.hull,
-        engine=findings.engine,
+        window=_means(observation, expected, ship.mcr_kw),
+        sfoc_curve=assessment.sfoc_curve,
+        speed_power_curve=assessment.speed_power_curve,
+        hull=assessment.hull,
+        engine=assessment.engine,
         prediction_error=PredictionError(
             scores.fuel_from_speed.error_pct,
             scores.fuel_from_power.error_pct,
             scores.power_from_speed.error_pct,
         ),
-        fuel_split_kg_h=_split(lesson, shares),
+        fuel_split_kg_h=_split(observation, shares),
         voyage=voyage,
         last_voyage=last_voyage,
         year=year,
         last_year=last_year,
         alerts=tuple(memory.alerts.raised),
-        notes=prior.notes + kinds.notes,
-        ferry=kinds.ferry.state(plant, lesson) if kinds.ferry and plant else None,
-        hybrid=kinds.hybrid.state(prior, lesson) if kinds.hybrid else None,
+        notes=prior.notes + plant.notes(),
         estimates=estimates,
+        **plant.state_fields(prior, observation),
     )
 
 
-def _means(lesson: Lesson, expected: Expected, mcr_kw: float) -> Means:
-    means, weather = lesson.window.means, lesson.weather
+def _means(observation: Observation, expected: ExpectedFuel, mcr_kw: float) -> Means:
+    means, weather = observation.window.means, observation.weather
     figures = {name: means.get(name) for name in _SHOWN}
     fuel_kg_h, power_kw = figures["fuel_kg_h"], figures["shaft_power_kw"]
     if fuel_kg_h and power_kw and power_kw > 0.05 * mcr_kw:
@@ -109,11 +109,11 @@ def _means(lesson: Lesson, expected: Expected, mcr_kw: float) -> Means:
     figures["fuel_from_power_kg_h"] = expected.from_power
     figures["fuel_from_rpm_kg_h"] = expected.from_rpm
     rounded = {name: value and round(value * 100) / 100 for name, value in figures.items()}
-    return Means(steady=bool(means) and lesson.steady, **rounded)
+    return Means(steady=bool(means) and observation.steady, **rounded)
 
 
-def _split(lesson: Lesson, shares: tuple[float, ...]) -> FuelSplit | None:
-    means = lesson.window.means
+def _split(observation: Observation, shares: tuple[float, ...]) -> FuelSplit | None:
+    means = observation.window.means
     if "fuel_kg_h" not in means:
         return None
     parts = [means["fuel_kg_h"] * share for share in shares]

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from twin.sample import Sample
 from twin.ship import Ship
-from twin.signals.window import Reading, Watch, Window
+from twin.signals.window import SensorSummary, Window, WindowAccumulator
 from twin.state import WINDOW_S
 from twin.units import KNOT_MS
 
@@ -28,7 +28,7 @@ _SETTLED_MS2 = 0.05 * KNOT_MS / MINUTE_S
 _MOVED_DEG = 0.001  # about 100 m
 
 
-class Helm(Struct):
+class Orientation(Struct):
     """Turns samples so that the bow is always the end that leads."""
 
     backwards: bool = False
@@ -81,43 +81,46 @@ class Minute(Struct, frozen=True):
         return self.means.get("stw_kn", self.means.get("sog_kn", 0.0))
 
 
-class Run(NamedTuple):
+class CruiseRun(NamedTuple):
     """Some minutes of cruising at one split."""
 
     window: Window
-    gaining_ms2: float = 0.0
+    acceleration_ms2: float = 0.0
 
     @property
     def settled(self) -> bool:
         """Whether it can teach as a steady window does."""
         start_s, end_s = self.window.span
-        return end_s - start_s >= 2 * MINUTE_S and abs(self.gaining_ms2) <= _SETTLED_MS2
+        return end_s - start_s >= 2 * MINUTE_S and abs(self.acceleration_ms2) <= _SETTLED_MS2
 
 
-class Crossings(Struct):
-    watch: Watch = field(default_factory=Watch)
+class Crossings(Struct, rename={"accumulator": "watch"}):
+    accumulator: WindowAccumulator = field(default_factory=WindowAccumulator)
     minutes: list[Minute] = []  # of the open window
     before: Minute | None = None
 
-    def read(self, sample: Sample, time_s: float, scales: np.ndarray) -> None:
-        if self.watch.index is not None and time_s // MINUTE_S > self.watch.last_s // MINUTE_S:
-            self._close_minute(scales)
-        self.watch.index = math.floor(time_s / WINDOW_S)
-        self.watch.read(sample, time_s, scales)
+    def read(self, sample: Sample, time_s: float, limits: np.ndarray) -> None:
+        if (
+            self.accumulator.index is not None
+            and time_s // MINUTE_S > self.accumulator.last_s // MINUTE_S
+        ):
+            self._close_minute(limits)
+        self.accumulator.index = math.floor(time_s / WINDOW_S)
+        self.accumulator.read(sample, time_s, limits)
 
-    def close(self, ship: Ship, scales: np.ndarray) -> list[Run]:
+    def close(self, ship: Ship, limits: np.ndarray) -> list[CruiseRun]:
         """The runs of the window that is closing."""
-        if self.watch.index is not None:
-            self._close_minute(scales)
+        if self.accumulator.index is not None:
+            self._close_minute(limits)
         minutes, self.minutes = self.minutes, []
         pairs = list(zip([self.before, *minutes], minutes, strict=False))
         self.before = minutes[-1] if minutes else self.before
         return [_run(steps) for steps in _cruising(pairs, CRUISING_SHARE * ship.service_speed_kn)]
 
-    def _close_minute(self, scales: np.ndarray) -> None:
-        window = self.watch.close(scales)
+    def _close_minute(self, limits: np.ndarray) -> None:
+        window = self.accumulator.close(limits)
         # A gauge holds back a sudden step. One end's old power beside the other's new is no split.
-        steady = window.steady and not self.watch.gauges["suspicious"].any()
+        steady = window.steady and not self.accumulator.gauges["suspicious"].any()
         self.minutes.append(Minute(fmean(window.span), window.means, steady))
 
 
@@ -170,7 +173,7 @@ def _power_kw(minute: Minute) -> float:
     return minute.means.get("bow_power_kw", 0.0) + minute.means.get("stern_power_kw", 0.0)
 
 
-def _run(steps: list[_Step]) -> Run:
+def _run(steps: list[_Step]) -> CruiseRun:
     first, last, means = steps[0][1], steps[-1][1], {}
     for name in last.means:
         values = [minute.means[name] for _, minute in steps if name in minute.means]
@@ -179,10 +182,10 @@ def _run(steps: list[_Step]) -> Run:
         means[name] = fmean(values) % 360 if name.endswith("_deg") else fmean(values)
     means["shaft_power_kw"] = means["bow_power_kw"] + means["stern_power_kw"]
     span, start = (first.time_s, last.time_s), steps[0][0] or first
-    readings = {name: Reading(mean, 0.0, *span, len(steps)) for name, mean in means.items()}
+    readings = {name: SensorSummary(mean, 0.0, *span, len(steps)) for name, mean in means.items()}
     gained_ms = (last.speed_kn - start.speed_kn) * KNOT_MS
     window = Window(first.time_s // WINDOW_S * WINDOW_S, readings, means, span=span)
-    return Run(window, gained_ms / max(last.time_s - start.time_s, MINUTE_S))
+    return CruiseRun(window, gained_ms / max(last.time_s - start.time_s, MINUTE_S))
 
 
 def _opposed(one_deg: float | None, other_deg: float | None) -> bool:

@@ -2,39 +2,48 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
-from msgspec import Struct, field
+from msgspec import field
 from msgspec.structs import replace
 
-from twin.learning.learner import Load
-from twin.learning.observation import Lesson
-from twin.performance import Modes
+from twin.learning.learner import EngineLoad
+from twin.learning.observation import Observation
+from twin.performance import Modes, Splits
 from twin.physics.plant import MOTOR_SHARE, Plant
 from twin.physics.propeller import drive_power_w, drive_resistance_n
 from twin.physics.tables import LOADS
 from twin.plants import modes
-from twin.prior import Laws, Prior
+from twin.plants.base import PlantModel
+from twin.prior import Prior, ShipLaws
 from twin.sample import Mode, Sample
+from twin.ship import Ship
 from twin.signals.window import Window
 from twin.state import HybridState, ModePoint
-from twin.stats.dataset import Dataset, Habit, Job, day_of
+from twin.stats.dataset import Dataset, DatasetPolicy, FitJob, Fitted, day_of
 
-MODES = Habit("modes", 800, first_rows=6, new_rows=6, growth=0.15)
+MODES = DatasetPolicy("modes", 800, first_rows=6, new_rows=6, growth=0.15)
 LEAST_LOAD = 0.005  # of MCR: motors are a small part of it
 _STOPPED = 0.05  # of what the main engines would burn
 _KEPT_CHANGES = 64
 _HOTEL_WINDOWS = 18
+NO_GENERATOR_FUEL = (
+    "The generators' fuel is not reported as aux_fuel_kg_h, so the accounts lack what the motors "
+    "and the hotel load burn."
+)
 
 
-class Hybrid(Struct):
-    changes: list[tuple[float, Mode]] = []  # in time order
+class Hybrid(PlantModel):
+    changes: list[tuple[float, Mode]] = field(default_factory=list)  # in time order
     hotel_kg_h: float | None = None  # the generators' flow, at sea on the main engines
     most_electric_kw: float = 0.0  # at the shafts, over a steady window
     generators_metered: bool = False
     data: Dataset = field(default_factory=Dataset)
 
-    def read(self, sample: Sample, time_s: float) -> Sample:
+    def read(
+        self, ship: Ship, sample: Sample, time_s: float, current: bool, limits: np.ndarray
+    ) -> Sample:
         if sample.mode is None:
             return sample
         if sample.mode != self._mode_at(time_s):
@@ -43,6 +52,9 @@ class Hybrid(Struct):
         if sample.mode == "electric" and metered and sample.fuel_kg_h is None:
             return replace(sample, fuel_kg_h=0.0)  # stopped engines may well fall silent
         return sample
+
+    def engines_drive(self, prior: Prior, window: Window) -> bool:
+        return self.mode_in(prior, window) == "mechanical"
 
     def mode_in(self, prior: Prior, window: Window) -> Mode | None:
         """None if it changed. Where it is not reported, stopped main engines give it away."""
@@ -58,21 +70,25 @@ class Hybrid(Struct):
     def _mode_at(self, time_s: float) -> Mode | None:
         return next((mode for since_s, mode in reversed(self.changes) if since_s <= time_s), None)
 
-    def load(self, prior: Prior, lesson: Lesson, usual: Load) -> Load:
+    def load(self, prior: Prior, observation: Observation, usual: EngineLoad) -> EngineLoad:
         """Any power teaches the hull. Only the main engines' own flow teaches them."""
-        window, now = lesson.window, lesson.situation
+        window, point = observation.window, observation.operating_point
         if usual.power_kw and self.mode_in(prior, window) == "mechanical":
             return usual
         power = window.readings.get("shaft_power_kw")
         if power is None or power.mean < LEAST_LOAD * prior.ship.mcr_kw:
-            return Load()
-        if now is None:
-            return Load(power.mean, True)
-        resistance_n = drive_resistance_n(*prior.drive, now.speed_ms, 1000 * power.mean)
-        return Load(power.mean, True, None, math.log(resistance_n))
+            return EngineLoad()
+        if point is None:
+            return EngineLoad(power.mean, True)
+        resistance_n = drive_resistance_n(*prior.drive, point.speed_ms, 1000 * power.mean)
+        return EngineLoad(power.mean, True, None, math.log(resistance_n))
 
-    def learn(self, prior: Prior, lesson: Lesson, load: Load) -> None:
-        window, now, mode = lesson.window, lesson.situation, self.mode_in(prior, lesson.window)
+    def learn(self, prior: Prior, observation: Observation, load: EngineLoad) -> None:
+        window, point, mode = (
+            observation.window,
+            observation.operating_point,
+            self.mode_in(prior, observation.window),
+        )
         main, aux = (window.means.get(name, math.nan) for name in ("fuel_kg_h", "aux_fuel_kg_h"))
         self.generators_metered |= math.isfinite(aux) or (mode == "electric" and main > 0)
         if mode is None or not (load.metered and window.steady_load):
@@ -83,29 +99,37 @@ class Hybrid(Struct):
             before = aux if self.hotel_kg_h is None else self.hotel_kg_h
             self.hotel_kg_h = before + (aux - before) / _HOTEL_WINDOWS
         drawn = math.nan
-        if now is not None and lesson.steady:
-            all_n = max(now.calm_n + now.wind_n + now.waves_n, 0.3 * now.calm_n)
+        if point is not None and observation.steady:
+            all_n = max(point.calm_n + point.wind_n + point.waves_n, 0.3 * point.calm_n)
             drawn = math.log(
-                1000 * load.power_kw / drive_power_w(*prior.drive, now.speed_ms, all_n)
+                1000 * load.power_kw / drive_power_w(*prior.drive, point.speed_ms, all_n)
             )
         # Far above the motors' range, a window adds nothing to the choice but the hotel load.
         far_above = load.power_kw > 2 * self._motor_kw(prior)
-        if not far_above or abs(lesson.time_s - self.data.row_s) >= 3600:
-            flows = main / lesson.fuel_per_kg, aux / lesson.fuel_per_kg
-            row = (mode == "electric", load.power_kw, day_of(lesson.time_s), *flows, drawn)
-            self.data.add(MODES, row, lesson.time_s)
+        if not far_above or abs(observation.time_s - self.data.row_s) >= 3600:
+            flows = main / observation.fuel_per_kg, aux / observation.fuel_per_kg
+            row = (mode == "electric", load.power_kw, day_of(observation.time_s), *flows, drawn)
+            self.data.add(MODES, row, observation.time_s)
 
-    def set_apart(self) -> np.ndarray:
-        """The rows without the one column that depends on the hull's physics."""
-        rows = self.data.rows.copy()
-        rows[:, modes.DRAWN] = np.nan
-        return rows
+    def correct(self, same_physics: bool) -> None:
+        """Blanks the one column that depends on the hull's physics, if that has changed."""
+        self.data.new_rows = len(self.data.rows)  # the motors' limits may be new
+        if len(self.data.rows) and not same_physics:
+            self.data.rows = self.data.rows.copy()
+            self.data.rows[:, modes.DRAWN] = np.nan
 
-    def job(self, prior: Prior) -> Job | None:
+    def rewind(self, time_s: float) -> None:
+        earlier = [change for change in self.changes if change[0] < time_s]
+        self.changes = earlier + [(time_s, mode) for _, mode in self.changes[-1:]]
+
+    def job(self, prior: Prior) -> FitJob | None:
         if not self.data.due(MODES):
             return None
         fit = partial(modes.fit, self.data.rows, _plant(prior), self._motor_kw(prior))
         return self.data.job(MODES, fit)
+
+    def adopt(self, fitted: Fitted) -> None:
+        self.data.adopt(MODES, fitted)
 
     def choice(self, prior: Prior, fuel_per_kg: float) -> Modes:
         plant, motor_kw = _plant(prior), self._motor_kw(prior)
@@ -118,8 +142,9 @@ class Hybrid(Struct):
         in_use = self._mode_at(math.inf)
         return Modes(power_kw, flows[0] * fuel_per_kg, flows[1] * fuel_per_kg, in_use)
 
-    def amended(self, laws: Laws, choice: Modes) -> Laws:
+    def adjust_laws(self, laws: ShipLaws, choice: Splits | Modes | None) -> ShipLaws:
         """In the motors' range, the cheaper mode's fuel. Above it, the main engines' own curve."""
+        assert isinstance(choice, Modes)
         power_kw = LOADS * laws.mcr_kw
         cheaper = np.minimum(choice.mechanical_kg_h, choice.electric_kg_h)
         within = np.interp(power_kw, choice.power_kw, cheaper)
@@ -127,15 +152,24 @@ class Hybrid(Struct):
             fuel_kg_h=np.where(power_kw <= choice.limit_kw, within, laws.fuel_kg_h)
         )
 
-    def state(self, prior: Prior, lesson: Lesson) -> HybridState:
-        choice = self.choice(prior, lesson.fuel_per_kg)
+    def state_fields(self, prior: Prior, observation: Observation) -> dict[str, Any]:
+        choice = self.choice(prior, observation.fuel_per_kg)
         curves = np.transpose([choice.power_kw, choice.mechanical_kg_h, choice.electric_kg_h])
-        return HybridState(
-            mode=self.mode_in(prior, lesson.window) or choice.in_use,
+        state = HybridState(
+            mode=self.mode_in(prior, observation.window) or choice.in_use,
             electric_limit_kw=round(choice.limit_kw, 1),
             hotel_fuel_kg_h=round(self.hotel_fuel_kg_h(prior), 2),
             mode_curve=tuple(ModePoint(*row) for row in curves[3::3].round(2).tolist()),
         )
+        return {"hybrid": state}
+
+    def notes(self) -> tuple[str, ...]:
+        unseen = self.most_electric_kw and not self.generators_metered
+        return (NO_GENERATOR_FUEL,) if unseen else ()
+
+    def aux_fuel_kg_h(self, reported_kg_h: float | None) -> float | None:
+        """The hotel load's flow alone, since the generators may be feeding the motors too."""
+        return self.hotel_kg_h
 
     def hotel_fuel_kg_h(self, prior: Prior) -> float:
         return prior.aux_fuel_kg_h if self.hotel_kg_h is None else self.hotel_kg_h

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.learning.observation import Lesson
+from twin.learning.observation import Observation
 from twin.learning.trees import Trees
 from twin.stats.dataset import Model
 from twin.units import Floats
@@ -16,9 +16,9 @@ _BAND = (0.05, 0.95)
 _LEAST_SPREAD = 0.02
 
 
-def features(lesson: Lesson, draught_m: float) -> tuple[float, ...] | None:
+def features(observation: Observation, draught_m: float) -> tuple[float, ...] | None:
     """Draught, course and weather: nothing that comes from the speed. None with no course."""
-    means, weather = lesson.window.means, lesson.weather
+    means, weather = observation.window.means, observation.weather
     course_deg = means.get("cog_deg", means.get("heading_deg"))
     if course_deg is None:
         return None

@@ -15,23 +15,23 @@ from twin.stats.dataset import Model
 from twin.units import Floats
 
 if TYPE_CHECKING:
-    from twin.stats.gaussian import Kernel, Reach
+    from twin.stats.gaussian import Kernel, LengthScales
 
 SHARES = np.linspace(0, 1, 101)
 # The wind is in the ship's speeds, the waves in her calm resistance, the gain in knots a minute.
-SHARE, PACE, AHEAD, ABEAM, WAVES, LADING, GAIN, NORTH, EAST, DAY, POWER, FUEL = range(12)
+SHARE, SPEED, AHEAD, ABEAM, WAVES, DRAUGHT, GAIN, NORTH, EAST, DAY, POWER, FUEL = range(12)
 LEAST_ROWS = 6
 TRIAL_STEP = 0.15  # how far a trial may lie beyond the splits that have been sailed
 WORTH_A_TRIAL = 0.001  # the expected improvement, as a share of the fuel
 _DIFFERENT = 0.03
 _USUAL_ROWS = 60
 _POWER_BY_SPEED = 3.0
-_CONDITIONS: "Reach" = {
-    PACE: 1.0,
+_CONDITIONS: "LengthScales" = {
+    SPEED: 1.0,
     AHEAD: 3.0,
     ABEAM: 3.0,
     WAVES: 1.5,
-    LADING: 0.6,
+    DRAUGHT: 0.6,
     GAIN: 2.0,
     DAY: 30.0,
 }
@@ -53,13 +53,13 @@ def fit(rows: Floats, least: float, most: float) -> Model:
     near = np.clip([low - TRIAL_STEP, high + TRIAL_STEP], least, most)
     open_to_trial = (near[0] <= SHARES) & (near[1] >= SHARES)
     open_to_trial &= abs(SHARES - SHARES[best]) >= _DIFFERENT
-    doubt = _doubt(covariance, best)
-    hope = expected_improvement(fuel[best] - fuel, doubt) * open_to_trial
-    trial = SHARES[np.argmax(hope)] if hope.max() >= WORTH_A_TRIAL else math.nan
+    sigma = _difference_sigma(covariance, best)
+    improvement = expected_improvement(fuel[best] - fuel, sigma) * open_to_trial
+    trial = SHARES[np.argmax(improvement)] if improvement.max() >= WORTH_A_TRIAL else math.nan
     return {
         "power": power - power[best],
         "fuel": fuel - fuel[best],
-        "doubt": doubt,
+        "doubt": sigma,
         "shares": np.array([SHARES[best], trial, low, high]),
     }
 
@@ -87,27 +87,28 @@ def usual_cost(model: Model, rows: Floats, name: str) -> float:
     return float(np.interp(rows[-_USUAL_ROWS:, SHARE], SHARES, model[name]).mean())
 
 
-def expected_improvement(gain: Floats, doubt: Floats) -> Floats:
+def expected_improvement(gain: Floats, sigma: Floats) -> Floats:
     """The mean of the positive part of a normal gain (Jones et al., 1998)."""
     from scipy.special import ndtr
 
-    score = gain / np.maximum(doubt, 1e-9)
-    return gain * ndtr(score) + doubt * np.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
+    score = gain / np.maximum(sigma, 1e-9)
+    return gain * ndtr(score) + sigma * np.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
 
 
 def _curves(rows: Floats) -> tuple[Floats, Floats, Floats]:
     """The power and the fuel at each split, and the fuel's covariance."""
-    from twin.stats.gaussian import Along, part
+    from twin.stats.gaussian import LinearOver, part
 
     x, y = rows[:, :POWER].copy(), rows[:, POWER] - np.median(rows[:, POWER])
     # The pace as the bridge set it. At one power the speed is the split's doing, and no cause.
-    pace = x[:, PACE] - np.median(x[:, PACE])
-    x[:, PACE] = np.median([0 * pace, pace, pace + y / _POWER_BY_SPEED], axis=0)
+    log_speed = x[:, SPEED] - np.median(x[:, SPEED])
+    x[:, SPEED] = np.median([0 * log_speed, log_speed, log_speed + y / _POWER_BY_SPEED], axis=0)
     kernel = (
         part((0.2, 2.0), {SHARE: (0.35, 1.2)}, nu=math.inf)
         + part((0.01, 1.0), _CONDITIONS, nu=math.inf)
-        + part((0.003, 0.3), {DAY: (0.08, 0.2)}, nu=math.inf) * Along([NORTH, EAST])  # the tide
-        + part((0.005, 0.2), {DAY: 30.0}) * Along([NORTH, EAST])
+        + part((0.003, 0.3), {DAY: (0.08, 0.2)}, nu=math.inf)
+        * LinearOver([NORTH, EAST])  # the tide
+        + part((0.005, 0.2), {DAY: 30.0}) * LinearOver([NORTH, EAST])
         + part((0.003, 0.1), {DAY: 0.02})  # whatever else one crossing meets
     )
     power, covariance = _by_share(kernel, x, y)
@@ -132,7 +133,7 @@ def _by_share(kernel: "Kernel", x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return mean, prior(shares) - explained.T @ explained
 
 
-def _doubt(covariance: Floats, place: int) -> Floats:
+def _difference_sigma(covariance: Floats, place: int) -> Floats:
     """The standard deviation of each split's cost less that of the one at `place`."""
     variance = np.diag(covariance) + covariance[place, place] - 2 * covariance[place]
     return np.sqrt(np.maximum(variance, 0))

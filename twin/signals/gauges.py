@@ -30,8 +30,8 @@ FIELDS = (
 )
 
 
-class Scale(NamedTuple):
-    """What one sensor can credibly read."""
+class SensorLimits(NamedTuple):
+    """The range, spike threshold and freeze test of one sensor."""
 
     low: float
     high: float
@@ -45,7 +45,7 @@ class Scale(NamedTuple):
 
 
 class _Gauge(NamedTuple):
-    """The layout of one record. All start at zero."""
+    """One sensor's running state, as the layout of an array record. All start at zero."""
 
     # The newest good reading, and the sensor's habits.
     started: float
@@ -72,63 +72,64 @@ class _Gauge(NamedTuple):
 
 
 GAUGE = np.dtype([(name, "<f8") for name in _Gauge._fields])
-_SCALE = np.dtype(list(Scale.__annotations__.items()), align=True)
+_LIMITS = np.dtype(list(SensorLimits.__annotations__.items()), align=True)
 
 
-def scales(ship: Ship) -> np.ndarray:
-    """A `Scale` for each of `FIELDS`. They are wide, since the ship file may be a guess."""
+def sensor_limits(ship: Ship) -> np.ndarray:
+    """A `SensorLimits` for each of `FIELDS`. They are wide, since the ship file may be a guess."""
     mcr_kw, draught_m, place = ship.mcr_kw, ship.design_draught_m, FIELDS.index
     full_kg_h = 0.2 * mcr_kw * FUELS["HFO"].energy_mj_kg / FUELS[ship.fuel].energy_mj_kg
-    speed = Scale(-0.05, top_speed_kn(ship), 3)  # a filtered zero may come out just under it
-    power = Scale(-mcr_kw, 2 * mcr_kw, 0.2 * mcr_kw, can_freeze=True)
-    fuel = Scale(0, 3 * full_kg_h, 0.2 * full_kg_h, can_freeze=True)
-    angle = Scale(-360, 360, circular=True)
-    wind = Scale(0, 75, 12, 3 * HOUR_S, can_freeze=True)
+    speed = SensorLimits(-0.05, top_speed_kn(ship), 3)  # a filtered zero may come out just under it
+    power = SensorLimits(-mcr_kw, 2 * mcr_kw, 0.2 * mcr_kw, can_freeze=True)
+    fuel = SensorLimits(0, 3 * full_kg_h, 0.2 * full_kg_h, can_freeze=True)
+    angle = SensorLimits(-360, 360, circular=True)
+    wind = SensorLimits(0, 75, 12, 3 * HOUR_S, can_freeze=True)
     by_field = {
         "sog_kn": speed,
         "stw_kn": speed._replace(
             low=-10, can_freeze=True, leader=place("sog_kn"), leader_share=0.4
         ),
         "shaft_power_kw": power._replace(leader=place("shaft_rpm"), leader_share=0.12),
-        "shaft_rpm": Scale(-3000, 3000, 25),
+        "shaft_rpm": SensorLimits(-3000, 3000, 25),
         "fuel_kg_h": fuel._replace(leader=place("shaft_power_kw"), leader_share=0.2),
         "aux_fuel_kg_h": fuel._replace(high=max(2 * full_kg_h, 500), can_freeze=False),
-        "draught_m": Scale(0.3 * draught_m, 1.6 * draught_m, 0.2 * draught_m, math.inf),
-        "water_depth_m": Scale(0.3 * draught_m, 12_000),
+        "draught_m": SensorLimits(0.3 * draught_m, 1.6 * draught_m, 0.2 * draught_m, math.inf),
+        "water_depth_m": SensorLimits(0.3 * draught_m, 12_000),
         "wind_speed_ms": wind,
         "wind_from_deg": angle._replace(holds_s=wind.holds_s),
         "apparent_wind_speed_ms": wind._replace(holds_s=0.0),
-        "wave_height_m": Scale(0, 25, 4, 6 * HOUR_S),
+        "wave_height_m": SensorLimits(0, 25, 4, 6 * HOUR_S),
         "wave_from_deg": angle._replace(holds_s=6 * HOUR_S),
-        "wave_period_s": Scale(0, 30, holds_s=6 * HOUR_S),
+        "wave_period_s": SensorLimits(0, 30, holds_s=6 * HOUR_S),
         "bow_power_kw": power,
         "stern_power_kw": power,
     }
-    return np.array([by_field.get(name, angle) for name in FIELDS], _SCALE)
+    return np.array([by_field.get(name, angle) for name in FIELDS], _LIMITS)
 
 
 def top_speed_kn(ship: Ship) -> float:
+    """The highest speed that is credible for this ship."""
     return 1.6 * ship.service_speed_kn + 8
 
 
 @njit(cache=True)
-def read(gauges: np.ndarray, scales: np.ndarray, values: Floats, time_s: float) -> None:
-    """`values` is NaN where a field was not reported."""
+def read(gauges: np.ndarray, limits: np.ndarray, values: Floats, time_s: float) -> None:
+    """Checks one sample's `values` and adds the good ones to `gauges`. NaN is not reported."""
     for i in range(len(values)):
-        gauge, scale, value = gauges[i], scales[i], values[i]
+        gauge, limit, value = gauges[i], limits[i], values[i]
         if math.isnan(value):
             continue
-        if not scale.low <= value <= scale.high:
+        if not limit.low <= value <= limit.high:
             gauge.fault, gauge.fault_value = _OUT_OF_RANGE, value
             continue
         if not gauge.n:
             gauge.first_s = gauge.last_s = time_s
-        if scale.circular:
+        if limit.circular:
             gauge.total += math.sin(math.radians(value))
             gauge.squares += math.cos(math.radians(value))
         elif not gauge.started or (
-            not _jumps(gauge, scale, value, time_s)
-            and not _freezes(gauge, scale, value, time_s, gauges[scale.leader].value)
+            not _jumps(gauge, limit, value, time_s)
+            and not _freezes(gauge, limit, value, time_s, gauges[limit.leader].value)
         ):
             gauge.total += value
             gauge.squares += value * value
@@ -143,8 +144,8 @@ def read(gauges: np.ndarray, scales: np.ndarray, values: Floats, time_s: float) 
 
 
 @njit(cache=True)
-def _jumps(gauge: np.record, scale: np.record, value: float, time_s: float) -> bool:
-    """Holds back a sudden jump. The next reading shows it to have been a step, or a spike."""
+def _jumps(gauge: np.record, limit: np.record, value: float, time_s: float) -> bool:
+    """Whether a reading is a sudden jump, held back until the next shows a step or a spike."""
     jump = abs(value - gauge.value)
     if gauge.suspicious:
         gauge.suspicious = 0
@@ -155,7 +156,7 @@ def _jumps(gauge: np.record, scale: np.record, value: float, time_s: float) -> b
         else:
             gauge.fault, gauge.fault_value = _SPIKED, gauge.suspect
             gauge.jump += _SMOOTHING * abs(gauge.suspect - gauge.value)
-    elif jump > max(scale.spike, SPIKE_JUMPS * gauge.jump):
+    elif jump > max(limit.spike, SPIKE_JUMPS * gauge.jump):
         gauge.suspicious, gauge.suspect = abs(time_s - gauge.time_s) <= SPIKE_WITHIN_S, value
     if not gauge.suspicious:
         gauge.jump += _SMOOTHING * (jump - gauge.jump)
@@ -163,19 +164,19 @@ def _jumps(gauge: np.record, scale: np.record, value: float, time_s: float) -> b
 
 
 @njit(cache=True)
-def _freezes(gauge: np.record, scale: np.record, value: float, time_s: float, led: float) -> bool:
-    """A steady reading is no fault, unless it is unlike this sensor, or unlike its leader."""
+def _freezes(gauge: np.record, limit: np.record, value: float, time_s: float, led: float) -> bool:
+    """Whether a sensor is frozen: it repeats unusually often, or while a related one moves."""
     if value != gauge.value:
         gauge.liveliness += _SMOOTHING * (1 - gauge.liveliness)
         gauge.liveliness *= (1 - _SMOOTHING) ** min(gauge.repeats, 10.0)
         gauge.repeats, gauge.changed_s, gauge.leader_then = 0, time_s, led
         return False
     gauge.repeats += 1
-    if not (scale.can_freeze and value and time_s - gauge.changed_s >= FROZEN_AFTER_S):
+    if not (limit.can_freeze and value and time_s - gauge.changed_s >= FROZEN_AFTER_S):
         gauge.leader_then = led
         return False
-    moved = abs(led - gauge.leader_then) > scale.leader_share * max(led, gauge.leader_then)
-    left_behind = scale.leader >= 0 and gauge.repeats >= 3 and led * gauge.leader_then > 0 and moved
+    moved = abs(led - gauge.leader_then) > limit.leader_share * max(led, gauge.leader_then)
+    left_behind = limit.leader >= 0 and gauge.repeats >= 3 and led * gauge.leader_then > 0 and moved
     if left_behind or gauge.repeats * gauge.liveliness**2 >= FROZEN_READINGS:
         gauge.fault, gauge.fault_value = _FROZEN, value
         return True
@@ -183,14 +184,14 @@ def _freezes(gauge: np.record, scale: np.record, value: float, time_s: float, le
 
 
 @njit(cache=True)
-def close(gauges: np.ndarray, scales: np.ndarray, start_s: float) -> Floats:
+def close(gauges: np.ndarray, limits: np.ndarray, start_s: float) -> Floats:
     """Ends a window. Each gauge with something to say gives a row: its place, its fault and the
     value at fault, and then a `Reading`. A mean with no readings is an earlier one that holds.
     """
     rows, count = np.empty((len(gauges), 8)), 0
     for i in range(len(gauges)):
-        gauge, scale, spread = gauges[i], scales[i], 0.0
-        if gauge.n and scale.circular:
+        gauge, limit, spread = gauges[i], limits[i], 0.0
+        if gauge.n and limit.circular:
             gauge.average = math.degrees(math.atan2(gauge.total, gauge.squares)) % 360
             agreement = min(math.hypot(gauge.total, gauge.squares) / gauge.n, 1.0)
             spread = math.degrees(math.sqrt(2 * (1 - agreement)))
@@ -198,7 +199,7 @@ def close(gauges: np.ndarray, scales: np.ndarray, start_s: float) -> Floats:
             gauge.average = gauge.total / gauge.n
             spread = math.sqrt(max(gauge.squares / gauge.n - gauge.average**2, 0.0))
         due_s = 0.9 * gauge.interval_s if gauge.interval_s <= 1.5 * HOUR_S else 0.0
-        holds = gauge.started and start_s - gauge.time_s < max(scale.holds_s, due_s)
+        holds = gauge.started and start_s - gauge.time_s < max(limit.holds_s, due_s)
         if gauge.n or holds or gauge.fault:
             row, count = rows[count], count + 1
             row[0], row[1], row[2] = i, gauge.fault, gauge.fault_value

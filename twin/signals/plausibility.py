@@ -13,7 +13,7 @@ _MAKING_WAY = 0.5  # of the service speed
 
 
 def cross_check(window: Window, prior: Prior, fuel_per_kg: float) -> bool:
-    """False if fuel and power disagree and nothing says which is wrong, so both are left."""
+    """Drops a meter that the others contradict. False if it can't tell which is at fault."""
     means, ship = window.means, prior.ship
     fuel_kg_h, power_kw, rpm = map(means.get, ("fuel_kg_h", "shaft_power_kw", "shaft_rpm"))
     stopped = rpm is not None and abs(rpm) < _TURNING_RPM

@@ -5,7 +5,7 @@ import math
 from msgspec import Struct
 from msgspec.structs import replace
 
-from twin.signals.window import Reading, Window
+from twin.signals.window import SensorSummary, Window
 from twin.state import WINDOW_S
 from twin.units import HOUR_S
 
@@ -86,7 +86,7 @@ class Track(Struct):
             run_nm = mark.distance_nm(here.lat, here.lon)
             if window.speed_kn is None:
                 speed_kn = window.means["sog_kn"] = run_nm * HOUR_S / run_s
-                window.readings["sog_kn"] = Reading(speed_kn, 0.0, *window.span, 1)
+                window.readings["sog_kn"] = SensorSummary(speed_kn, 0.0, *window.span, 1)
             if run_nm > GPS_SLACK_NM / 5:
                 window.means.setdefault("cog_deg", mark.course_deg(here.lat, here.lon))
         return {"position"}

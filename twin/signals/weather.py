@@ -18,8 +18,11 @@ _LEAST_COVER, _WAVES_COVER = 0.45, 0.9  # for any forecast, and for one with wav
 _GROWN_SHARE = 0.8  # a wind seldom holds for long enough to raise its full sea
 
 
-class Weather(NamedTuple):
-    """Angles are off the bow, and None where either the heading or the direction is unknown."""
+class WindowWeather(NamedTuple):
+    """The wind, waves and current that the ship met in one window.
+
+    `wind_deg` and `wave_deg` are off the bow, and None if the heading or direction is unknown.
+    """
 
     wind_ms: float = 0.0
     wind_deg: float | None = None
@@ -33,6 +36,7 @@ class Weather(NamedTuple):
 
 
 def heading_of(window: Window) -> float | None:
+    """The window's heading in degrees, or else its course over the ground."""
     return window.means.get("heading_deg", window.means.get("cog_deg"))
 
 
@@ -53,14 +57,17 @@ def measured_wind(window: Window) -> tuple[float, float | None, float | None] | 
     return math.hypot(u, v), None if heading_deg is None else from_deg, from_deg - bow_deg
 
 
-class Lookout(Struct):
-    """Remembers the last hours' wind, as measured and as forecast."""
+class WeatherEstimator(Struct):
+    """Combines measured weather with the forecast, using the last hours' error in the wind."""
 
     time_s: float = 0.0
     measured_ms: float = 0.0
     forecast_ms: float = 0.0
 
-    def weather(self, window: Window, sea: Sea, position: tuple[float, float] | None) -> Weather:
+    def weather(
+        self, window: Window, sea: Sea, position: tuple[float, float] | None
+    ) -> WindowWeather:
+        """The window's weather: measured where it is, or else forecast for `position`."""
         means, heading_deg = window.means, heading_of(window)
         wind, forecast, fair_ms = measured_wind(window), None, 0.0
         # A forecast at one place and time says little about a whole day's report.
@@ -97,7 +104,7 @@ class Lookout(Struct):
         )
         waves_known = bool(forecast and forecast[7] > _WAVES_COVER) or "wave_height_m" in means
         known = bool(wind or forecast) or waves_known
-        return Weather(
+        return WindowWeather(
             wind_ms, wind_deg, height_m, wave_deg, period_s, fair_ms, from_deg, known, waves_known
         )
 
@@ -110,6 +117,6 @@ class Lookout(Struct):
 
 
 def _wind_sea_m(wind_ms: float) -> float:
-    """Without the usual swell: nothing says that there is one."""
+    """The significant height of the sea that this wind raises, with no swell."""
     grown_m2 = wind_sea.wave_height_m(wind_ms) ** 2 - wind_sea.SWELL_M**2
     return _GROWN_SHARE * math.sqrt(max(grown_m2, 0.0))

@@ -21,8 +21,8 @@ MAX_GAP_S = 5400.0
 _values_of = attrgetter(*FIELDS)
 
 
-class Reading(NamedTuple):
-    """One sensor over one window."""
+class SensorSummary(NamedTuple):
+    """One sensor's mean, standard deviation, time span and count over one window."""
 
     mean: float
     spread: float  # the standard deviation
@@ -36,7 +36,7 @@ class Window:
     """What the sensors said over one window, or in one report. Keys are telemetry fields."""
 
     start_s: float
-    readings: dict[str, Reading]
+    readings: dict[str, SensorSummary]
     means: dict[str, float]  # the readings' means, and slower values that still hold
     faults: dict[str, str] = field(default_factory=dict)
     # For a report, such as a noon report: when the time that it covers begins and ends.
@@ -50,6 +50,7 @@ class Window:
 
     @property
     def steady_load(self) -> bool:
+        """Whether power, or else fuel, and rpm stayed within the limits for a steady state."""
         load = self.readings.get("shaft_power_kw") or self.readings.get("fuel_kg_h")
         rpm = self.readings.get("shaft_rpm")
         return not (load and load.spread > STEADY_POWER_SHARE * load.mean) and not (
@@ -58,6 +59,7 @@ class Window:
 
     @property
     def steady(self) -> bool:
+        """Whether load, speed, heading and rudder all stayed within those limits."""
         speed = self.readings.get("stw_kn") or self.readings.get("sog_kn")
         heading = self.readings.get("heading_deg")
         rudder_deg = self.means.get("rudder_deg", 0.0)
@@ -68,8 +70,8 @@ class Window:
             and min(rudder_deg, 360 - rudder_deg) <= MAX_RUDDER_DEG
         )
 
-    def doubt(self, *names: str) -> float:
-        """How many times noisier these means are together than those of a well-read window."""
+    def noise_scale(self, *names: str) -> float:
+        """The noise of these fields' means, as a multiple of that in a fully sampled window."""
         if self.period is not None:
             return math.sqrt(24 * HOUR_S / (self.period[1] - self.period[0]))
         for name in names:
@@ -78,14 +80,15 @@ class Window:
         return 1.0
 
     def drop(self, name: str, fault: str | None = None) -> None:
+        """Removes a field from the window, and records the fault that is given."""
         self.readings.pop(name, None)
         self.means.pop(name, None)
         if fault:
             self.faults[name] = fault
 
 
-class Watch(msgspec.Struct):
-    """The gauges of one stream of samples, and the window that is open on them."""
+class WindowAccumulator(msgspec.Struct):
+    """The sensor checks and running sums of one stream of samples, for its open window."""
 
     index: int | None = None  # of the open window, counted from 1970
     first_s: float = math.inf
@@ -98,35 +101,37 @@ class Watch(msgspec.Struct):
 
     @classmethod
     def of_report(
-        cls, sample: Sample, time_s: float, period_s: float, scales: np.ndarray
+        cls, sample: Sample, time_s: float, period_s: float, limits: np.ndarray
     ) -> Window:
-        """Means over a period are a window by themselves."""
-        watch = cls(math.floor(time_s / WINDOW_S))
-        watch.read(sample, time_s, scales)
-        window = watch.close(scales)
+        """The window for one report of means over `period_s`, such as a noon report."""
+        accumulator = cls(math.floor(time_s / WINDOW_S))
+        accumulator.read(sample, time_s, limits)
+        window = accumulator.close(limits)
         window.period = window.span = (time_s - period_s, time_s)
         return window
 
-    def read(self, sample: Sample, time_s: float, scales: np.ndarray) -> None:
+    def read(self, sample: Sample, time_s: float, limits: np.ndarray) -> None:
+        """Checks a sample's fields, and adds the good ones to the open window."""
         if time_s > self.last_s:
             self.last_s = time_s
         if time_s < self.first_s:
             self.first_s = time_s
         values = [math.nan if value is None else value for value in _values_of(sample)]
-        gauges.read(self.gauges, scales, np.array(values, float), time_s)
+        gauges.read(self.gauges, limits, np.array(values, float), time_s)
 
-    def close(self, scales: np.ndarray) -> Window:
+    def close(self, limits: np.ndarray) -> Window:
+        """Ends the open window and returns it."""
         assert self.index is not None
         window = Window(self.index * WINDOW_S, {}, {}, span=(self.first_s, self.last_s))
         self.index, self.first_s, self.last_s = None, math.inf, -math.inf
-        for row in gauges.close(self.gauges, scales, window.start_s).tolist():
+        for row in gauges.close(self.gauges, limits, window.start_s).tolist():
             name = FIELDS[int(row[0])]
             if row[1]:
                 window.faults[name] = FAULTS[int(row[1])].format(row[2])
             if not math.isnan(row[3]):
                 window.means[name] = row[3]
             if row[-1]:
-                window.readings[name] = Reading._make(row[3:])
+                window.readings[name] = SensorSummary._make(row[3:])
         _add_thrusters(window)
         return window
 
@@ -139,12 +144,13 @@ class Watch(msgspec.Struct):
         return None
 
     def rewind(self, time_s: float) -> None:
+        """Sets the sensors' clocks back to `time_s`."""
         for name in ("time_s", "changed_s"):
             self.gauges[name] = np.minimum(self.gauges[name], time_s)
 
 
 def _add_thrusters(window: Window) -> None:
-    """A double-ended ship's shaft power is the sum of its two."""
+    """Sets a double-ended ship's shaft power to the sum of her two ends."""
     bow, stern = window.readings.get("bow_power_kw"), window.readings.get("stern_power_kw")
     if bow and stern and "shaft_power_kw" not in window.readings:
         both = bow._replace(mean=bow.mean + stern.mean, spread=math.hypot(bow.spread, stern.spread))

@@ -1,7 +1,7 @@
-"""Averages lessons over some hours before a filter takes them.
+"""Averages observations over some hours before a filter takes them.
 
 A filter that follows slow disturbances learns its coefficients from the quick changes between
-one lesson and the next. Between two windows, those are mostly the sensors' own noise: it would
+one observation and the next. Between two windows, those are mostly the sensors' own noise: it would
 learn that wind costs little, and that a current is drag. In means over hours they are real.
 """
 
@@ -12,37 +12,41 @@ from msgspec import Struct
 
 from twin.units import Floats
 
-_GROWTH_S = 100.0  # for each lesson, so that a new estimate still settles fast
+_GROWTH_S = 100.0  # for each observation, so that a new estimate still settles fast
 
 
-class Mean(NamedTuple):
+class BlockMean(NamedTuple):
     x: Floats
     y: float
-    time_s: float  # of the last lesson in it
-    doubt: float  # the factor on one lesson's noise
-    proof: float  # from 0 to 1: how far it counts as evidence of a step
+    time_s: float  # of the last observation in it
+    noise_scale: float  # the factor on one observation's noise
+    step_weight: float  # from 0 to 1: how far it counts as evidence of a step
 
 
-class Block(Struct):
+class BlockAverager(Struct, rename={"observations": "lessons"}):
     longest_s: float
     sums: np.ndarray | None = None  # weighted: of x, y, the proof and one
     newest_s: float = 0.0
     closed_s: float = 0.0
-    lessons: int = 0  # since the estimate was last opened
+    observations: int = 0  # since the estimate was last opened
 
-    def add(self, x: Floats, y: float, time_s: float, doubt: float, proof: float) -> list[Mean]:
-        """The means that are now complete. A lesson after a long silence is one by itself."""
+    def add(
+        self, x: Floats, y: float, time_s: float, noise_scale: float, step_weight: float
+    ) -> list[BlockMean]:
+        """The means that are now complete. An observation after a long silence is one by itself."""
         done = self.close() if abs(time_s - self.newest_s) > self.longest_s else []
-        row = np.concatenate([x, (y, proof, 1.0)]) / doubt**2
+        row = np.concatenate([x, (y, step_weight, 1.0)]) / noise_scale**2
         self.sums = row if self.sums is None else self.sums + row
-        self.newest_s, self.lessons = time_s, self.lessons + 1
-        if abs(time_s - self.closed_s) >= min(self.longest_s, self.lessons * _GROWTH_S):
+        self.newest_s, self.observations = time_s, self.observations + 1
+        if abs(time_s - self.closed_s) >= min(self.longest_s, self.observations * _GROWTH_S):
             done += self.close()
         return done
 
-    def close(self) -> list[Mean]:
+    def close(self) -> list[BlockMean]:
         if self.sums is None:
             return []
         weight = float(self.sums[-1])
         means, self.sums, self.closed_s = self.sums / weight, None, self.newest_s
-        return [Mean(means[:-3], float(means[-3]), self.newest_s, weight**-0.5, float(means[-2]))]
+        return [
+            BlockMean(means[:-3], float(means[-3]), self.newest_s, weight**-0.5, float(means[-2]))
+        ]

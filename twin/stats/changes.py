@@ -2,15 +2,15 @@
 
 from msgspec import Struct
 
-from twin.stats.kalman import SURPRISE_DAYS
+from twin.stats.kalman import INNOVATION_DAYS
 from twin.units import DAY_S
 
-BLOCK_S = SURPRISE_DAYS * DAY_S
+BLOCK_S = INNOVATION_DAYS * DAY_S
 _REMEMBERED = 16  # blocks
 _SLACK, _THRESHOLD, _MOST = 1.2, 5.0, 3.5  # in standard deviations
 
 
-class ChangeWatch(Struct):
+class DriftDetector(Struct):
     """River's Page-Hinkley test, on three-hour means of how far the data lies from the level.
 
     The detector is run afresh over the last blocks, so that it has no state of its own to store.
@@ -21,14 +21,14 @@ class ChangeWatch(Struct):
     total: float = 0.0
     n: int = 0
 
-    def update(self, surprise: float, time_s: float) -> bool:
+    def update(self, innovation: float, time_s: float) -> bool:
         closing = self.n > 0 and abs(time_s - self.since_s) >= BLOCK_S
         if closing:
             self.blocks = [*self.blocks[1 - _REMEMBERED :], self.total / self.n]
             self.total, self.n = 0.0, 0
         if not self.n:
             self.since_s = time_s
-        self.total += min(max(surprise, -_MOST), _MOST)
+        self.total += min(max(innovation, -_MOST), _MOST)
         self.n += 1
         if closing and abs(self.blocks[-1]) > _SLACK and self._has_stepped():
             self.blocks = []

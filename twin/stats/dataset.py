@@ -20,7 +20,7 @@ class Fitted(NamedTuple):
     model: Model
 
 
-class Job(NamedTuple):
+class FitJob(NamedTuple):
     name: str
     edition: int
     fit: Callable[[], Model]
@@ -29,7 +29,7 @@ class Job(NamedTuple):
         return Fitted(self.name, self.edition, self.fit())
 
 
-class Habit(NamedTuple):
+class DatasetPolicy(NamedTuple):
     """How one dataset is kept."""
 
     name: str
@@ -50,28 +50,28 @@ class Dataset(Struct):
     adopted: int = 0
     model: Model = {}
 
-    def wants(self, habit: Habit, time_s: float) -> bool:
-        return abs(time_s - self.row_s) >= habit.row_every_s
+    def wants(self, policy: DatasetPolicy, time_s: float) -> bool:
+        return abs(time_s - self.row_s) >= policy.row_every_s
 
-    def add(self, habit: Habit, row: tuple[float, ...], time_s: float) -> None:
-        rows, half = self.rows.reshape(-1, len(row)), habit.capacity // 2
-        if len(rows) >= habit.capacity:
+    def add(self, policy: DatasetPolicy, row: tuple[float, ...], time_s: float) -> None:
+        rows, half = self.rows.reshape(-1, len(row)), policy.capacity // 2
+        if len(rows) >= policy.capacity:
             # Not every other row, since a ferry's alternate in direction.
             kept = np.random.default_rng(0).permutation(half)[: half // 2]
             rows = np.concatenate([rows[np.sort(kept)], rows[half:]])
         self.rows = np.concatenate([rows, [row]], dtype=np.float32)
         self.row_s, self.new_rows = time_s, self.new_rows + 1
 
-    def due(self, habit: Habit) -> bool:
-        enough = max(habit.new_rows, habit.growth * len(self.rows))
-        return self.new_rows >= enough and len(self.rows) >= habit.first_rows
+    def due(self, policy: DatasetPolicy) -> bool:
+        enough = max(policy.new_rows, policy.growth * len(self.rows))
+        return self.new_rows >= enough and len(self.rows) >= policy.first_rows
 
-    def job(self, habit: Habit, fit: Callable[[], Model]) -> Job:
+    def job(self, policy: DatasetPolicy, fit: Callable[[], Model]) -> FitJob:
         self.new_rows, self.edition = 0, self.edition + 1
-        return Job(habit.name, self.edition, fit)
+        return FitJob(policy.name, self.edition, fit)
 
-    def adopt(self, fitted: Fitted) -> None:
-        if fitted.edition > self.adopted:
+    def adopt(self, policy: DatasetPolicy, fitted: Fitted) -> None:
+        if fitted.name == policy.name and self.adopted < fitted.edition <= self.edition:
             self.model, self.adopted = fitted.model, fitted.edition
 
     def emptied(self) -> "Dataset":

@@ -13,13 +13,13 @@ from sklearn.gaussian_process.kernels import ConstantKernel, DotProduct, Kernel,
 
 from twin.units import Floats
 
-Reach = dict[int, float | tuple[float, float]]
+LengthScales = dict[int, float | tuple[float, float]]
 
 TUNED_ON = 150  # rows: tuning takes the cube of their number, many times over
 OUTLIER_SIGMAS = 4.0
 
 
-class Over(Matern):
+class MaternOver(Matern):
     def __init__(
         self, columns: Sequence[int], length_scale: Any, length_scale_bounds: Any, nu: float
     ) -> None:
@@ -31,7 +31,7 @@ class Over(Matern):
         return super().__call__(X[:, self.columns], other, eval_gradient)
 
 
-class Along(DotProduct):
+class LinearOver(DotProduct):
     def __init__(self, columns: Sequence[int]) -> None:
         super().__init__(0.0, "fixed")
         self.columns = columns
@@ -44,15 +44,15 @@ class Along(DotProduct):
         return super().diag(X[:, self.columns])
 
 
-def part(sizes: tuple[float, float], reach: Reach, nu: float = 2.5) -> Kernel:
+def part(sizes: tuple[float, float], length_scales: LengthScales, nu: float = 2.5) -> Kernel:
     """A function of some columns, whose standard deviation lies between the two `sizes`.
 
-    `reach` is each column's length scale, or the two between which it is tuned.
+    `length_scales` is each column's length scale, or the two between which it is tuned.
     """
-    bounds = np.array([np.broadcast_to(scale, 2) for scale in reach.values()], float)
+    bounds = np.array([np.broadcast_to(scale, 2) for scale in length_scales.values()], float)
     scales, tuned = np.sqrt(bounds.prod(axis=1)), bool(np.ptp(bounds, axis=1).any())
     size = ConstantKernel(sizes[0] * sizes[1], (sizes[0] ** 2, sizes[1] ** 2))
-    return size * Over(list(reach), scales, bounds if tuned else "fixed", nu)
+    return size * MaternOver(list(length_scales), scales, bounds if tuned else "fixed", nu)
 
 
 def tuned(
@@ -82,8 +82,8 @@ def fit(kernel: Kernel, x: Floats, y: Floats, noise: Floats) -> GaussianProcessR
     process = GaussianProcessRegressor(kernel, alpha=noise**2, optimizer=None).fit(x, y)
     # Leave-one-out errors in closed form: Rasmussen and Williams (2006), equation 5.12.
     inverse_root = solve_triangular(process.L_, np.eye(len(y)), lower=True)
-    surprise = abs(process.alpha_) / np.linalg.norm(inverse_root, axis=0)
-    kept = surprise <= max(OUTLIER_SIGMAS, np.quantile(surprise, 0.8))
+    innovation = abs(process.alpha_) / np.linalg.norm(inverse_root, axis=0)
+    kept = innovation <= max(OUTLIER_SIGMAS, np.quantile(innovation, 0.8))
     if kept.all():
         return process
     return process.set_params(alpha=noise[kept] ** 2).fit(x[kept], y[kept])

@@ -10,7 +10,7 @@ from twin.units import Floats
 
 OUTLIER_SIGMAS = 2.5  # beyond which an error counts for less, as in Huber's loss
 LASTING_DAYS = 30.0  # a term that fades more slowly is part of the ship, and no disturbance
-SURPRISE_DAYS = 0.125  # a surprise is scaled to be averaged over this long
+INNOVATION_DAYS = 0.125  # a surprise is scaled to be averaged over this long
 _WILD = 0.1  # data that scatters so far also has heavy tails, and its surprises count half
 _NUDGE = 0.05
 _TUNING_INERTIA = 3.0  # Fisher information that the starting sizes are worth
@@ -18,7 +18,7 @@ _TUNING_MEMORY_DAYS = 90.0
 TUNING_RANGE = (-3.0, 3.5)  # of the logarithm of each size, over its starting value
 
 
-class Pace(IntEnum):
+class NoiseGroup(IntEnum):
     """The sizes that are tuned. Terms of one pace grow and shrink together."""
 
     FIXED = 0
@@ -29,7 +29,7 @@ class Pace(IntEnum):
     WEATHER = 5
 
 
-PACES = len(Pace)
+NOISE_GROUPS = len(NoiseGroup)
 
 
 @njit(cache=True, inline="always")
@@ -72,8 +72,8 @@ def learn(
     """The surprise, and then the last four fields of an `Update`."""
     n = len(x)
     left, gained, gain, own_gain = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    errors, variances = np.empty(PACES), np.empty(PACES)
-    averaged = min(days / SURPRISE_DAYS, 1.0) if days else 1.0
+    errors, variances = np.empty(NOISE_GROUPS), np.empty(NOISE_GROUPS)
+    averaged = min(days / INNOVATION_DAYS, 1.0) if days else 1.0
     lasting, spread = y, averaged * (noise * math.exp(tuning[2, 1])) ** 2
     for i in range(n):
         left[i], gained[i] = _ageing(terms[i], days)
@@ -86,48 +86,48 @@ def learn(
             spread += (math.exp(tuning[2, int(terms[i, 3])]) * terms[i, 0] * x[i]) ** 2
 
     weight, nudged = 1.0, math.exp(2 * _NUDGE)
-    for pace in range(len(means)):
-        mean, covariance = means[pace], covariances[pace]
+    for group in range(len(means)):
+        mean, covariance = means[group], covariances[group]
         error = y
-        variance = (noise * math.exp(tuning[0, 1])) ** 2 * (nudged if pace == 1 else 1.0)
+        variance = (noise * math.exp(tuning[0, 1])) ** 2 * (nudged if group == 1 else 1.0)
         for i in range(n):
             mean[i] *= left[i]
             error -= x[i] * mean[i]
             for j in range(n):
                 covariance[i, j] *= left[i] * left[j]
-            covariance[i, i] += gained[i] * (nudged if pace and pace == terms[i, 3] else 1.0)
+            covariance[i, i] += gained[i] * (nudged if group and group == terms[i, 3] else 1.0)
             gain[i] = 0.0
             for j in range(n):
                 gain[i] += covariance[i, j] * x[j]
             variance += x[i] * gain[i]
-        errors[pace], variances[pace] = error, variance
-        if pace == 0:
+        errors[group], variances[group] = error, variance
+        if group == 0:
             weight = OUTLIER_SIGMAS / max(abs(error) / math.sqrt(variance), OUTLIER_SIGMAS)
         trust = weight / variance
         for i in range(n):
             mean[i] += gain[i] * error * trust
-            if pace == 0:
+            if group == 0:
                 own_gain[i] = gain[i] * trust
             for j in range(n):
                 covariance[i, j] -= gain[i] * gain[j] * trust
     if len(means) > 1:
         _tune(tuning, errors, variances, weight, days)
-        for pace in range(PACES):
-            tuning[2, pace] += settling * (tuning[0, pace] - tuning[2, pace])
-    surprise = lasting / (math.sqrt(spread) + spread / _WILD)
-    return surprise, left, own_gain, errors[0], weight / variances[0]
+        for group in range(NOISE_GROUPS):
+            tuning[2, group] += settling * (tuning[0, group] - tuning[2, group])
+    innovation = lasting / (math.sqrt(spread) + spread / _WILD)
+    return innovation, left, own_gain, errors[0], weight / variances[0]
 
 
 @njit(cache=True, inline="always")
 def _tune(tuning: Floats, errors: Floats, variances: Floats, weight: float, days: float) -> None:
     """One step of Fisher scoring on each size."""
     sigma = math.sqrt(variances[0])
-    surprise = weight * errors[0] / sigma
-    for pace in range(1, PACES):
-        by_mean = (errors[0] - errors[pace]) / sigma / _NUDGE
-        by_variance = math.log(variances[pace] / variances[0]) / _NUDGE
-        score = surprise * by_mean + 0.5 * (surprise**2 - 1) * by_variance
-        tuning[1, pace] *= math.exp(-days / _TUNING_MEMORY_DAYS) * 0.998
-        tuning[1, pace] += by_mean**2 + 0.5 * by_variance**2
-        step = min(max(score / (tuning[1, pace] + _TUNING_INERTIA), -0.2), 0.2)
-        tuning[0, pace] = min(max(tuning[0, pace] + step, TUNING_RANGE[0]), TUNING_RANGE[1])
+    innovation = weight * errors[0] / sigma
+    for group in range(1, NOISE_GROUPS):
+        by_mean = (errors[0] - errors[group]) / sigma / _NUDGE
+        by_variance = math.log(variances[group] / variances[0]) / _NUDGE
+        score = innovation * by_mean + 0.5 * (innovation**2 - 1) * by_variance
+        tuning[1, group] *= math.exp(-days / _TUNING_MEMORY_DAYS) * 0.998
+        tuning[1, group] += by_mean**2 + 0.5 * by_variance**2
+        step = min(max(score / (tuning[1, group] + _TUNING_INERTIA), -0.2), 0.2)
+        tuning[0, group] = min(max(tuning[0, group] + step, TUNING_RANGE[0]), TUNING_RANGE[1])

@@ -13,9 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from msgspec import Struct
 
-from twin.stats.blocks import Block, Mean
-from twin.stats.kalman import LASTING_DAYS, PACES, TUNING_RANGE, Pace, learn, predict
-from twin.stats.steps import Steps, Update
+from twin.stats.blocks import BlockAverager, BlockMean
+from twin.stats.kalman import LASTING_DAYS, NOISE_GROUPS, TUNING_RANGE, NoiseGroup, learn, predict
+from twin.stats.steps import FilterStep, StepDetector
 from twin.units import DAY_S, Floats
 
 _SETTLING_DAYS = 10.0
@@ -28,18 +28,18 @@ _LEAST_WEATHER = -0.8  # a fortnight of good forecasts is no promise for the nex
 class Term(NamedTuple):
     """A coefficient that starts at zero. It may then drift, and fade back towards zero."""
 
-    doubt: float  # its standard deviation at the start
+    sigma: float  # its standard deviation at the start
     drift: float = 0.0  # and that of its change in a day, before any fading
     fades_days: float = math.inf
-    pace: Pace = Pace.FIXED
+    group: NoiseGroup = NoiseGroup.FIXED
 
     @classmethod
-    def passing(cls, size: float, fades_days: float, pace: Pace = Pace.FIXED) -> Self:
+    def passing(cls, size: float, fades_days: float, group: NoiseGroup = NoiseGroup.FIXED) -> Self:
         """A disturbance that comes and goes, with a steady standard deviation."""
-        return cls(size, size * math.sqrt(2 / fades_days), fades_days, pace)
+        return cls(size, size * math.sqrt(2 / fades_days), fades_days, group)
 
 
-class Belief(Struct, frozen=True):
+class Posterior(Struct, frozen=True):
     """What a regression held at one time. It never changes, so it can be scored later."""
 
     time_s: float
@@ -48,27 +48,29 @@ class Belief(Struct, frozen=True):
     terms: np.ndarray  # as rows of `Term`, with the drift as tuned
     noise: float
 
-    def predict_one(self, x: Floats, time_s: float, doubt: float = 1.0) -> tuple[float, float]:
+    def predict_one(
+        self, x: Floats, time_s: float, noise_scale: float = 1.0
+    ) -> tuple[float, float]:
         """The mean and the standard deviation of a measurement at `time_s`."""
         days = max(time_s - self.time_s, 0.0) / DAY_S
         mean, variance = predict(self.mean, self.covariance, self.terms, x, days)
-        return mean, math.sqrt(variance + (doubt * self.noise) ** 2)
+        return mean, math.sqrt(variance + (noise_scale * self.noise) ** 2)
 
 
-class Regression(Struct):
+class Regression(Struct, rename={"observations": "lessons"}):
     terms: np.ndarray
     noise: float
-    # The first index is the filter itself, and then its shadow for each `Pace`.
+    # The first index is the filter itself, and then its shadow for each `NoiseGroup`.
     means: np.ndarray
     covariances: np.ndarray
-    # For each `Pace`: the logarithm of its size, the information on that, and that logarithm as
-    # it has settled over some days.
+    # For each `NoiseGroup`: the logarithm of its scale, the Fisher information on that, and
+    # the logarithm averaged over some days.
     tuning: np.ndarray
-    block: Block | None = None
-    steps: Steps | None = None
-    time_s: float = 0.0  # of the newest lesson
-    lessons: int = 0
-    updated_s: float = 0.0  # of the newest lesson or block that the filter has taken
+    block: BlockAverager | None = None
+    steps: StepDetector | None = None
+    time_s: float = 0.0  # of the newest observation
+    observations: int = 0
+    updated_s: float = 0.0  # of the newest observation or block that the filter has taken
     updates: int = 0
     changes: float = 0.0  # how many were detected lately: each makes the next less credible
 
@@ -82,11 +84,11 @@ class Regression(Struct):
         step: tuple[int, float] | None = None,
     ) -> Self:
         """`step` is a term that may change all at once, and by about how much."""
-        table, filters = np.array(terms, float), PACES if tunes else 1
+        table, filters = np.array(terms, float), NOISE_GROUPS if tunes else 1
         covariances = np.tile(np.diag(table[:, 0] ** 2), (filters, 1, 1))
-        means, tuning = np.zeros((filters, len(terms))), np.zeros((3, PACES))
-        block = Block(block_s) if block_s else None
-        steps = Steps.of(*step, len(terms)) if step else None
+        means, tuning = np.zeros((filters, len(terms))), np.zeros((3, NOISE_GROUPS))
+        block = BlockAverager(block_s) if block_s else None
+        steps = StepDetector.of(*step, len(terms)) if step else None
         return cls(table, noise, means, covariances, tuning, block, steps)
 
     @property
@@ -97,9 +99,9 @@ class Regression(Struct):
     def covariance(self) -> Floats:
         return self.covariances[0]
 
-    def belief(self) -> Belief:
-        terms, noise = self._tuned_terms(), self.noise * math.exp(self.tuning[0, Pace.NOISE])
-        return Belief(self.updated_s, self.mean.copy(), self.covariance.copy(), terms, noise)
+    def posterior(self) -> Posterior:
+        terms, noise = self._tuned_terms(), self.noise * math.exp(self.tuning[0, NoiseGroup.NOISE])
+        return Posterior(self.updated_s, self.mean.copy(), self.covariance.copy(), terms, noise)
 
     def _tuned_terms(self) -> Floats:
         terms = self.terms.copy()
@@ -107,48 +109,52 @@ class Regression(Struct):
         return terms
 
     def learn_one(
-        self, x: Floats, y: float, time_s: float, doubt: float = 1.0, proof: float = 1.0
+        self, x: Floats, y: float, time_s: float, noise_scale: float = 1.0, step_weight: float = 1.0
     ) -> float | None:
         """Returns how far the data lies from the lasting terms, in standard deviations.
 
-        That is None while a block is open. A late lesson counts as if it had come now.
+        That is None while a block is open. A late observation counts as if it had come now.
         """
-        self.time_s = max(time_s, self.time_s) if self.lessons else time_s
-        self.lessons += 1
+        self.time_s = max(time_s, self.time_s) if self.observations else time_s
+        self.observations += 1
         if self.block is None:
-            return self._update(Mean(x, y, time_s, doubt, proof))
-        surprises = [self._update(mean) for mean in self.block.add(x, y, time_s, doubt, proof)]
-        return surprises[-1] if surprises else None
+            return self._update(BlockMean(x, y, time_s, noise_scale, step_weight))
+        innovations = [
+            self._update(mean) for mean in self.block.add(x, y, time_s, noise_scale, step_weight)
+        ]
+        return innovations[-1] if innovations else None
 
-    def _update(self, mean: Mean) -> float:
+    def _update(self, mean: BlockMean) -> float:
         days = max(mean.time_s - self.updated_s, 0.0) / DAY_S if self.updates else 0.0
         self.updated_s = max(mean.time_s, self.updated_s) if self.updates else mean.time_s
         self.updates += 1
         self.changes *= math.exp(-days / _RARE_DAYS)
-        proof = mean.proof / (1 + self.changes**2)
+        step_weight = mean.step_weight / (1 + self.changes**2)
         state = self.means, self.covariances, self.tuning, self.terms
         settling = min(max(days / _SETTLING_DAYS, 1 / self.updates), 1.0)
-        surprise, left, gain, error, precision = learn(
-            *state, mean.x, mean.y, days, self.noise * mean.doubt, settling
+        innovation, left, gain, error, precision = learn(
+            *state, mean.x, mean.y, days, self.noise * mean.noise_scale, settling
         )
         if self.steps and self.updates > _YOUNG_UPDATES:
-            sizes, settled = self.tuning[::2, Pace.HOURS :]
+            sizes, settled = self.tuning[::2, NoiseGroup.HOURS :]
             np.minimum(sizes, settled + _MOST_SWELLING, out=sizes)
-            self.tuning[0, Pace.WEATHER] = max(self.tuning[0, Pace.WEATHER], _LEAST_WEATHER)
-            update = Update(days, mean.x, left, gain, error, precision * proof)
+            self.tuning[0, NoiseGroup.WEATHER] = max(
+                self.tuning[0, NoiseGroup.WEATHER], _LEAST_WEATHER
+            )
+            update = FilterStep(days, mean.x, left, gain, error, precision * step_weight)
             if step := self.steps.update(update):
                 self.means += step[0]
                 self.covariances += step[1]
                 self._note_change(float(step[0][self.steps.term]))
                 return 0.0
-        return surprise * proof
+        return innovation * step_weight
 
     def _note_change(self, size: float) -> None:
         """Changes that keep coming are disturbances, and larger ones than had been thought."""
         if self.changes > 0.5:
-            own = self.terms[self.terms[:, 3] == Pace.DAYS, 0].max()
+            own = self.terms[self.terms[:, 3] == NoiseGroup.DAYS, 0].max()
             least = min(math.log(max(_REPEATED_SHARE * abs(size) / own, 1.0)), TUNING_RANGE[1])
-            self.tuning[::2, Pace.DAYS] = np.maximum(self.tuning[::2, Pace.DAYS], least)
+            self.tuning[::2, NoiseGroup.DAYS] = np.maximum(self.tuning[::2, NoiseGroup.DAYS], least)
         self.changes += 1
 
     def drifted(self) -> None:
@@ -162,7 +168,7 @@ class Regression(Struct):
         if self.block:
             for mean in self.block.close():
                 self._update(mean)
-            self.block.lessons = 0
+            self.block.observations = 0
         if self.steps:
             self.steps.forget()
 
@@ -171,11 +177,11 @@ class Regression(Struct):
         self.time_s, self.updated_s = min(self.time_s, time_s), min(self.updated_s, time_s)
 
     def share_of(self, time_s: float, memory_s: float) -> float:
-        """The weight of a lesson at `time_s`, in a running mean over the lessons."""
-        return max(1 / (self.lessons + 1), min((time_s - self.time_s) / memory_s, 0.1))
+        """The weight of an observation at `time_s`, in a running mean over the observations."""
+        return max(1 / (self.observations + 1), min((time_s - self.time_s) / memory_s, 0.1))
 
-    def reopen(self, term: int, doubt: float) -> None:
-        """`term` may have just changed by about `doubt`, so passing terms say nothing now."""
+    def reopen(self, term: int, sigma: float) -> None:
+        """`term` may have just changed by about `sigma`, so passing terms say nothing now."""
         self._break_off()
         self.tuning[0] = self.tuning[2]
         passing = np.flatnonzero(self.terms[:, 2] < LASTING_DAYS)
@@ -183,7 +189,7 @@ class Regression(Struct):
         self.means[:, passing] = 0
         self.covariances[:, passing, :] = self.covariances[:, :, passing] = 0
         self.covariances[:, passing, passing] = sizes**2
-        self.covariances[:, term, term] += doubt**2
+        self.covariances[:, term, term] += sigma**2
 
     def fold(self, term: int, into: int) -> None:
         """Moves all of one coefficient into another that has the same feature."""
@@ -198,6 +204,6 @@ class Regression(Struct):
         if self.block:
             self.block.sums = None
         self._break_off()
-        doubts = self.terms[:, 0]
-        pull = np.divide(change, doubts**2, out=np.zeros_like(change), where=doubts > 0)
+        sigmas = self.terms[:, 0]
+        pull = np.divide(change, sigmas**2, out=np.zeros_like(change), where=sigmas > 0)
         self.means += change - self.covariance @ pull

@@ -18,7 +18,7 @@ _ONSETS, _EVERY_DAYS = 40, 0.12
 _DAYS, _UPDATES, _EVIDENCE, _INFORMATION, _MISSED = range(5)
 
 
-class Update(NamedTuple):
+class FilterStep(NamedTuple):
     """One step of the filter."""
 
     days: float
@@ -29,7 +29,7 @@ class Update(NamedTuple):
     precision: float  # of that error
 
 
-class Steps(Struct):
+class StepDetector(Struct):
     term: int
     size: float  # the standard deviation of a step, before any evidence
     onsets: np.ndarray  # newest first
@@ -38,7 +38,7 @@ class Steps(Struct):
     def of(cls, term: int, size: float, terms: int) -> Self:
         return cls(term, size, np.zeros((_ONSETS, _MISSED + terms)))
 
-    def update(self, update: Update) -> tuple[Floats, Floats] | None:
+    def update(self, update: FilterStep) -> tuple[Floats, Floats] | None:
         """What to add to the filter's mean and to its covariance, if there has been a step."""
         onsets, missed = self.onsets, self.onsets[:, _MISSED:]
         onsets[:, _DAYS] += update.days

@@ -19,14 +19,15 @@ from twin.units import Floats
 if TYPE_CHECKING:
     from sklearn.gaussian_process import GaussianProcessRegressor
 
-    from twin.stats.gaussian import Reach
+    from twin.stats.gaussian import LengthScales
+
 
 # Degrees off the bow, seconds, heights over the formula's knee, shares of the service speed, days.
 ANGLE, PERIOD, HEIGHT, SPEED, DAY = range(5)
 FACTOR_RANGE = (0.15, 6.0)
 # On the scales of `_warped`. Heavy seas bring low speeds, and a shorter reach in speed would
 # give the speed the credit for what the height does.
-_REACH: "Reach" = {
+_LENGTH_SCALES: "LengthScales" = {
     ANGLE: (25.0, 100.0),
     PERIOD: (0.35, 0.9),
     HEIGHT: (0.3, 0.6),
@@ -45,7 +46,7 @@ def fit(x: Floats, ratio: Floats, noise: Floats) -> "GaussianProcessRegressor":
     """`x` has a column of days if its rows were met at sea."""
     from twin.stats import gaussian
 
-    kernel = gaussian.part((0.1, 1.5), _REACH)
+    kernel = gaussian.part((0.1, 1.5), _LENGTH_SCALES)
     if x.shape[1] > DAY:
         kernel += gaussian.part((0.03, 0.5), {DAY: _SPELL_DAYS})
     excess = np.clip(ratio, -1, FACTOR_RANGE[1]) - 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xgboost
 
-from twin.learning.trees import CAPACITY, FEATURES, Refit, Store, Trees, flatten
+from twin.learning.trees import CAPACITY, FEATURES, Refit, ResidualStore, Trees, flatten
 
 RANDOM = np.random.default_rng(0)
 X = RANDOM.uniform(-1, 1, (600, FEATURES))
@@ -28,20 +28,20 @@ def test_trees_learn_what_lasts_and_fade_away_from_the_data():
 
 @pytest.mark.parametrize("residuals", [NOISE, NOISE + PATTERN * (np.arange(600) < 400)])
 def test_trees_that_lose_on_later_data_are_not_promoted(residuals):
-    store = Store()
+    store = ResidualStore()
     store.adopt(refit(residuals))
     assert store.trees is None
 
 
 def test_a_refit_that_comes_back_late_replaces_no_newer_one():
-    store, newer = Store(), refit(PATTERN, edition=2)
+    store, newer = ResidualStore(), refit(PATTERN, edition=2)
     store.adopt(newer)
     store.adopt(refit(-PATTERN, edition=1))
     assert store.trees is newer
 
 
 def test_the_store_is_bounded_and_keeps_its_rows_in_time_order():
-    store = Store()
+    store = ResidualStore()
     for hour in range(3 * CAPACITY):
         store.add(np.zeros(FEATURES), hour, 3600.0 * hour)
     assert len(store.rows) <= CAPACITY and (np.diff(store.rows[:, -1]) > 0).all()

@@ -8,7 +8,7 @@ from benchmarks.kinds_teaching import START_S, teach
 from benchmarks.kinds_waves import sea_of
 from stream.simulator.examples import EXAMPLES
 from stream.simulator.machinery import split_cost
-from twin.plants.crossings import Helm
+from twin.plants.crossings import Orientation
 from twin.plants.splits import expected_improvement
 from twin.sample import Sample
 from twin.twin import Twin
@@ -123,14 +123,14 @@ def sample(**values):
     ],
 )
 def test_bow_and_stern_swap_when_she_runs_the_other_way(reports, leads_on_deg, stern_kw):
-    helm = Helm()
+    helm = Orientation()
     last = [helm.oriented(sample(**report), leads_on_deg) for report in reports][-1]
     assert (last.stern_power_kw, last.shaft_power_kw) == (stern_kw, 400)
 
 
 def test_running_the_other_way_turns_the_heading_the_wind_and_the_log():
     given = sample(heading_deg=80, cog_deg=260, sog_kn=9, stw_kn=-9, apparent_wind_angle_deg=170)
-    turned = Helm().oriented(given, None)
+    turned = Orientation().oriented(given, None)
     assert (turned.heading_deg, turned.apparent_wind_angle_deg, turned.stw_kn) == (260, 350, 9)
 
 

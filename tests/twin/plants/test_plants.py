@@ -11,7 +11,7 @@ from benchmarks.kinds_teaching import START_S, teach
 from benchmarks.kinds_waves import sea_of
 from stream.simulator.examples import EXAMPLES
 from twin.sample import Sample
-from twin.stats.dataset import Dataset, Fitted, Habit
+from twin.stats.dataset import Dataset, DatasetPolicy, Fitted
 from twin.twin import Twin
 from twin.units import utc
 
@@ -75,10 +75,11 @@ def test_a_new_file_may_change_the_kind_of_ship():
 
 
 def test_a_dataset_stays_bounded_keeps_its_newest_rows_and_takes_no_stale_fit():
-    habit, data = Habit("x", capacity=40, first_rows=5, new_rows=5, growth=0), Dataset()
+    policy, data = DatasetPolicy("x", capacity=40, first_rows=5, new_rows=5, growth=0), Dataset()
     for i in range(200):
-        data.add(habit, (i,), i)
+        data.add(policy, (i,), i)
     assert len(data.rows) <= 40 and data.rows[-20:, 0].tolist() == list(range(180, 200))
     for edition in (2, 1):
-        data.adopt(Fitted("x", edition, {"edition": np.array(edition)}))
+        data.edition = max(data.edition, edition)
+        data.adopt(policy, Fitted("x", edition, {"edition": np.array(edition)}))
     assert data.model["edition"] == 2
