@@ -25,7 +25,7 @@ from stream.bus.connection import Bus
 from stream.bus.topics import create_topics
 from stream.core.message import ADVICE
 from stream.gateway.averages import Averages
-from stream.gateway.bridge import Bridge
+from stream.gateway.display import AdviceDisplay
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
 from stream.inputs.instruments.selection import Reading
@@ -86,7 +86,9 @@ async def advice(bus: Bus, spool: Spool) -> None:
 
         await advise(0)  # so that the shore's connections are open, and not counted
         with metered(f"a {len(plan) / 1000:.1f} kB advice every 15 min"):
-            listening = asyncio.create_task(Bridge(SHIP, spool, shown.put_nowait).listen(bus))
+            listening = asyncio.create_task(
+                AdviceDisplay(SHIP, spool, shown.put_nowait).listen(bus)
+            )
             for number in range(1, 97):
                 await shown.get()
                 await advise(number)

@@ -23,7 +23,7 @@ from stream.simulator.closed_loop import REPORT_S, sail
 from stream.simulator.examples import EXAMPLES, Example
 from stream.simulator.ship import SimulatedShip
 from stream.simulator.staging import staged
-from stream.worker.inbox import Delivery, wrap
+from stream.worker.inbox import InboxEntry, wrap
 from twin.units import HOUR_S
 
 KEPT = Path(__file__).resolve().parents[1] / "tests/stream/core/samples/released"
@@ -55,7 +55,7 @@ def keep(example: Example, folder: Path) -> None:
     stem.with_suffix(".checkpoint").write_bytes(freeze(recorder.loop.fleet.vessels[ship_id]))
     list(islice(steps, round(AFTER_H * HOUR_S / REPORT_S)))
     # The first is in the checkpoint already, as after a crash.
-    later = [Delivery(Parcel(ship_id, each), 0) for each in recorder.telemetry[included - 1 :]]
+    later = [InboxEntry(Parcel(ship_id, each), 0) for each in recorder.telemetry[included - 1 :]]
     stem.with_suffix(".inbox").write_bytes(wrap(later))
     recorder.send(Message(TELEMETRY, ship_id, b"broken"))
     stem.with_suffix(".jsonl").write_bytes(b"".join(map(to_line, recorder.by_topic.values())))

@@ -16,7 +16,7 @@ from stream.simulator import laws
 from stream.simulator.baselines import sail_track, steady_power
 from stream.simulator.laws import Laws, along_course
 from stream.simulator.voyage import SampledRoute, SimulatedVoyage, VoyageLog
-from twin.sea.packing import Packed
+from twin.sea.packing import PackedSea
 from twin.sea.sea import conditions_at
 from twin.units import HOUR_S, Floats
 
@@ -132,7 +132,7 @@ def _improved(
 # Not cached: Numba would not notice a change to the laws or the lookup that it calls.
 @njit
 def _sweep(
-    weather: Packed,
+    weather: PackedSea,
     true: Laws,
     limits_m: Floats,
     lat: Floats,

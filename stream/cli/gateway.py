@@ -10,7 +10,7 @@ from typer import Option
 from stream.bus.connection import Bus
 from stream.cli.options.connection import with_bus
 from stream.cli.options.log_map import with_map
-from stream.gateway.run import Options, run_gateway
+from stream.gateway.run import GatewayOptions, run_gateway
 from stream.gateway.spool import Spool
 from stream.inputs.mapping.log_map import LogMap
 from stream.output.logs import start_logging
@@ -41,6 +41,6 @@ def command(
     if not 0 < len(ship) <= 128:
         raise InputError("a ship's id has from 1 to 128 characters")
     start_logging()
-    options = Options(ship, source or (), log_map, average_s, send_every_s, advice)
+    options = GatewayOptions(ship, source or (), log_map, average_s, send_every_s, advice)
     with closing(Spool(spool, round(spool_mb * 1e6))) as opened:
         asyncio.run(run_gateway(bus, opened, options))

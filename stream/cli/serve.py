@@ -17,7 +17,7 @@ from stream.inputs.depths import depths_in
 from stream.output.logs import start_logging
 from stream.shore.sink.influx import InfluxSettings
 from stream.shore.sink.supervisor import supervised_sink
-from stream.worker.options import Options
+from stream.worker.options import WorkerOptions
 from twin.cache import cache_folder
 
 
@@ -33,17 +33,19 @@ def command(
     ] = None,
     http: Annotated[
         str, Option(help="HOST:PORT for /healthz, /readyz and /metrics.")
-    ] = f"{Options.host}:{Options.port}",
+    ] = f"{WorkerOptions.host}:{WorkerOptions.port}",
     partitions: Annotated[
         int, Option(min=1, max=1024, help="For the ship topics, if none exists yet.")
-    ] = Options.partitions,
-    solvers: Annotated[int, Option(min=1, max=64, help="Processes that plan.")] = Options.solvers,
+    ] = WorkerOptions.partitions,
+    solvers: Annotated[
+        int, Option(min=1, max=64, help="Processes that plan.")
+    ] = WorkerOptions.solvers,
     solve_timeout_s: Annotated[
         float, Option(min=0.001, help="Replace a solver that takes longer.")
-    ] = Options.solve_timeout_s,
+    ] = WorkerOptions.solve_timeout_s,
     checkpoint_interval_s: Annotated[
         float, Option(min=0.1, help="At most this much is read again after a crash.")
-    ] = Options.checkpoint_interval_s,
+    ] = WorkerOptions.checkpoint_interval_s,
     bathymetry: Annotated[
         Path | None, Option(help="A NetCDF grid of depths, for routes to keep to.")
     ] = None,
@@ -54,7 +56,7 @@ def command(
 
     start_logging(log_level)
     depths_in(bathymetry)  # a bad file stops the worker here, and not each solve
-    options = Options(
+    options = WorkerOptions(
         data or cache_folder() / "workers",
         *address(http),
         settings,

@@ -25,17 +25,17 @@ from twin.sea.variables import Codes, possible
 
 MAGIC, VERSION = b"STWX", 1
 TILE_VALUES = 450_000  # 900 kB if they don't compress at all, under Kafka's default of 1 MB
-MOST_VALUES = 1_000_000_000
-MOST_AXIS_BYTES = 8_000_000
+MAX_VALUES = 1_000_000_000
+MAX_AXIS_BYTES = 8_000_000
 # Cycles that never become whole are forgotten, the longest idle first.
-MOST_PENDING_CYCLES = 64
-MOST_PENDING_BYTES = 1_500_000_000
+MAX_PENDING_CYCLES = 64
+MAX_PENDING_BYTES = 1_500_000_000
 
 _HEADER = struct.Struct("<4sBI")
 _Index = Annotated[int, msgspec.Meta(ge=0)]
 
 
-class Outline(msgspec.Struct, frozen=True):
+class FieldHeader(msgspec.Struct, frozen=True):
     """A field without its values. An axis is little-endian float64, compressed."""
 
     variable: str
@@ -50,7 +50,7 @@ class Manifest(msgspec.Struct, frozen=True, tag="manifest"):
     cycle: str
     issued_s: float
     source: str
-    fields: Annotated[list[Outline], msgspec.Meta(max_length=256)]
+    fields: Annotated[list[FieldHeader], msgspec.Meta(max_length=256)]
     tiles: _Index
 
 
@@ -68,8 +68,8 @@ def cycle_messages(cycle: Cycle) -> Iterator[Message]:
     runs = [run for part in cycle.fields for run in _runs(part.codes)]
     for number, run in enumerate(runs):
         yield _message(Tile(cycle.id, number, compress(_differences(run).data)))
-    outlines = [
-        Outline(
+    headers = [
+        FieldHeader(
             part.variable,
             part.period,
             list(part.members),
@@ -80,7 +80,7 @@ def cycle_messages(cycle: Cycle) -> Iterator[Message]:
         )
         for part in cycle.fields
     ]
-    yield _message(Manifest(cycle.id, cycle.issued_s, cycle.source, outlines, len(runs)))
+    yield _message(Manifest(cycle.id, cycle.issued_s, cycle.source, headers, len(runs)))
 
 
 def _runs(codes: Codes) -> list[Codes]:
@@ -93,7 +93,7 @@ def _message(piece: Manifest | Tile) -> Message:
     return Message(FORECASTS, piece.cycle, _HEADER.pack(MAGIC, VERSION, zlib.crc32(body)) + body)
 
 
-def open_piece(value: bytes | None) -> Manifest | Tile:
+def decode_piece(value: bytes | None) -> Manifest | Tile:
     if not value or len(value) < _HEADER.size or not value.startswith(MAGIC):
         raise InputError("not a forecast tile: publish forecast files with `shiptwin send`")
     _, version, crc = _HEADER.unpack_from(value)
@@ -115,7 +115,7 @@ class _Pending:
     size: int = 0
 
 
-class Mosaic:
+class CycleAssembler:
     """Gathers the pieces of cycles, which come in any order and any number of times."""
 
     def __init__(self) -> None:
@@ -134,8 +134,8 @@ class Mosaic:
             return _whole(manifest, pending.tiles)
         self._pending[piece.cycle] = pending
         while (
-            len(self._pending) > MOST_PENDING_CYCLES
-            or sum(waiting.size for waiting in self._pending.values()) > MOST_PENDING_BYTES
+            len(self._pending) > MAX_PENDING_CYCLES
+            or sum(waiting.size for waiting in self._pending.values()) > MAX_PENDING_BYTES
         ):
             del self._pending[next(iter(self._pending))]
         return None
@@ -151,23 +151,23 @@ def _whole(manifest: Manifest, tiles: dict[int, bytes]) -> Cycle:
 
     fields, number, values = [], 0, 0
     try:
-        for outline in manifest.fields:
+        for header in manifest.fields:
             times_s, lat, lon = (
-                np.frombuffer(unpacked(axis, MOST_AXIS_BYTES), "<f8")
-                for axis in (outline.times_s, outline.lat, outline.lon)
+                np.frombuffer(unpacked(axis, MAX_AXIS_BYTES), "<f8")
+                for axis in (header.times_s, header.lat, header.lon)
             )
-            shape = (len(outline.members), times_s.size, lat.size, lon.size)
-            if (values := values + math.prod(shape)) > MOST_VALUES:
-                raise ValueError(f"it has over {MOST_VALUES:,} values")
+            shape = (len(header.members), times_s.size, lat.size, lon.size)
+            if (values := values + math.prod(shape)) > MAX_VALUES:
+                raise ValueError(f"it has over {MAX_VALUES:,} values")
             codes = np.empty(shape, np.int16)
             for run in _runs(codes):
                 data = np.frombuffer(unpacked(tiles.pop(number, b""), run.nbytes), np.uint8)
                 _sum_differences(data.reshape(2, run.size), run)
-                if not possible(outline.variable, run):
-                    raise ValueError(f"{outline.variable!r} has impossible values")
+                if not possible(header.variable, run):
+                    raise ValueError(f"{header.variable!r} has impossible values")
                 number += 1
-            members, period = outline.members, outline.period
-            fields.append(Field(outline.variable, times_s, lat, lon, codes, members, period, True))
+            members, period = header.members, header.period
+            fields.append(Field(header.variable, times_s, lat, lon, codes, members, period, True))
         cycle = Cycle(manifest.issued_s, fields, manifest.source)
     except (ValueError, zstandard.ZstdError) as error:
         raise InputError(f"forecast cycle {manifest.cycle} can't be used: {error}") from None

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from stream.core.message import SKILL, Message
-from stream.core.tiles import Mosaic, open_piece
+from stream.core.tiles import CycleAssembler, decode_piece
 from twin.errors import InputError
 from twin.sea import scores
 from twin.sea.field import Cycle
@@ -33,14 +33,14 @@ class _Snapshot(msgspec.Struct):
 
 class WeatherDesk:
     def __init__(self) -> None:
-        self._mosaic = Mosaic()
+        self._assembler = CycleAssembler()
         self._verifier = Verifier()
         self.sea = Sea()
 
     def receive(self, message: Message) -> list[Message]:
         """Takes one message of weather.forecasts. A bad one raises, and changes nothing."""
-        piece = open_piece(message.value)
-        cycle = None if self.sea.holds(piece.cycle) else self._mosaic.add(piece)
+        piece = decode_piece(message.value)
+        cycle = None if self.sea.holds(piece.cycle) else self._assembler.add(piece)
         return self.take(cycle) if cycle else []
 
     def take(self, cycle: Cycle) -> list[Message]:

@@ -11,8 +11,8 @@ from functools import partial
 from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus
-from stream.gateway.bridge import Bridge
-from stream.gateway.sources import Setup, Source, source_named
+from stream.gateway.display import AdviceDisplay
+from stream.gateway.sources import Source, SourceContext, source_named
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
 from stream.inputs.mapping.log_map import LogMap
@@ -25,7 +25,7 @@ LAST_SEND_S = 5
 
 
 @dataclass(frozen=True)
-class Options:
+class GatewayOptions:
     ship_id: str
     sources: Sequence[str]
     log_map: LogMap
@@ -34,39 +34,39 @@ class Options:
     advice: bool
 
 
-async def _keep_watch(sources: list[Source], bridge: Bridge) -> None:
+async def _monitor(sources: list[Source], display: AdviceDisplay) -> None:
     """Closes silent intervals, and logs each kind of fault when it is first met."""
     told: set[tuple[str, str]] = set()
     while True:
         await asyncio.sleep(1)
-        bridge.refresh()
+        display.refresh()
         for source in sources:
             source.flush_if_silent()
             skipping = (f"skipping {cause}" for cause in source.tally.skipped)
-            for news in (*source.tally.notices, *skipping):
-                if (source.name, news) not in told:
-                    told.add((source.name, news))
-                    log.warning("%s: %s", source.name, news)
+            for notice in (*source.tally.notices, *skipping):
+                if (source.name, notice) not in told:
+                    told.add((source.name, notice))
+                    log.warning("%s: %s", source.name, notice)
 
 
-async def run_gateway(bus: Bus, spool: Spool, options: Options) -> None:
+async def run_gateway(bus: Bus, spool: Spool, options: GatewayOptions) -> None:
     """Runs until SIGINT or SIGTERM."""
-    bridge = Bridge(options.ship_id, spool, partial(print, flush=True))
+    display = AdviceDisplay(options.ship_id, spool, partial(print, flush=True))
     uplink = Uplink(bus, spool, options.send_every_s)
 
     def store(samples: Sequence[Sample], notes: Mapping[str, object]) -> None:
         spool.add(samples, notes)
-        bridge.set_time(samples[-1].time.timestamp())
+        display.set_time(samples[-1].time.timestamp())
 
-    setup = Setup(options.ship_id, options.log_map, options.average_s, store, spool.note)
+    setup = SourceContext(options.ship_id, options.log_map, options.average_s, store, spool.note)
     sources = [source_named(name, setup) for name in dict.fromkeys(options.sources)]
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels this task instead
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    jobs = [stop.wait(), uplink.run(), _keep_watch(sources, bridge), *(s.run() for s in sources)]
+    jobs = [stop.wait(), uplink.run(), _monitor(sources, display), *(s.run() for s in sources)]
     if options.advice:
-        jobs.append(bridge.listen(bus))
+        jobs.append(display.listen(bus))
     tasks = [asyncio.create_task(job) for job in jobs]
     log.info("the gateway is running, with %d samples in its spool", len(spool))
     try:

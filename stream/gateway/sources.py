@@ -32,7 +32,7 @@ _MARK_BYTES = 4096
 
 
 @dataclass(frozen=True)
-class Setup:
+class SourceContext:
     ship_id: str
     log_map: LogMap
     interval_s: float
@@ -41,7 +41,7 @@ class Setup:
 
 
 class Source:
-    def __init__(self, name: str, setup: Setup) -> None:
+    def __init__(self, name: str, setup: SourceContext) -> None:
         self.name = name
         self.tally = Diagnostics()
         self._setup = setup
@@ -73,7 +73,7 @@ class Source:
 
 
 class LiveSource(Source):
-    def __init__(self, name: str, link: Link, setup: Setup) -> None:
+    def __init__(self, name: str, link: Link, setup: SourceContext) -> None:
         super().__init__(name, setup)
         self._link = link
 
@@ -94,7 +94,7 @@ class Place(msgspec.Struct):
 
 
 class GrowingFile(Source):
-    def __init__(self, path: Path, setup: Setup) -> None:
+    def __init__(self, path: Path, setup: SourceContext) -> None:
         super().__init__(str(path), setup)
         self._path = path
         self._note = f"file {path.resolve()}"
@@ -181,7 +181,7 @@ class GrowingFile(Source):
                 await asyncio.sleep(0 if busy else POLL_S)
 
 
-def source_named(name: str, setup: Setup) -> Source:
+def source_named(name: str, setup: SourceContext) -> Source:
     link = link_to(name.removeprefix("file://"))
     if link is None:
         return GrowingFile(Path(name.removeprefix("file://")), setup)

@@ -141,8 +141,8 @@ def _settles(output: Message, ship_id: str | None, time_s: float) -> bool:
 
 def _work(bus: Bus, settings: Settings, folder: Path) -> None:
     from stream.output.logs import start_logging
-    from stream.worker.options import Options
+    from stream.worker.options import WorkerOptions
     from stream.worker.service import serve
 
     start_logging("ERROR")
-    asyncio.run(serve(bus, Options(folder, port=free_port(), settings=settings)))
+    asyncio.run(serve(bus, WorkerOptions(folder, port=free_port(), settings=settings)))

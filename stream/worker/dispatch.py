@@ -11,8 +11,8 @@ from time import monotonic
 from stream.core.answer import Answer, NoAnswer
 from stream.core.fleet import Fleet, Question
 from stream.worker import jobs
-from stream.worker.shard import Shard, Surroundings
-from stream.worker.solver import Solver, SolverFailed
+from stream.worker.shard import Shard, WorkerContext
+from stream.worker.solver import SolverFailed, SolverProcess
 from twin.sea.sea import Sea
 
 log = logging.getLogger(__name__)
@@ -26,9 +26,9 @@ _NO_SEA = Sea()
 
 
 class Dispatcher:
-    def __init__(self, shards: Mapping[int, Shard], around: Surroundings) -> None:
-        self._shards, self._around = shards, around
-        self._options = around.options
+    def __init__(self, shards: Mapping[int, Shard], context: WorkerContext) -> None:
+        self._shards, self._context = shards, context
+        self._options = context.options
         self._turn = 0
         self._penalties: dict[str, tuple[float, str]] = {}  # by ship: until when, and why
         self._chore = asyncio.Lock()  # one at a time, so the other solvers stay free for advice
@@ -36,7 +36,7 @@ class Dispatcher:
 
     async def run(self) -> None:
         """Runs one solver. Start it as often as there are to be solvers."""
-        solver, work = Solver(), self._around.work
+        solver, work = SolverProcess(), self._context.work
         try:
             while True:
                 if not solver.alive:
@@ -50,7 +50,7 @@ class Dispatcher:
         finally:
             solver.stop()
 
-    async def _warm(self, solver: Solver, chart: bool = False) -> None:
+    async def _warm(self, solver: SolverProcess, chart: bool = False) -> None:
         scenarios = self._options.settings.scenarios
         try:
             await solver.call(SLOW_WORK_TIMEOUT_S, jobs.warm_up, scenarios, chart)
@@ -74,7 +74,7 @@ class Dispatcher:
         # Advice that is owed comes before the review of a new forecast.
         return sorted(ready[self._turn :] + ready[: self._turn], key=lambda pair: not pair[1].owed)
 
-    async def _advise_one(self, solver: Solver) -> bool:
+    async def _advise_one(self, solver: SolverProcess) -> bool:
         for shard, fleet in self._fleets():
             if due := fleet.next_pressing_refit():
                 await self._refit(solver, shard, fleet, *due)
@@ -82,14 +82,14 @@ class Dispatcher:
             if question := fleet.next_request():
                 result = await self._solve(solver, question)
                 if shard.fleet is fleet:
-                    shard.say(fleet.deliver(question, result))
+                    shard.publish(fleet.deliver(question, result))
                 return True
         return False
 
-    async def _solve(self, solver: Solver, question: Question) -> Answer | NoAnswer:
-        metrics, ship_id = self._around.metrics, question.request.ship.id
+    async def _solve(self, solver: SolverProcess, question: Question) -> Answer | NoAnswer:
+        metrics, ship_id = self._context.metrics, question.request.ship.id
         request = replace(question.request, sea=_NO_SEA)
-        job = (request, self._around.weather.shared, self._options.bathymetry)
+        job = (request, self._context.weather.shared, self._options.bathymetry)
         until_s, failure = self._penalties.get(ship_id, (0.0, ""))
         if monotonic() >= until_s:
             self._penalties.pop(ship_id, None)
@@ -115,7 +115,7 @@ class Dispatcher:
         except SolverFailed as error:
             return NoAnswer(str(error))
 
-    async def _do_chore(self, solver: Solver) -> bool:
+    async def _do_chore(self, solver: SolverProcess) -> bool:
         if self._chore.locked():
             return False
         async with self._chore:
@@ -126,7 +126,7 @@ class Dispatcher:
             log.info("the chart is ready")
             return True
 
-    async def _refit_one(self, solver: Solver) -> bool:
+    async def _refit_one(self, solver: SolverProcess) -> bool:
         for shard, fleet in self._fleets():
             if due := fleet.next_refit():
                 await self._refit(solver, shard, fleet, *due)
@@ -134,7 +134,7 @@ class Dispatcher:
         return False
 
     async def _refit(
-        self, solver: Solver, shard: Shard, fleet: Fleet, ship_id: str, refit: object
+        self, solver: SolverProcess, shard: Shard, fleet: Fleet, ship_id: str, refit: object
     ) -> None:
         try:
             result = await solver.call(SLOW_WORK_TIMEOUT_S, methodcaller("run"), refit)

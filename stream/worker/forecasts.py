@@ -25,7 +25,7 @@ SHARED_KEPT = 3  # a solver may be about to open the last but one
 MAX_WINDS = 100_000
 
 
-class LiveWeather:
+class ForecastFollower:
     def __init__(
         self, bus: Bus, folder: Path, on_news: Callable[[list[Message], bool], None]
     ) -> None:
@@ -47,16 +47,16 @@ class LiveWeather:
         """Waits for the forecasts that are on the topic now, as a replay would have them."""
         with suppress(TimeoutError, KafkaError):
             async with asyncio.timeout(CATCH_UP_S):
-                ends = await self._sounder.end_offsets(list(self._positions))
+                ends = await self._offsets.end_offsets(list(self._positions))
                 async with self._progress:
                     await self._progress.wait_for(lambda: self._has_read(ends))
 
     def _has_read(self, ends: dict[TopicPartition, int]) -> bool:
         return all(self._positions[partition] >= end for partition, end in ends.items())
 
-    async def run(self, partitions: int, sounder: AIOKafkaConsumer) -> None:
-        """`sounder` asks for offsets. This consumer's own requests would queue behind its fetch."""
-        self._sounder = sounder
+    async def run(self, partitions: int, offsets: AIOKafkaConsumer) -> None:
+        """`offsets` asks for offsets. This consumer's own requests would queue behind its fetch."""
+        self._offsets = offsets
         consumer = self._bus.consumer(max_partition_fetch_bytes=8 << 20)
         try:
             await consumer.start()
@@ -65,8 +65,8 @@ class LiveWeather:
             topic = self._bus.topic(FORECASTS)
             assigned = [TopicPartition(topic, partition) for partition in range(partitions)]
             consumer.assign(assigned)
-            self._positions = await sounder.beginning_offsets(assigned)
-            at_start = await sounder.end_offsets(assigned)
+            self._positions = await offsets.beginning_offsets(assigned)
+            at_start = await offsets.end_offsets(assigned)
             while True:
                 if self._has_read(at_start):
                     self.loaded.set()

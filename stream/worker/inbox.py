@@ -11,12 +11,12 @@ from twin.errors import LaterFormat
 VERSION = 1
 
 
-class Delivery(NamedTuple):
+class InboxEntry(NamedTuple):
     parcel: Parcel
     timestamp_ms: int  # Kafka's, on the input
 
 
-_decode = msgspec.msgpack.Decoder(list[Delivery]).decode
+_decode = msgspec.msgpack.Decoder(list[InboxEntry]).decode
 
 
 def shard_of(ship_id: str, shards: int) -> int:
@@ -24,11 +24,11 @@ def shard_of(ship_id: str, shards: int) -> int:
     return int.from_bytes(blake2b(ship_id.encode(), digest_size=8).digest()) % shards
 
 
-def wrap(deliveries: list[Delivery]) -> bytes:
-    return bytes([VERSION]) + msgspec.msgpack.encode(deliveries)
+def wrap(entries: list[InboxEntry]) -> bytes:
+    return bytes([VERSION]) + msgspec.msgpack.encode(entries)
 
 
-def unwrap(record: bytes) -> list[Delivery]:
+def unwrap(record: bytes) -> list[InboxEntry]:
     if record[0] != VERSION:
         raise LaterFormat(
             f"the inbox has a record of format {record[0]}, and this release reads up to "

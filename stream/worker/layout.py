@@ -16,7 +16,7 @@ from stream.bus.topics import (
     has_workers,
 )
 from stream.worker.checkpoints import Checkpoints, records_for
-from stream.worker.inbox import Delivery, shard_of, unwrap, wrap
+from stream.worker.inbox import InboxEntry, shard_of, unwrap, wrap
 from twin.errors import InputError
 
 _KEY = b"shards"
@@ -66,8 +66,8 @@ async def reshard(bus: Bus, shards: int) -> int:
                 unread.append(unwrap(record.value))
 
         async with producer.transaction():
-            for deliveries in unread:
-                for shard, own in _by_shard(deliveries, shards).items():
+            for entries in unread:
+                for shard, own in _by_shard(entries, shards).items():
                     await producer.send(bus.topic(INBOX), wrap(own), partition=shard)
             for shard, position in positions.items():
                 for key, value in records_for(ships[shard], position).items():
@@ -76,8 +76,8 @@ async def reshard(bus: Bus, shards: int) -> int:
     return sum(state is not None for moved in ships.values() for state in moved.values())
 
 
-def _by_shard(deliveries: list[Delivery], shards: int) -> dict[int, list[Delivery]]:
+def _by_shard(entries: list[InboxEntry], shards: int) -> dict[int, list[InboxEntry]]:
     sorted_out = defaultdict(list)
-    for delivery in deliveries:
-        sorted_out[shard_of(delivery.parcel.ship_id, shards)].append(delivery)
+    for entry in entries:
+        sorted_out[shard_of(entry.parcel.ship_id, shards)].append(entry)
     return sorted_out

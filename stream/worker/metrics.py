@@ -21,7 +21,7 @@ class Metrics:
         self.inputs = self._counter("inputs", "Ship files, orders and telemetry messages read")
         self.rejections = self._counter("rejections", "Messages refused")
         self.fallbacks = self._counter("fallbacks", "Solves that ended in degraded advice, or none")
-        self.solver_failures = self._counter("solver_failures", "Solver processes replaced")
+        self.solver_failures = self._counter("solver_failures", "SolverProcess processes replaced")
         self.lag = self._gauge("lag", "Input and inbox records that wait for this worker")
         self.ships = self._gauge("ships", "Ships that this worker holds")
         self.advice_owed = self._gauge("advice_owed", "Ships that wait for a solver")

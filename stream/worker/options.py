@@ -8,7 +8,7 @@ from stream.core.limits import Settings
 
 
 @dataclass(frozen=True)
-class Options:
+class WorkerOptions:
     data: Path
     host: str = "127.0.0.1"
     port: int = 8081

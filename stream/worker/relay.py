@@ -11,7 +11,7 @@ from stream.bus.outbox import Outbox
 from stream.bus.topics import INBOX
 from stream.core.intake import Parcel, admit
 from stream.core.message import Message
-from stream.worker.inbox import Delivery, shard_of, wrap
+from stream.worker.inbox import InboxEntry, shard_of, wrap
 from stream.worker.metrics import Metrics
 
 ROUND_BYTES = 2 << 20
@@ -58,7 +58,7 @@ class Relay:
             await asyncio.sleep(0.001)
 
     async def _pass_on(self, inputs: list[tuple[Message, int]]) -> None:
-        by_shard: defaultdict[int, list[Delivery]] = defaultdict(list)
+        by_shard: defaultdict[int, list[InboxEntry]] = defaultdict(list)
         size = 0
         for _, message, timestamp_ms in _as_sent(inputs):
             parcels, refusals = admit(message)
@@ -70,7 +70,7 @@ class Relay:
                 if part.key is not None and len(part.key) > 128:
                     part = part._replace(key=part.key[:128])
                 by_shard[shard_of(ship_id, self._shards)].append(
-                    Delivery(Parcel(ship_id, part), timestamp_ms)
+                    InboxEntry(Parcel(ship_id, part), timestamp_ms)
                 )
                 size += len(part.value or b"") + WRAPPING_BYTES
                 if size >= ROUND_BYTES:
@@ -82,7 +82,7 @@ class Relay:
         for (topic, partition), end in ends.items():
             self.passed_on[TopicPartition(self._bus.topic(topic), partition)] = end
 
-    async def _round(self, by_shard: dict[int, list[Delivery]]) -> None:
+    async def _round(self, by_shard: dict[int, list[InboxEntry]]) -> None:
         # A ship drops any offset below its highest, so a retry must never be overtaken:
         # there is one record for each shard, and no more until it is confirmed.
         self._outbox.put(Message(INBOX, None, wrap(own), shard) for shard, own in by_shard.items())

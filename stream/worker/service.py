@@ -10,7 +10,7 @@ from stream.bus.connection import Bus
 from stream.bus.topics import INBOX, create_topics
 from stream.worker.layout import shard_count
 from stream.worker.metrics import Metrics
-from stream.worker.options import Options
+from stream.worker.options import WorkerOptions
 from stream.worker.probes import serve_probes
 from stream.worker.scratch import scratch_folder
 from stream.worker.worker import Worker
@@ -19,7 +19,7 @@ from twin.errors import InputError
 log = logging.getLogger(__name__)
 
 
-async def serve(bus: Bus, options: Options) -> None:
+async def serve(bus: Bus, options: WorkerOptions) -> None:
     stop, metrics = asyncio.Event(), Metrics()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -43,7 +43,7 @@ async def serve(bus: Bus, options: Options) -> None:
                     await asyncio.sleep(1)
 
 
-async def _topics(bus: Bus, options: Options, stop: asyncio.Event) -> dict[str, int] | None:
+async def _topics(bus: Bus, options: WorkerOptions, stop: asyncio.Event) -> dict[str, int] | None:
     """Each topic's partition count, once the broker answers. None if told to stop before then."""
     waits = [asyncio.create_task(bus.wait()), asyncio.create_task(stop.wait())]
     await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)

@@ -14,12 +14,12 @@ from stream.core.checkpoint import freeze, thaw
 from stream.core.fleet import Fleet
 from stream.core.message import Message
 from stream.worker.checkpoints import Checkpoints
-from stream.worker.forecasts import LiveWeather
+from stream.worker.fair_queue import FairQueue
+from stream.worker.forecasts import ForecastFollower
 from stream.worker.inbox import unwrap
 from stream.worker.metrics import Metrics
-from stream.worker.options import Options
-from stream.worker.pulse import Pulse
-from stream.worker.turns import Turns
+from stream.worker.options import WorkerOptions
+from stream.worker.pauses import PauseDetector
 from twin.errors import InputError, LaterFormat
 
 log = logging.getLogger(__name__)
@@ -32,51 +32,51 @@ SHIPS_PER_TRANSACTION = 200
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class WorkerContext:
     """What the shards of one worker share."""
 
     bus: Bus
-    options: Options
-    weather: LiveWeather
+    options: WorkerOptions
+    weather: ForecastFollower
     outbox: Outbox
     metrics: Metrics
-    pulse: Pulse
+    pauses: PauseDetector
     work: asyncio.Event  # set when a solver may find something to do
 
 
 class Shard:
-    def __init__(self, number: int, around: Surroundings) -> None:
+    def __init__(self, number: int, context: WorkerContext) -> None:
         self.number = number
-        self.partition = TopicPartition(around.bus.topic(INBOX), number)
+        self.partition = TopicPartition(context.bus.topic(INBOX), number)
         self.behind_since: float | None = None
-        self._around = around
+        self._context = context
         self._fleet: Fleet | None = None
-        self._turns: Turns | None = None
+        self._queue: FairQueue | None = None
         self._fetched_to: int | None = None
-        self._stalls = 0
+        self._pauses = 0
         self._stored_position: int | None = None
         self._committing = asyncio.Lock()
 
     @property
     def fleet(self) -> Fleet | None:
         """None while the ships load, and after a stall in which they may have passed to another."""
-        return self._fleet if self._stalls == self._around.pulse.stalls() else None
+        return self._fleet if self._pauses == self._context.pauses.count() else None
 
     @property
     def position(self) -> int | None:
         """The first inbox record that is not wholly applied."""
-        return None if self._turns is None else self._turns.position
+        return None if self._queue is None else self._queue.position
 
-    def say(self, messages: list[Message]) -> None:
+    def publish(self, messages: list[Message]) -> None:
         if messages and self.fleet is not None:
-            self._around.metrics.count(messages)
-            self._around.outbox.put(messages)
+            self._context.metrics.count(messages)
+            self._context.outbox.put(messages)
 
     async def run(self) -> None:
         """Any failure is met as a crash would be: by starting again from the last checkpoint."""
         while True:
-            self._checkpoints = Checkpoints(self._around.bus, self.number)
-            consumer = self._around.bus.consumer(
+            self._checkpoints = Checkpoints(self._context.bus, self.number)
+            consumer = self._context.bus.consumer(
                 isolation_level="read_committed", max_partition_fetch_bytes=INTERNAL_MESSAGE_BYTES
             )
             try:
@@ -91,11 +91,11 @@ class Shard:
             await asyncio.sleep(RETRY_S)
 
     async def _restore(self) -> Fleet:
-        around = self._around
-        self._stalls = around.pulse.stalls()
+        context = self._context
+        self._pauses = context.pauses.count()
         ships, self._stored_position = await self._checkpoints.take_over()
-        await around.weather.loaded.wait()
-        fleet = Fleet(around.weather, around.options.settings)
+        await context.weather.loaded.wait()
+        fleet = Fleet(context.weather, context.options.settings)
         while ships:
             ship_id, stored = ships.popitem()
             try:
@@ -105,7 +105,7 @@ class Shard:
             except Exception as error:  # its checkpoint stays as it is, for a release that can
                 log.exception("the checkpoint of ship %r can't be opened", ship_id)
                 fleet.unopened[ship_id] = repr(error)
-            await around.pulse.breathe()
+            await context.pauses.yield_if_due()
         log.info("shard %d has %d ships", self.number, len(fleet.vessels))
         return fleet
 
@@ -115,48 +115,48 @@ class Shard:
         start = (await consumer.beginning_offsets([self.partition]))[self.partition]
         if self._stored_position is not None and self._stored_position < start:
             log.error("inbox %d was deleted before it was read: input is lost", self.number)
-        self._turns = turns = Turns(max(start, self._stored_position or 0))
+        self._queue = queue = FairQueue(max(start, self._stored_position or 0))
         self._fetched_to = None
         self._fleet, self.behind_since = fleet, time.monotonic()
         fleet.forecast_changed()
         keeper = asyncio.create_task(self._commit_at_intervals())
         try:
             while self.fleet is fleet and not keeper.done():
-                await self._read_ahead(consumer, turns)
-                await self._apply_some(fleet, turns)
+                await self._read_ahead(consumer, queue)
+                await self._apply_some(fleet, queue)
             if keeper.done():
                 keeper.result()
         finally:
             keeper.cancel()
 
-    async def _read_ahead(self, consumer: AIOKafkaConsumer, turns: Turns) -> None:
-        if turns.full:
+    async def _read_ahead(self, consumer: AIOKafkaConsumer, queue: FairQueue) -> None:
+        if queue.full:
             return
-        if (wanted := turns.wanted()) != self._fetched_to:
+        if (wanted := queue.wanted()) != self._fetched_to:
             consumer.seek(self.partition, wanted)
             self._fetched_to = wanted
-        if turns.idle:
+        if queue.idle:
             fetched_to = await consumer.position(self.partition)
             if fetched_to >= (consumer.highwater(self.partition) or 0):
                 self.behind_since = None
-        self._around.work.set()
-        batches = await consumer.getmany(timeout_ms=500 if turns.idle else 1)
+        self._context.work.set()
+        batches = await consumer.getmany(timeout_ms=500 if queue.idle else 1)
         for record in batches.get(self.partition, ()):
-            turns.add(record.offset, unwrap(record.value))
+            queue.add(record.offset, unwrap(record.value))
             self._fetched_to = record.offset + 1
         if batches:
             self.behind_since = self.behind_since or time.monotonic()
-            await self._around.weather.catch_up()
+            await self._context.weather.catch_up()
 
-    async def _apply_some(self, fleet: Fleet, turns: Turns) -> None:
+    async def _apply_some(self, fleet: Fleet, queue: FairQueue) -> None:
         until_s = time.monotonic() + READ_AGAIN_S
-        while time.monotonic() < until_s and (delivery := turns.take()):
-            self.say(fleet.receive(*delivery))
-            await self._around.pulse.breathe()
-        await self._around.outbox.flush(leave=MAX_UNPUBLISHED)
+        while time.monotonic() < until_s and (entry := queue.take()):
+            self.publish(fleet.receive(*entry))
+            await self._context.pauses.yield_if_due()
+        await self._context.outbox.flush(leave=MAX_UNPUBLISHED)
 
     async def _commit_at_intervals(self) -> None:
-        interval_s = self._around.options.checkpoint_interval_s
+        interval_s = self._context.options.checkpoint_interval_s
         # Shards take turns: the golden ratio spreads any number of them evenly.
         await asyncio.sleep(interval_s * ((self.number + 1) * 0.618 % 1))
         while True:
@@ -181,7 +181,7 @@ class Shard:
                 for first in range(0, len(changed) or 1, SHIPS_PER_TRANSACTION):
                     last = first + SHIPS_PER_TRANSACTION
                     frozen = await self._freeze(fleet, changed[first:last])
-                    await self._around.outbox.flush()
+                    await self._context.outbox.flush()
                     if self.fleet is not fleet:  # its outputs may have been withheld
                         return
                     await checkpoints.store(frozen, position if last >= len(changed) else None)
@@ -196,5 +196,5 @@ class Shard:
         for ship_id in ship_ids:
             vessel = fleet.vessels.get(ship_id)
             frozen[ship_id] = None if vessel is None else freeze(vessel)
-            await self._around.pulse.breathe()
+            await self._context.pauses.yield_if_due()
         return frozen

@@ -25,7 +25,7 @@ class SolverFailed(Exception):
     pass
 
 
-class Solver:
+class SolverProcess:
     def __init__(self) -> None:
         self._process: multiprocessing.process.BaseProcess | None = None
         self._waiter = ThreadPoolExecutor(1, "solver")

@@ -17,13 +17,13 @@ from stream.core.message import FORECASTS, HEALTH, TELEMETRY, Message
 from stream.core.outputs import outgoing
 from stream.worker.app import SESSION_TIMEOUT_S, build_app
 from stream.worker.dispatch import Dispatcher
-from stream.worker.forecasts import LiveWeather
+from stream.worker.forecasts import ForecastFollower
 from stream.worker.metrics import Metrics
-from stream.worker.options import Options
-from stream.worker.pulse import Pulse
-from stream.worker.rehearsal import rehearse
+from stream.worker.options import WorkerOptions
+from stream.worker.pauses import PauseDetector
 from stream.worker.relay import Relay
-from stream.worker.shard import Shard, Surroundings
+from stream.worker.shard import Shard, WorkerContext
+from stream.worker.warm_up import compile_twin
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +36,23 @@ HANDOVER_S = 20.0  # the most that the last checkpoints may take
 
 class Worker:
     def __init__(
-        self, bus: Bus, options: Options, partitions: dict[str, int], folder: Path, metrics: Metrics
+        self,
+        bus: Bus,
+        options: WorkerOptions,
+        partitions: dict[str, int],
+        folder: Path,
+        metrics: Metrics,
     ) -> None:
         self._bus, self._options, self._partitions = bus, options, partitions
         self._folder, self._metrics = folder, metrics
-        self._weather = LiveWeather(bus, folder, self._forecast_news)
-        self._around = Surroundings(
+        self._weather = ForecastFollower(bus, folder, self._forecast_news)
+        self._context = WorkerContext(
             bus,
             options,
             self._weather,
             Outbox(bus),
             metrics,
-            Pulse(stall_s=0.75 * SESSION_TIMEOUT_S),
+            PauseDetector(stall_s=0.75 * SESSION_TIMEOUT_S),
             asyncio.Event(),
         )
         self._relay = Relay(bus, partitions[INBOX], metrics)
@@ -69,18 +74,18 @@ class Worker:
         return None
 
     async def run(self, stop: asyncio.Event) -> None:
-        around = self._around
-        dispatcher = Dispatcher(self._shards, around)
-        sounder = self._bus.consumer()
+        context = self._context
+        dispatcher = Dispatcher(self._shards, context)
+        offsets = self._bus.consumer()
         try:
-            await sounder.start()
+            await offsets.start()
             async with asyncio.TaskGroup() as self._tasks:
                 duties = [
-                    around.pulse.run(),
-                    around.outbox.run(),
+                    context.pauses.run(),
+                    context.outbox.run(),
                     self._relay.run(),
-                    self._prepare_and_read_forecasts(sounder),
-                    self._take_soundings(sounder),
+                    self._prepare_and_read_forecasts(offsets),
+                    self._take_soundings(offsets),
                     self._report_health(),
                     *(dispatcher.run() for _ in range(self._options.solvers)),
                 ]
@@ -90,12 +95,12 @@ class Worker:
                 for task in (*running, *self._shard_tasks.values()):
                     task.cancel()
         finally:
-            await close(sounder)
+            await close(offsets)
 
-    async def _prepare_and_read_forecasts(self, sounder: AIOKafkaConsumer) -> None:
+    async def _prepare_and_read_forecasts(self, offsets: AIOKafkaConsumer) -> None:
         """Shards wait for the forecasts, and so for both."""
-        await asyncio.to_thread(rehearse)
-        await self._weather.run(self._partitions[FORECASTS], sounder)
+        await asyncio.to_thread(compile_twin)
+        await self._weather.run(self._partitions[FORECASTS], offsets)
 
     async def _consume(self, stop: asyncio.Event) -> None:
         """Runs Faust until it crashes, as it may in an outage, or until the worker is to stop."""
@@ -139,7 +144,7 @@ class Worker:
             del self._shards[number]
             self._shard_tasks.pop(number).cancel()
         for number in ours - self._shards.keys():
-            self._shards[number] = Shard(number, self._around)
+            self._shards[number] = Shard(number, self._context)
             self._shard_tasks[number] = self._tasks.create_task(self._shards[number].run())
         self._assigned = assigned
         log.info("holding shards %s", sorted(ours))
@@ -152,21 +157,21 @@ class Worker:
             news, self._early_news = self._early_news, []
             if 0 in self._shards:
                 self._metrics.count(news)
-                self._around.outbox.put(news)
+                self._context.outbox.put(news)
         if changed:
             for shard in self._shards.values():
                 if fleet := shard.fleet:
                     fleet.forecast_changed()
-            self._around.work.set()
+            self._context.work.set()
 
-    async def _take_soundings(self, sounder: AIOKafkaConsumer) -> None:
+    async def _take_soundings(self, offsets: AIOKafkaConsumer) -> None:
         """Measures the lag, and tells the ships of the time that passes while there is little."""
         while True:
             started_s = time.monotonic()
             await asyncio.sleep(SOUNDING_S)
             try:
                 async with asyncio.timeout(SOUNDING_TIMEOUT_S):
-                    lag = await self._lag(sounder)
+                    lag = await self._lag(offsets)
             except (KafkaError, OSError):
                 self._connected = False
                 continue
@@ -180,14 +185,14 @@ class Worker:
                 self._metrics.forecast_age.set(time.time() - self._weather.sea.issued_s)
             for shard, fleet in fleets:
                 if lag < LITTLE_LAG:  # else a ship that seems silent may only be unread
-                    shard.say(fleet.tick(elapsed_s))
+                    shard.publish(fleet.tick(elapsed_s))
 
-    async def _lag(self, sounder: AIOKafkaConsumer) -> int:
+    async def _lag(self, offsets: AIOKafkaConsumer) -> int:
         positions = {shard.partition: shard.position for shard in self._shards.values()}
         for partition in self._assigned or ():
             positions[TopicPartition(*partition)] = self._relay.passed_on.get(partition)
         # The forecast topic is always there, so the broker is asked even by an idle worker.
-        ends = await sounder.end_offsets(
+        ends = await offsets.end_offsets(
             [*positions, TopicPartition(self._bus.topic(FORECASTS), 0)]
         )
         return sum(max(ends[tp] - at, 0) for tp, at in positions.items() if at is not None)
@@ -198,4 +203,4 @@ class Worker:
             await asyncio.sleep(HEALTH_INTERVAL_S)
             health = self._metrics.health(name)
             if self._connected:
-                self._around.outbox.put([outgoing(HEALTH, name, health, health.as_of)])
+                self._context.outbox.put([outgoing(HEALTH, name, health, health.as_of)])

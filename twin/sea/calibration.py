@@ -17,7 +17,7 @@ from twin.units import Floats
 # spread before it is believed, since one storm in the wrong place looks like one.
 SPREAD_PRIOR = 4.0
 BIAS_PRIOR = 40.0
-MOST_ANEMOMETER_EVIDENCE = 2 * SPREAD_PRIOR  # so that bad instruments can't take the model over
+MAX_ANEMOMETER_EVIDENCE = 2 * SPREAD_PRIOR  # so that bad instruments can't take the model over
 _LEAST_DRIFT = 0.01  # of the analysis error; keeps logarithms finite
 
 
@@ -55,7 +55,7 @@ def calibrated(from_analysis: ErrorModel, against_ships: Floats) -> ErrorModel:
     evidence, errors, squares = against_ships[EVIDENCE:]
     variance = (squares - errors**2 / evidence.clip(1e-12)) / evidence.clip(1e-12)
     measured = np.sqrt(np.maximum(variance, drift**2 + (ANALYSIS_SPREAD / 2) ** 2))
-    share = evidence.clip(max=MOST_ANEMOMETER_EVIDENCE)
+    share = evidence.clip(max=MAX_ANEMOMETER_EVIDENCE)
     spread *= (measured / spread) ** (share / (share + SPREAD_PRIOR))
     return ErrorModel(bias, np.maximum.accumulate(spread, axis=1))
 

@@ -81,14 +81,14 @@ class Field:
         """Equal for fields on the same nodes."""
         return hashlib.sha256(self.lat.tobytes() + b"x" + self.lon.tobytes()).digest()
 
-    def but(self, **changes: Any) -> "Field":
+    def replace(self, **changes: Any) -> "Field":
         """A copy with other `times_s`, `members` or `codes`, which the caller keeps consistent."""
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
 
     def steps(self, chosen: NDArray[np.bool_]) -> "Field":
-        return self.but(times_s=self.times_s[chosen], codes=self.codes[:, chosen])
+        return self.replace(times_s=self.times_s[chosen], codes=self.codes[:, chosen])
 
     def joined(self, later: "Field") -> "Field":
         """The steps and members of both, which share a grid. `later` wins where both have one."""
@@ -104,7 +104,7 @@ class Field:
         # Until a member's step arrives, another member's stands in for it.
         for member, step in np.argwhere(~present):
             codes[member, step] = codes[present[:, step].argmax(), step]
-        return self.but(times_s=times_s, members=tuple(members), codes=codes)
+        return self.replace(times_s=times_s, members=tuple(members), codes=codes)
 
 
 def eastward(lon: Floats) -> tuple[Floats, NDArray[np.intp]]:

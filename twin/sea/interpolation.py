@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twin.sea.compiled import called, inlined
-from twin.sea.packing import Packed
+from twin.sea.packing import PackedSea
 from twin.sea.variables import FULL_CIRCLE, MISSING, WAVE_FROM, Codes, Index
 from twin.units import Floats
 
@@ -16,7 +16,7 @@ _SINE = np.sin(np.arange(FULL_CIRCLE + _QUARTER + 1) * (2 * np.pi / FULL_CIRCLE)
 _TINY = 1e-9
 
 
-class Place(NamedTuple):
+class GridPosition(NamedTuple):
     """Where a point falls on a layer's axes: the node before it, and the share of the way on."""
 
     axes: int
@@ -31,15 +31,15 @@ class Place(NamedTuple):
     apart_s: float  # from the nearest step
 
 
-class Reading(NamedTuple):
+class Interpolated(NamedTuple):
     value: complex  # a direction is the unit vector north + i east; anything else is real
     weight: float  # 1 on the forecast, fading to 0 away from it
     record: int  # the layer that gave the most, or -1
 
 
 @inlined
-def nowhere() -> Place:
-    return Place(-1, 0, 0.0, 0, 0.0, 0, 0.0, 0.0, 0.0, 0.0)
+def unlocated() -> GridPosition:
+    return GridPosition(-1, 0, 0.0, 0, 0.0, 0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inlined
@@ -60,7 +60,7 @@ def _search(axes: Floats, start: int, size: int, value: float) -> tuple[int, flo
 
 
 @inlined
-def _locate(axes: Floats, layer: Any, lat: float, lon: float, time_s: float) -> Place:
+def _locate(axes: Floats, layer: Any, lat: float, lon: float, time_s: float) -> GridPosition:
     lats = layer.axes + layer.steps
     lons = lats + layer.rows
     step, later = _search(axes, layer.axes, layer.steps, time_s)
@@ -80,7 +80,9 @@ def _locate(axes: Floats, layer: Any, lat: float, lon: float, time_s: float) -> 
         else:
             column = 0 if short_deg < past_deg else column
             outside_deg = max(outside_deg, min(past_deg, short_deg))
-    return Place(layer.axes, step, later, row, north, column, east, outside_deg, span_s, apart_s)
+    return GridPosition(
+        layer.axes, step, later, row, north, column, east, outside_deg, span_s, apart_s
+    )
 
 
 @inlined
@@ -92,7 +94,7 @@ def _decoded(code: int, circular: bool) -> complex:
 
 @called
 def _nearest_sea(
-    codes: Codes, layer: Any, start: int, place: Place, circular: bool
+    codes: Codes, layer: Any, start: int, place: GridPosition, circular: bool
 ) -> tuple[complex, float]:
     """The sea nodes on the smallest ring that has any, weighted steeply towards the nearest."""
     total, weights = 0j, 0.0
@@ -117,7 +119,7 @@ def _nearest_sea(
 
 @inlined
 def _on_step(
-    codes: Codes, layer: Any, start: int, place: Place, circular: bool
+    codes: Codes, layer: Any, start: int, place: GridPosition, circular: bool
 ) -> tuple[complex, bool]:
     south = start + place.row * layer.columns
     north = south + layer.columns if place.north > 0 else south
@@ -150,14 +152,14 @@ def _fade(share: float) -> float:
 
 @called
 def read(
-    packed: Packed,
+    packed: PackedSea,
     variable: Index,
     member: Index,
     lat: float,
     lon: float,
     time_s: float,
-    place: Place,
-) -> tuple[Reading, Place]:
+    place: GridPosition,
+) -> tuple[Interpolated, GridPosition]:
     """The newest layer that covers the point, or else a blend of those that come near it.
 
     Pass each call the `place` that the last one gave for this point, to save a search.
@@ -195,7 +197,7 @@ def read(
             continue
         value *= 1 / (found if variable == WAVE_FROM else found * layer.codes_per_unit)
         if covers:
-            return Reading(value, 1.0, record), place
+            return Interpolated(value, 1.0, record), place
         # By inverse distance, so that the blend meets each layer at its edge. A layer that is
         # no nearer than a newer one has nothing to add.
         share = weight / (off_s / layer.fade_s + place.outside_deg / EDGE_FADE_DEG + _TINY)
@@ -205,4 +207,4 @@ def read(
         if share > best_share:
             best_share, best = share, record
         best_weight = max(best_weight, weight)
-    return Reading(blend * (1 / shares) if shares > 0 else 0j, best_weight, best), place
+    return Interpolated(blend * (1 / shares) if shares > 0 else 0j, best_weight, best), place

@@ -12,8 +12,8 @@ import numpy as np
 from twin.sea.field import SAME_DEG, Cycle, Field
 from twin.sea.variables import MISSING, VARIABLES
 
-MOST_LAYERS = 64  # of each variable: 16 days of six-hourly cycles
-MOST_BYTES = 1_500_000_000  # a global 0.25-degree cycle of 57 steps, and a week of history
+MAX_LAYERS = 64  # of each variable: 16 days of six-hourly cycles
+MAX_BYTES = 1_500_000_000  # a global 0.25-degree cycle of 57 steps, and a week of history
 MASK_SAMPLES = 48  # along each axis, when two land masks are compared
 MASK_AGREEMENT = 0.9  # coasts differ between grids, so some sea nodes always fall on land
 
@@ -31,7 +31,7 @@ def with_cycle(layers: tuple[Layer, ...], cycle: Cycle) -> tuple[Layer, ...]:
         rivals = [layer for layer in kept if layer.field.variable == field.variable]
         kept = [layer for layer in kept if layer.field.variable != field.variable]
         kept += _admit(rivals, Layer(cycle.issued_s, cycle.source, field))
-    while sum(layer.field.codes.nbytes for layer in kept) > MOST_BYTES:
+    while sum(layer.field.codes.nbytes for layer in kept) > MAX_BYTES:
         earlier = [layer for layer in kept if layer[:2] != (cycle.issued_s, cycle.source)]
         if not earlier:
             break
@@ -51,7 +51,7 @@ def _admit(rivals: list[Layer], new: Layer) -> list[Layer]:
     for old in kept:
         newcomer = newcomer and _uncovered(newcomer, old)
     kept += [newcomer] if newcomer else []
-    if len(kept) > MOST_LAYERS:
+    if len(kept) > MAX_LAYERS:
         kept.remove(_most_dispensable(kept[:-1], kept))
     return kept
 
@@ -61,7 +61,7 @@ def _uncovered(old: Layer, new: Layer) -> Layer | None:
     times_s, newer_s = old.field.times_s, new.field.times_s
     if new.issued_s <= old.issued_s or newer_s[0] > times_s[-1] or newer_s[-1] < times_s[0]:
         return old
-    if (np.diff(newer_s) > VARIABLES[new.field.variable].pace.gap_s).any():
+    if (np.diff(newer_s) > VARIABLES[new.field.variable].persistence.gap_s).any():
         return old
     # A step is still needed while the span to either of its neighbours is not covered.
     before_s, after_s = np.r_[times_s[0], times_s[:-1]], np.r_[times_s[1:], times_s[-1]]

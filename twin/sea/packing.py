@@ -15,8 +15,8 @@ COAST_REACH_DEG = 0.5
 COAST_REACH_CELLS = (2, 12)
 
 _INTEGERS = (
-    "axes",  # where its times, then latitudes, then longitudes start in `Packed.axes`
-    "codes",  # where its values start in `Packed.codes`
+    "axes",  # where its times, then latitudes, then longitudes start in `PackedSea.axes`
+    "codes",  # where its values start in `PackedSea.codes`
     "members",
     "steps",
     "rows",
@@ -38,7 +38,7 @@ _REALS = (
 RECORD = np.dtype([(name, "i8") for name in _INTEGERS] + [(name, "f8") for name in _REALS])
 
 
-class Packed(NamedTuple):
+class PackedSea(NamedTuple):
     records: NDArray[Any]  # a RECORD for each layer: by variable, then the newest first
     starts: NDArray[np.int64]  # variable i has records[starts[i]:starts[i + 1]]
     axes: Floats
@@ -46,7 +46,7 @@ class Packed(NamedTuple):
     bias: Floats
 
 
-def pack(layers: Sequence[Layer], bias: Floats) -> tuple[Packed, tuple[Layer, ...]]:
+def pack(layers: Sequence[Layer], bias: Floats) -> tuple[PackedSea, tuple[Layer, ...]]:
     """Also gives the layers back as views of the packed values, so that one copy is kept."""
     names = list(VARIABLES)
     kinds = [names.index(layer.field.variable) for layer in layers]
@@ -75,19 +75,22 @@ def pack(layers: Sequence[Layer], bias: Floats) -> tuple[Packed, tuple[Layer, ..
             layers[i].issued_s,
             field.times_s[0],
             field.times_s[-1],
-            max(kind.pace.hold_s, spacing_s / 2 if spacing_s <= kind.pace.gap_s else 0.0),
-            kind.pace.fade_s,
-            kind.pace.gap_s,
+            max(
+                kind.persistence.hold_s,
+                spacing_s / 2 if spacing_s <= kind.persistence.gap_s else 0.0,
+            ),
+            kind.persistence.fade_s,
+            kind.persistence.gap_s,
             cells_deg[i],
             kind.codes_per_unit,
             PEAK_RATIO[field.period],
         )
         view = codes[codes_end : codes_end + field.codes.size].reshape(field.codes.shape)
         view[...] = field.codes
-        views[i] = layers[i]._replace(field=field.but(codes=view))
+        views[i] = layers[i]._replace(field=field.replace(codes=view))
         codes_end += view.size
     starts = np.searchsorted(sorted(kinds), np.arange(len(names) + 1)).astype(np.int64)
-    packed = Packed(records, starts, np.frombuffer(b"".join(axes)), codes, np.array(bias))
+    packed = PackedSea(records, starts, np.frombuffer(b"".join(axes)), codes, np.array(bias))
     for array in packed:  # as a memory map is, so that one compilation serves both
         array.flags.writeable = False
     return packed, tuple(views)

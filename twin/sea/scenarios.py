@@ -18,7 +18,7 @@ from twin.sea.lookup import look_up
 from twin.sea.sea import Sea, points_of
 from twin.units import HOUR_S, Floats
 
-FEWEST_MEMBERS = 5  # a smaller ensemble says too little about its spread
+MIN_MEMBERS = 5  # a smaller ensemble says too little about its spread
 PARTING_H = 12.0  # children move apart over this long
 
 # Our choices. Errors belong to weather systems, which last for days and span 1,000 km or more.
@@ -37,7 +37,7 @@ UNKNOWN_HEIGHT = 0.5  # of the height
 UNKNOWN_PERIOD = 0.2
 UNKNOWN_ANGLE_DEG = 90.0
 ESTIMATED_HEIGHT = 0.35  # of a height that is estimated from the wind
-MOST_RELATIVE_SPREAD = 0.8
+MAX_RELATIVE_SPREAD = 0.8
 
 _EARTH_RADIUS_KM = 6371.0
 _RIPPLES = 4
@@ -112,14 +112,14 @@ def _deviates(points: Floats, sizes: tuple[int, ...], parted: Floats) -> NDArray
 
 def _factors(deviates: Floats, relative_spread: Floats) -> Floats:
     """Log-normal, so that nothing turns negative, and with a mean of exactly 1."""
-    variance = np.log1p(np.minimum(relative_spread, MOST_RELATIVE_SPREAD) ** 2)
+    variance = np.log1p(np.minimum(relative_spread, MAX_RELATIVE_SPREAD) ** 2)
     factors = np.exp(np.sqrt(variance) * deviates)
     return factors / factors.mean(axis=0)
 
 
 def _perturb(drawn: Floats, sea: Sea, rows: Floats, deviates: NDArray[np.complex128]) -> None:
     u, v, height_m, from_deg, period_s = rows[:5]
-    windy, wind_lead_h, _, wavy, wave_lead_h, _ = rows[8:]
+    wind_weight, wind_lead_h, _, wave_weight, wave_lead_h, _ = rows[8:]
     size, angle = deviates
     spread = sea.errors.spread_at
 
@@ -127,11 +127,13 @@ def _perturb(drawn: Floats, sea: Sea, rows: Floats, deviates: NDArray[np.complex
     veer_deg = spread(WIND_ANGLE, wind_lead_h, height_m)
     wind = (v + 1j * u) * _factors(size.real, speed_spread)
     wind *= np.exp(1j * np.radians(veer_deg) * angle.real)
-    wind += (1 - windy) * UNKNOWN_WIND_MS * angle
+    wind += (1 - wind_weight) * UNKNOWN_WIND_MS * angle
     drawn[0], drawn[1] = wind.imag, wind.real
 
     def blended(forecast: Floats, estimated: Floats | float, unknown: float) -> Floats:
-        return wavy * forecast + (1 - wavy) * (windy * estimated + (1 - windy) * unknown)
+        return wave_weight * forecast + (1 - wave_weight) * (
+            wind_weight * estimated + (1 - wind_weight) * unknown
+        )
 
     size = size * np.exp(1j * math.acos(WIND_WAVE_CORRELATION))
     relative = spread(HEIGHT, wave_lead_h, height_m) / height_m.clip(1e-6)
@@ -149,9 +151,9 @@ def _take_members(
     drawn: Floats, sea: Sea, points: Floats, rows: Floats, sizes: tuple[int, ...], parted: Floats
 ) -> None:
     """Where an ensemble covers the track, each scenario follows its node's member."""
-    windy, _, wind_members, wavy, _, wave_members = rows[8:]
-    wind_share = windy * (wind_members >= FEWEST_MEMBERS)
-    wave_share = wavy * (wave_members >= FEWEST_MEMBERS) + (1 - wavy) * wind_share
+    wind_weight, _, wind_members, wave_weight, _, wave_members = rows[8:]
+    wind_share = wind_weight * (wind_members >= MIN_MEMBERS)
+    wave_share = wave_weight * (wave_members >= MIN_MEMBERS) + (1 - wave_weight) * wind_share
     if not (wind_share.any() or wave_share.any()):
         return
     count = drawn.shape[1]

@@ -17,8 +17,8 @@ from twin.sea.error_model import (
 from twin.units import Floats
 
 BAND_90 = 1.6449  # standard deviations either side
-MOST_DEVIATIONS = 6.0  # a broken sensor or file counts for no more than this in the model
-MOST_EVIDENCE = 2000.0  # independent cases; beyond it, old ones are forgotten, as seasons change
+MAX_DEVIATIONS = 6.0  # a broken sensor or file counts for no more than this in the model
+MAX_EVIDENCE = 2000.0  # independent cases; beyond it, old ones are forgotten, as seasons change
 NEIGHBOURHOOD = 5  # nodes each way, for the fractions skill score
 
 # What is summed. The scores keep everything. The model's three are weighted and forgotten.
@@ -70,12 +70,12 @@ def add(sums: Floats, pairs: Pairs, model: ErrorModel) -> int:
     count(IN_BAND, (np.abs(z) <= BAND_90).astype(float))
 
     own = np.interp(state_m, STATES_M, ANALYSIS_SPREAD[quantity, 0])
-    most = MOST_DEVIATIONS * np.maximum(spread, own)
+    most = MAX_DEVIATIONS * np.maximum(spread, own)
     error = error.clip(-most, most)
     count(EVIDENCE, evidence)
     count(WEIGHED_ERROR, evidence * error)
     count(WEIGHED_SQUARE, evidence * error**2)
-    cell[EVIDENCE:] *= MOST_EVIDENCE / cell[EVIDENCE].clip(MOST_EVIDENCE)
+    cell[EVIDENCE:] *= MAX_EVIDENCE / cell[EVIDENCE].clip(MAX_EVIDENCE)
     return error.size
 
 

@@ -16,7 +16,7 @@ from twin.sea.conditions import Conditions
 from twin.sea.error_model import ErrorModel
 from twin.sea.field import Cycle
 from twin.sea.lookup import conditions_at, look_up, look_up_stated
-from twin.sea.packing import Packed, pack
+from twin.sea.packing import PackedSea, pack
 from twin.sea.variables import VARIABLES
 from twin.units import Floats
 
@@ -33,7 +33,7 @@ class Sea:
         self.end_s: float | None = None  # the last step of wind or waves
         self.notes: tuple[str, ...] = ()
         self._cycles: dict[str, tuple[float, str]] = {}  # by id: the issue time and the source
-        self._packed: Packed | None = None
+        self._packed: PackedSea | None = None
         for cycle in cycles:
             self._take(cycle)
         self._describe()
@@ -52,7 +52,7 @@ class Sea:
         return cycle_id in self._cycles
 
     @property
-    def packed(self) -> Packed:
+    def packed(self) -> PackedSea:
         """The first argument of `conditions_at`."""
         if self._packed is None:
             self._packed, self.layers = pack(self.layers, self.errors.bias)
@@ -114,8 +114,8 @@ class SharedSea:
 
     def open(self) -> Sea:
         sea = copy.copy(self.outline)
-        maps = (np.load(self.folder / f"{name}.npy", mmap_mode="r") for name in Packed._fields)
-        sea._packed = Packed(*(array.view(np.ndarray) for array in maps))
+        maps = (np.load(self.folder / f"{name}.npy", mmap_mode="r") for name in PackedSea._fields)
+        sea._packed = PackedSea(*(array.view(np.ndarray) for array in maps))
         return sea
 
     def discard(self) -> None:

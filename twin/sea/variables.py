@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 MISSING = -32768
 
 
-class Pace(NamedTuple):
+class Persistence(NamedTuple):
     """How long a step of a variable stays true."""
 
     hold_s: float  # it stands as it is for this long either side,
@@ -22,8 +22,10 @@ class Pace(NamedTuple):
     gap_s: float  # steps further apart than this are not interpolated
 
 
-WEATHER_PACE = Pace(hold_s=3 * HOUR_S, fade_s=DAY_S, gap_s=DAY_S)
-OCEAN_PACE = Pace(hold_s=DAY_S, fade_s=7 * DAY_S, gap_s=32 * DAY_S)  # eddies last for weeks
+WEATHER_PERSISTENCE = Persistence(hold_s=3 * HOUR_S, fade_s=DAY_S, gap_s=DAY_S)
+OCEAN_PERSISTENCE = Persistence(
+    hold_s=DAY_S, fade_s=7 * DAY_S, gap_s=32 * DAY_S
+)  # eddies last for weeks
 
 
 class Variable(NamedTuple):
@@ -31,7 +33,7 @@ class Variable(NamedTuple):
     codes_per_unit: float
     lowest: float  # a value outside these bounds is no weather on Earth, and counts as missing
     highest: float
-    pace: Pace = WEATHER_PACE
+    persistence: Persistence = WEATHER_PERSISTENCE
 
 
 # In the order of `Conditions`.
@@ -41,8 +43,8 @@ VARIABLES = {
     "wave_height_m": Variable("wave height", 1000, 0, 32),
     "wave_from_deg": Variable("wave direction", 50, -360, 720),
     "wave_period_s": Variable("wave period", 500, 0.1, 60),
-    "current_u_ms": Variable("eastward current", 2000, -15, 15, OCEAN_PACE),
-    "current_v_ms": Variable("northward current", 2000, -15, 15, OCEAN_PACE),
+    "current_u_ms": Variable("eastward current", 2000, -15, 15, OCEAN_PERSISTENCE),
+    "current_v_ms": Variable("northward current", 2000, -15, 15, OCEAN_PERSISTENCE),
 }
 # NumPy integers, because Numba compiles a function afresh for each Python constant passed to it.
 WIND_U, WIND_V, WAVE_HEIGHT, WAVE_FROM, WAVE_PERIOD, CURRENT_U, CURRENT_V = np.arange(7)

@@ -21,10 +21,10 @@ SHORTEST_LEAD_H, LONGEST_LEAD_H = 3.5, 300.0
 CASE_DEG = 5.0
 CASE_WINDOWS = 36  # six hours of one ship's ten-minute windows
 
-MOST_FIELD_VALUES = 500_000  # a larger field is kept on every n-th node
-MOST_KEPT_BYTES = 200_000_000
-MOST_KEPT_CYCLES = 64
-MOST_MARKS = 4096
+MAX_FIELD_VALUES = 500_000  # a larger field is kept on every n-th node
+MAX_KEPT_BYTES = 200_000_000
+MAX_KEPT_CYCLES = 64
+MAX_MARKS = 4096
 WIND_BATCH = 512
 
 VARIABLE_OF = {
@@ -71,7 +71,7 @@ class Verifier:
                 mark = f"{cycle.issued_s:.0f} {quantity} {field.grid.hex()[:8]} {cycle.source}"
                 if field.variable == variable and early and mark not in self.marks:
                     count = self._count_maps(cycle, quantity, field.times_s[0])
-                    self.marks = [*self.marks[-MOST_MARKS:], mark] if count else self.marks
+                    self.marks = [*self.marks[-MAX_MARKS:], mark] if count else self.marks
                     counted += count
         self._keep(cycle)
         if counted:
@@ -155,16 +155,16 @@ class Verifier:
                 fields[field.variable, field.grid] = part.joined(field) if part else field
             self._kept[issue] = list(fields.values())
         while (
-            len(self._kept) > MOST_KEPT_CYCLES
+            len(self._kept) > MAX_KEPT_CYCLES
             or sum(field.codes.nbytes for fields in self._kept.values() for field in fields)
-            > MOST_KEPT_BYTES
+            > MAX_KEPT_BYTES
         ):
             del self._kept[next(iter(self._kept))]
 
 
 def _thinned(field: Field) -> Field:
     """The first member, on few enough nodes."""
-    n = math.ceil(math.sqrt(field.codes[0].size / MOST_FIELD_VALUES))
+    n = math.ceil(math.sqrt(field.codes[0].size / MAX_FIELD_VALUES))
     codes = field.codes[0, :, ::n, ::n].copy()
     lat, lon = field.lat[::n], field.lon[::n]
     return Field(field.variable, field.times_s, lat, lon, codes, period=field.period, coded=True)

@@ -14,11 +14,17 @@ from numpy.typing import NDArray
 from stream.inputs.forecasts.slab import Slab
 from twin.errors import InputError
 from twin.sea.field import Cycle, Field, eastward
-from twin.sea.variables import MISSING, OCEAN_PACE, VARIABLES, WEATHER_PACE, encode_plane
+from twin.sea.variables import (
+    MISSING,
+    OCEAN_PERSISTENCE,
+    VARIABLES,
+    WEATHER_PERSISTENCE,
+    encode_plane,
+)
 
-MOST_VALUES = 600_000_000  # 1.2 GB: all seven variables of a global 0.25-degree cycle of 81 steps
+MAX_VALUES = 600_000_000  # 1.2 GB: all seven variables of a global 0.25-degree cycle of 81 steps
 NO_VALUE = 1e30  # cfgrib marks a masked node with the largest float32
-THREADED_NODES, MOST_THREADS = 100_000, 4  # the steps of a large grid are decoded side by side
+THREADED_NODES, MAX_THREADS = 100_000, 4  # the steps of a large grid are decoded side by side
 
 Item = TypeVar("Item")
 
@@ -50,7 +56,11 @@ def _dated(slabs: list[Slab]) -> list[Slab]:
     else:
         dated = [slab for slab in slabs if slab.issued_s is not None]
         pieces = _grouped((s for s in slabs if s.issued_s is None), lambda slab: slab.path)
-    pace = OCEAN_PACE if slabs[0].parameter.quantity.startswith("current") else WEATHER_PACE
+    pace = (
+        OCEAN_PERSISTENCE
+        if slabs[0].parameter.quantity.startswith("current")
+        else WEATHER_PERSISTENCE
+    )
     issued_s, first_s, end_s = 0.0, math.nan, -math.inf
     for piece in sorted(pieces, key=lambda piece: min(slab.valid_s for slab in piece)):
         start_s = min(slab.valid_s for slab in piece)
@@ -96,9 +106,9 @@ def assemble(steps: list[Step]) -> list[Cycle]:
         for cycle in _grouped(steps, lambda s: (s.slab.issued_s, s.slab.source))
     ]
     count = sum(math.prod(_shape(field)) for cycle in plan for field in cycle)
-    if count > MOST_VALUES:
+    if count > MAX_VALUES:
         raise InputError(
-            f"the forecast would unpack to {count:,} values, past the limit of {MOST_VALUES:,}: "
+            f"the forecast would unpack to {count:,} values, past the limit of {MAX_VALUES:,}: "
             "cut it to the waters and days that you need"
         )
     cycles = []
@@ -139,7 +149,7 @@ def _field(steps: list[Step]) -> Field | None:
         present[slot] = plane.max() > MISSING
 
     large = rows.size * columns.size >= THREADED_NODES
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_THREADS) if large else 1) as pool:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS) if large else 1) as pool:
         list(pool.map(fill, _grouped(steps, lambda s: (s.slab.member, s.slab.valid_s))))
     held = present.any(axis=0)
     if not held.any():

@@ -14,9 +14,9 @@ from twin.errors import InputError
 
 Format = Literal["GRIB", "NetCDF"]
 
-MOST_UNPACKED_BYTES = 2_000_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
 # Real forecasts shrink less than tenfold, so a bomb is known long before it reaches the limit.
-MOST_RATIO = 100
+MAX_RATIO = 100
 ANY_RATIO_BYTES = 50_000_000
 
 _HEAD_BYTES = 4096
@@ -70,7 +70,7 @@ def plain_file(path: Path) -> Iterator[tuple[Path, Format]]:
     if not (_BZIP2.match(head) or head.startswith(_GZIP)):
         yield path, _known_format(head)
         return
-    limit = min(MOST_UNPACKED_BYTES, max(ANY_RATIO_BYTES, MOST_RATIO * path.stat().st_size))
+    limit = min(MAX_UNPACKED_BYTES, max(ANY_RATIO_BYTES, MAX_RATIO * path.stat().st_size))
     with tempfile.TemporaryDirectory(prefix="shiptwin-") as folder:
         copy = Path(folder) / "unpacked"
         opener = gzip.open if head.startswith(_GZIP) else bz2.open
@@ -85,7 +85,7 @@ def plain_file(path: Path) -> Iterator[tuple[Path, Format]]:
                 if plain.tell() + len(chunk) > limit:
                     raise InputError(
                         f"it would unpack past the limit of {limit // 10**6} MB for a file of its "
-                        f"size ({MOST_RATIO} times that size, and {MOST_UNPACKED_BYTES // 10**9} GB"
+                        f"size ({MAX_RATIO} times that size, and {MAX_UNPACKED_BYTES // 10**9} GB"
                         " at most)"
                     )
                 plain.write(chunk)

@@ -22,7 +22,7 @@ from twin.errors import InputError
 
 FAULTS = (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, OverflowError)
 
-MOST_ALONG_AXIS = 1_000_000
+MAX_ALONG_AXIS = 1_000_000
 _MEMBER = re.compile(r"number|realization|member|ens(emble)?(_?member)?\d*")
 _VERTICAL = re.compile(r"depth|height|altitude|^lev|level|isobaric|pressure|^plev$|^z$")
 _PRESSURE = re.compile(r"h?pa|mb|millibars?|mbar")
@@ -57,8 +57,8 @@ def read_netcdf(plain: Path, path: Path, stack: ExitStack) -> Contents:
 
 def _check_sizes(plain: Path) -> None:
     with netCDF4.Dataset(plain) as raw:
-        if any(len(axis) > MOST_ALONG_AXIS for axis in raw.dimensions.values()):
-            raise InputError(f"an axis would unpack past the limit of {MOST_ALONG_AXIS:,} points")
+        if any(len(axis) > MAX_ALONG_AXIS for axis in raw.dimensions.values()):
+            raise InputError(f"an axis would unpack past the limit of {MAX_ALONG_AXIS:,} points")
         if raw.data_model.startswith("NETCDF3"):
             held = sum(math.prod(v.shape) * v.dtype.itemsize for v in raw.variables.values())
             if held > plain.stat().st_size:
@@ -181,8 +181,8 @@ def _slabs(array: xr.DataArray, parameter: Parameter, path: Path, source: str) -
         # ERA5 puts its final and its early data on `expver`, each empty where the other is not.
         if size > 1 and dim not in (*valid_s.dims, *members.dims, "expver"):
             raise _UnusableError(f"has an axis {dim!r} that is not time, level or member")
-    if math.prod(outer.values()) > MOST_ALONG_AXIS:
-        raise InputError(f"it would unpack past the limit of {MOST_ALONG_AXIS:,} steps")
+    if math.prod(outer.values()) > MAX_ALONG_AXIS:
+        raise InputError(f"it would unpack past the limit of {MAX_ALONG_AXIS:,} steps")
     issues_s = xr.DataArray(math.nan) if issued_s is None else issued_s
     valid, issued, member = (
         label.variable.set_dims(outer).values for label in (valid_s, issues_s, members)

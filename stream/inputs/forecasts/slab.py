@@ -12,12 +12,12 @@ from stream.inputs.forecasts.parameters import Parameter
 from twin.errors import InputError
 from twin.units import Floats
 
-MOST_NODES = 30_000_000  # on one grid: three times a global one of 1/12 degree
+MAX_NODES = 30_000_000  # on one grid: three times a global one of 1/12 degree
 
 
 def check_nodes(count: int) -> None:
-    if count > MOST_NODES:
-        raise InputError(f"a grid of {count:,} nodes would unpack past the limit of {MOST_NODES:,}")
+    if count > MAX_NODES:
+        raise InputError(f"a grid of {count:,} nodes would unpack past the limit of {MAX_NODES:,}")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from control.advice import Advice
 from control.chart.geodesy import densify, wrap_deg
 from control.chart.land import on_land
 from stream.core.message import Message
-from stream.core.tiles import Mosaic, open_piece
+from stream.core.tiles import CycleAssembler, decode_piece
 from twin.errors import InputError
 from twin.sea.sea import Sea
 from twin.units import Floats
@@ -52,12 +52,12 @@ class ForecastLayer:
 
     def __init__(self) -> None:
         self.sea = Sea()
-        self._mosaic = Mosaic()
+        self._assembler = CycleAssembler()
 
     def take(self, message: Message) -> None:
         try:
-            piece = open_piece(message.value)
-            if not self.sea.holds(piece.cycle) and (cycle := self._mosaic.add(piece)):
+            piece = decode_piece(message.value)
+            if not self.sea.holds(piece.cycle) and (cycle := self._assembler.add(piece)):
                 self.sea = self.sea.with_cycle(cycle)
         except InputError as error:
             log.warning("%s", error)

@@ -9,7 +9,7 @@ from pytest import approx
 from stream.core import tiles
 from stream.core.limits import MAX_MESSAGE_BYTES
 from stream.core.lines import from_line
-from stream.core.tiles import Mosaic, cycle_messages, open_piece
+from stream.core.tiles import CycleAssembler, cycle_messages, decode_piece
 from stream.core.weather import WeatherDesk
 from tests.forecasts import HOUR_S, START_S, cycle, desk_with
 from twin.errors import InputError
@@ -24,8 +24,8 @@ def height_m(desk):
 def test_noise_comes_back_bit_for_bit_in_messages_that_fit_kafka():
     noise = np.random.default_rng(0).uniform(-160, 160, (3, 500, 700))  # some of it impossible
     sent = cycle(lat=np.linspace(0, 60, 500), lon=np.linspace(150, 220, 700), wind_u_ms=noise)
-    messages, mosaic = list(cycle_messages(sent)), Mosaic()
-    *_, received = (mosaic.add(open_piece(each.value)) for each in messages)
+    messages, mosaic = list(cycle_messages(sent)), CycleAssembler()
+    *_, received = (mosaic.add(decode_piece(each.value)) for each in messages)
     assert np.array_equal(received.fields[0].codes, sent.fields[0].codes)
     assert len(messages) == 4 and max(len(each.value) for each in messages) < MAX_MESSAGE_BYTES
 
@@ -83,10 +83,10 @@ def test_a_bad_tile_is_refused_and_changes_nothing(spoil, cause):
 
 def test_a_tile_of_another_cycle_is_caught_by_the_digest():
     (_, manifest), (tile, _) = (
-        [open_piece(each.value) for each in cycle_messages(cycle(wave_height_m=height))]
+        [decode_piece(each.value) for each in cycle_messages(cycle(wave_height_m=height))]
         for height in (3, 5)
     )
-    mosaic = Mosaic()
+    mosaic = CycleAssembler()
     mosaic.add(manifest)
     with pytest.raises(InputError, match="digest"):
         mosaic.add(replace(tile, cycle=manifest.cycle))

@@ -14,8 +14,8 @@ from pytest import approx
 from stream.bus.broker import free_port
 from stream.gateway import links
 from stream.gateway.averages import Averages
-from stream.gateway.bridge import Bridge
-from stream.gateway.sources import GrowingFile, Setup, source_named
+from stream.gateway.display import AdviceDisplay
+from stream.gateway.sources import GrowingFile, SourceContext, source_named
 from stream.gateway.spool import Spool
 from stream.inputs.instruments.selection import Reading
 from stream.inputs.mapping.log_map import FieldSource, LogMap
@@ -48,7 +48,7 @@ def test_a_sensor_that_falls_silent_stops_being_reported():
 def following(folder, log_map=None):
     with closing(Spool(folder, 10**6)) as spool:
         source = GrowingFile(
-            folder / "log", Setup("s", log_map or LogMap(), 60, spool.add, spool.note)
+            folder / "log", SourceContext("s", log_map or LogMap(), 60, spool.add, spool.note)
         )
         yield source, lambda: [json.loads(each) for each in spool.oldest(10**6)[2]]
 
@@ -99,7 +99,9 @@ def test_a_counter_in_a_growing_table_runs_on_from_row_to_row(tmp_path):
 async def speeds_from(name, talk):
     """Runs a source, and calls `talk` until it has given two samples."""
     stored = []
-    setup = Setup("s", LogMap(), 60, lambda samples, _: stored.extend(samples), lambda _: None)
+    setup = SourceContext(
+        "s", LogMap(), 60, lambda samples, _: stored.extend(samples), lambda _: None
+    )
     task = asyncio.create_task(source_named(name, setup).run())
     async with asyncio.timeout(30):
         while len(stored) < 2 and not task.done():
@@ -185,12 +187,12 @@ def test_advice_outlives_a_restart_and_expires_on_ship_time(tmp_path):
     }
     shown = []
     with closing(Spool(tmp_path, 10**6)) as spool:
-        first = Bridge("s", spool, shown.append)
+        first = AdviceDisplay("s", spool, shown.append)
         for each in (advice, advice | {"ship_id": "other", "power_kw": 1}, {}):
             first.take(json.dumps(each).encode())
-        bridge = Bridge("s", spool, shown.append)
+        display = AdviceDisplay("s", spool, shown.append)
         for minutes in (10, 20, 61, 62):
-            bridge.set_time(1678600800 + 60 * minutes)
-            bridge.refresh()
+            display.set_time(1678600800 + 60 * minutes)
+            display.refresh()
     assert len(shown) == 2
     assert "3520 kW, heading 051" in shown[0] and shown[1].startswith("EXPIRED")

@@ -76,16 +76,16 @@ def test_the_newest_cycle_wins_and_older_ones_fill_in(order):
 
 def test_memory_stops_growing_as_cycles_come_in():
     sea, sizes = Sea(), []
-    for number in range(2 * layers.MOST_LAYERS):
+    for number in range(2 * layers.MAX_LAYERS):
         sea = sea.with_cycle(cycle(6 * number, range(0, 241, 6), wave_height_m=3))
         sizes.append(sea.packed.codes.size)
-    steps = 41 + 2 * (layers.MOST_LAYERS - 1)  # the newest whole, and a history
+    steps = 41 + 2 * (layers.MAX_LAYERS - 1)  # the newest whole, and a history
     assert max(sizes) == sizes[-1] == steps * LAT.size * LON.size
 
 
 def test_a_busy_region_does_not_push_out_another_regions_only_forecast():
     sea = Sea([cycle(0, range(0, 241, 6), lon=LON + 100, wave_height_m=7)])
-    for number in range(2 * layers.MOST_LAYERS):
+    for number in range(2 * layers.MAX_LAYERS):
         sea = sea.with_cycle(cycle(number, wave_height_m=3))
     assert sea.at(42, 73, START_S + 200 * HOUR_S).wave_height_m == approx(7)
 

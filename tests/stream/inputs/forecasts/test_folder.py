@@ -64,7 +64,7 @@ def test_a_component_waits_for_the_file_with_the_other(tmp_path, folder, cycles)
 
 
 def test_more_than_may_be_read_at_once_goes_in_parts(tmp_path, folder, cycles, monkeypatch):
-    monkeypatch.setattr(assembly, "MOST_VALUES", 130)  # two steps of 60 values
+    monkeypatch.setattr(assembly, "MAX_VALUES", 130)  # two steps of 60 values
     for step in range(5):
         (tmp_path / f"f{step}").write_bytes(wind_grib(step=step))
     look(folder, 0, 10)

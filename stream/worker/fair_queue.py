@@ -6,22 +6,22 @@ left in the inbox, and read a second time once it has room. Each ship keeps its 
 
 from collections import Counter, deque
 
-from stream.worker.inbox import Delivery
+from stream.worker.inbox import InboxEntry
 
 SHIP_BYTES = 4 << 20
 SHARD_BYTES = 16 << 20
-_OVERHEAD_BYTES = 400  # of a delivery in memory
+_OVERHEAD_BYTES = 400  # of a entry in memory
 
 
-def _size(delivery: Delivery) -> int:
-    return len(delivery.parcel.message.value or b"") + _OVERHEAD_BYTES
+def _size(entry: InboxEntry) -> int:
+    return len(entry.parcel.message.value or b"") + _OVERHEAD_BYTES
 
 
-class Turns:
+class FairQueue:
     def __init__(self, start: int, ship_bytes: int = SHIP_BYTES) -> None:
         self._ship_bytes = ship_bytes
         self._read_to = start  # the first record that was never read
-        self._queues: dict[str, deque[tuple[int, Delivery]]] = {}  # none is empty
+        self._queues: dict[str, deque[tuple[int, InboxEntry]]] = {}  # none is empty
         self._sizes: Counter[str] = Counter()
         self._size = 0
         self._left: dict[str, int] = {}  # by ship: its parcels from this record on are unqueued
@@ -48,21 +48,21 @@ class Turns:
             self._rereading_for = next(with_room, None)
         return self._read_to if self._rereading_for is None else self._left[self._rereading_for]
 
-    def add(self, offset: int, deliveries: list[Delivery]) -> None:
+    def add(self, offset: int, entries: list[InboxEntry]) -> None:
         """Takes in the records from `wanted()` on, in their order."""
         if offset >= self._read_to:
             self._end_rereading()
-            for ship_id in {delivery.parcel.ship_id for delivery in deliveries}:
+            for ship_id in {entry.parcel.ship_id for entry in entries}:
                 if self._sizes[ship_id] >= self._ship_bytes:
                     self._left.setdefault(ship_id, offset)
-            self._queue(offset, [d for d in deliveries if d.parcel.ship_id not in self._left])
+            self._queue(offset, [d for d in entries if d.parcel.ship_id not in self._left])
             self._read_to = offset + 1
         elif self._rereading_for is not None:
             ship_id = self._rereading_for
             if self._sizes[ship_id] >= self._ship_bytes:
                 self._rereading_for = None
                 return
-            self._queue(offset, [d for d in deliveries if d.parcel.ship_id == ship_id])
+            self._queue(offset, [d for d in entries if d.parcel.ship_id == ship_id])
             self._left[ship_id] = offset + 1
             if offset + 1 == self._read_to:
                 self._end_rereading()
@@ -72,25 +72,25 @@ class Turns:
             del self._left[self._rereading_for]
             self._rereading_for = None
 
-    def _queue(self, offset: int, deliveries: list[Delivery]) -> None:
-        for delivery in deliveries:
-            ship_id, size = delivery.parcel.ship_id, _size(delivery)
-            self._queues.setdefault(ship_id, deque()).append((offset, delivery))
+    def _queue(self, offset: int, entries: list[InboxEntry]) -> None:
+        for entry in entries:
+            ship_id, size = entry.parcel.ship_id, _size(entry)
+            self._queues.setdefault(ship_id, deque()).append((offset, entry))
             self._sizes[ship_id] += size
             self._size += size
 
-    def take(self) -> Delivery | None:
+    def take(self) -> InboxEntry | None:
         """The next parcel of the ship that has waited longest."""
         ship_id = next(iter(self._queues), None)
         if ship_id is None:
             return None
         queue = self._queues.pop(ship_id)
-        _, delivery = queue.popleft()
-        size = _size(delivery)
+        _, entry = queue.popleft()
+        size = _size(entry)
         self._size -= size
         self._sizes[ship_id] -= size
         if queue:
             self._queues[ship_id] = queue
         else:
             del self._sizes[ship_id]
-        return delivery
+        return entry

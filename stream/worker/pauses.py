@@ -9,20 +9,20 @@ log = logging.getLogger(__name__)
 SLICE_S = 0.02
 
 
-class Pulse:
+class PauseDetector:
     def __init__(self, stall_s: float) -> None:
         self._stall_s = stall_s
         self._beat_s = self._breath_s = monotonic()
-        self._stalls = 0
+        self._pauses = 0
 
     def stalls(self) -> int:
         """How often the process has stood still for so long that it may have been given up."""
         now_s = monotonic()
         if now_s - self._beat_s > self._stall_s:
             log.warning("this worker stood still for %.0f s", now_s - self._beat_s)
-            self._stalls += 1
+            self._pauses += 1
         self._beat_s = now_s
-        return self._stalls
+        return self._pauses
 
     async def breathe(self) -> None:
         """Lets other tasks run, if they have waited for a while."""
@@ -32,5 +32,5 @@ class Pulse:
 
     async def run(self) -> None:
         while True:
-            self.stalls()
+            self.count()
             await asyncio.sleep(0.2)

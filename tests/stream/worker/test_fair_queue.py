@@ -5,15 +5,15 @@ from hypothesis import strategies as st
 
 from stream.core.intake import Parcel
 from stream.core.message import Message
-from stream.worker.inbox import Delivery
-from stream.worker.turns import Turns
+from stream.worker.fair_queue import FairQueue
+from stream.worker.inbox import InboxEntry
 
 
 def inbox_of(records):
     """Each letter of each record is a parcel for that ship, stamped with the record's offset."""
     return [
         [
-            Delivery(Parcel(ship_id, Message("t", None, b"x" * 100, 0, place)), offset)
+            InboxEntry(Parcel(ship_id, Message("t", None, b"x" * 100, 0, place)), offset)
             for place, ship_id in enumerate(record)
         ]
         for offset, record in enumerate(records)
@@ -22,24 +22,24 @@ def inbox_of(records):
 
 def taken(inbox, seed=0):
     """Reads and takes at random paces. Yields each parcel, and the position after it."""
-    turns, chance = Turns(0, ship_bytes=4000), random.Random(seed)
-    while turns.wanted() < len(inbox) or not turns.idle:
-        first = turns.wanted()
+    queue, chance = FairQueue(0, ship_bytes=4000), random.Random(seed)
+    while queue.wanted() < len(inbox) or not queue.idle:
+        first = queue.wanted()
         for offset in range(first, min(first + chance.randint(0, 9), len(inbox))):
-            turns.add(offset, inbox[offset])
+            queue.add(offset, inbox[offset])
         for _ in range(chance.randint(1, 3)):
-            if delivery := turns.take():
-                yield delivery, turns.position
+            if entry := queue.take():
+                yield entry, queue.position
 
 
 @given(st.lists(st.text("AAAABBC", min_size=1, max_size=12), max_size=60), st.integers())
 def test_each_ship_gets_its_parcels_once_and_in_order_and_none_is_checkpointed_away(records, seed):
     inbox = inbox_of(records)
-    waiting = [delivery for record in inbox for delivery in record]
-    for delivery, position in taken(inbox, seed):
-        own = (each for each in waiting if each.parcel.ship_id == delivery.parcel.ship_id)
-        assert delivery == next(own)
-        waiting.remove(delivery)
+    waiting = [entry for record in inbox for entry in record]
+    for entry, position in taken(inbox, seed):
+        own = (each for each in waiting if each.parcel.ship_id == entry.parcel.ship_id)
+        assert entry == next(own)
+        waiting.remove(entry)
         assert all(position <= each.timestamp_ms for each in waiting)
     assert not waiting
 

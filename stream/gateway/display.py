@@ -34,7 +34,7 @@ class _Eta(msgspec.Struct):
     p50: Moment
 
 
-class Shown(msgspec.Struct):
+class AdviceSummary(msgspec.Struct):
     """The part of an advice that the bridge sees."""
 
     ship_id: str
@@ -52,7 +52,7 @@ def _clock(moment: datetime) -> str:
     return f"{moment:%d %b %H:%M} UTC"
 
 
-def _text(advice: Shown) -> str:
+def _text(advice: AdviceSummary) -> str:
     parts = []
     if advice.power_kw is not None and advice.heading_deg is not None:
         rpm = f" ({advice.shaft_rpm:.0f} rpm)" if advice.shaft_rpm else ""
@@ -65,7 +65,7 @@ def _text(advice: Shown) -> str:
     return "\n".join(map(printable, lines))
 
 
-class Bridge:
+class AdviceDisplay:
     """Advice runs on ship time: the newest sample's, and the seconds that have passed since."""
 
     def __init__(self, ship_id: str, spool: Spool, show: Callable[[str], None]) -> None:
@@ -73,8 +73,8 @@ class Bridge:
         self._spool = spool
         self._show = show
         self._ship_time = time.time(), time.monotonic()
-        self._advice: Shown | None = None
-        self._said: tuple[Shown, bool] | None = None
+        self._advice: AdviceSummary | None = None
+        self._said: tuple[AdviceSummary, bool] | None = None
         if stored := spool.note(_NOTE):
             self.take(stored)
 
@@ -83,7 +83,7 @@ class Bridge:
 
     def take(self, value: bytes) -> None:
         try:
-            advice = msgspec.json.decode(value, type=Shown)
+            advice = msgspec.json.decode(value, type=AdviceSummary)
         except ValueError:
             return
         if advice.ship_id == self._ship_id and advice != self._advice:

@@ -10,7 +10,7 @@ from twin.sample import Sample
 from twin.units import utc
 
 
-def rehearse() -> None:
+def compile_twin() -> None:
     with as_file(files("stream.examples") / "bulker.toml") as path:
         ship, loop = read_ship(path), Loop()
     samples = [

@@ -6,7 +6,7 @@ import pytest
 from aiokafka.admin import NewPartitions
 
 from stream.bus.topics import create_topics
-from stream.gateway import bridge
+from stream.gateway import display
 from stream.gateway.spool import Spool
 
 TIMES = {"as_of": "2099-01-01T00:00:00Z", "valid_until": "2099-01-01T01:00:00Z"}
@@ -14,8 +14,8 @@ TIMES = {"as_of": "2099-01-01T00:00:00Z", "valid_until": "2099-01-01T01:00:00Z"}
 
 @pytest.mark.kafka
 def test_advice_is_followed_into_an_added_partition(bus, tmp_path, monkeypatch):
-    monkeypatch.setattr(bridge, "FETCH_WAIT_S", 1)
-    monkeypatch.setattr(bridge, "PARTITIONS_AGE_S", 1)
+    monkeypatch.setattr(display, "FETCH_WAIT_S", 1)
+    monkeypatch.setattr(display, "PARTITIONS_AGE_S", 1)
     topic, shown = bus.topic("ship.advice"), asyncio.Queue()
 
     async def advise(power_kw):
@@ -27,7 +27,9 @@ def test_advice_is_followed_into_an_added_partition(bus, tmp_path, monkeypatch):
 
     async def run(spool):
         await create_topics(bus, ("ship.advice",), partitions=1)
-        listening = asyncio.create_task(bridge.Bridge("A", spool, shown.put_nowait).listen(bus))
+        listening = asyncio.create_task(
+            display.AdviceDisplay("A", spool, shown.put_nowait).listen(bus)
+        )
         assert await advise(3520) == 0
         async with bus.admin() as admin:
             await admin.create_partitions({topic: NewPartitions(7)})
