@@ -18,8 +18,8 @@ TRIAL_LENGTH_M = 160.0  # of the ship that the losses were shaped on
 TRIAL_SPEED_SHARE = 12 / 14  # and of its service speed
 WAVE_LOSS_PER_M2 = 0.024
 WAVE_KNEE_M = 3.6  # the loss grows as the square of lower waves, and in step with higher ones
-FOLLOWING_RELIEF = 0.73
-RESONANCE = 0.2  # the extra loss in waves as long as the ship
+PIVOT_HEIGHT_M = 4.0  # hulls with different knees lose the same in this sea
+RESONANCE = 0.2  # the extra loss at the worst wavelength
 WIND_LOSS = 0.007
 WIND_ABEAM = 0.6  # drift and rudder cost speed in any wind that is not well aft
 MOST_HELP = 0.05  # from a following wind
@@ -31,6 +31,15 @@ LOW_LOAD_PENALTY = 0.6  # on the square of the load that is lacking below the cu
 TURNING_KG_KWH = 0.002  # of MCR: what a hybrid's large diesels burn to turn her gearing at all
 
 
+class LossShape(NamedTuple):
+    """How a hull's speed loss varies with the waves. The defaults fit the published trials."""
+
+    abeam: float = 0.0  # the share added to the loss in a beam sea, which is else 91% of head on
+    following_relief: float = 0.73  # the share of the head-sea loss that a following sea spares
+    knee_m: float = WAVE_KNEE_M  # the higher, the steeper the loss with wave height
+    worst_wavelength: float = 1.0  # in ship lengths
+
+
 class Laws(NamedTuple):
     """Curves over `power_kw`, for the hull and the engine as they really are."""
 
@@ -40,10 +49,16 @@ class Laws(NamedTuple):
     length_m: float
     service_kn: float
     weather_loss: float
+    shape: LossShape
 
     @classmethod
     def of(
-        cls, ship: Ship, fouling: float = 0.0, wear: float = 0.0, weather_loss: float = 1.0
+        cls,
+        ship: Ship,
+        fouling: float = 0.0,
+        wear: float = 0.0,
+        weather_loss: float = 1.0,
+        shape: LossShape | None = None,
     ) -> "Laws":
         """`fouling` is the extra power for a speed, and `wear` the extra fuel for a power."""
         trial = sorted(ship.speed_power) or [(ship.service_speed_kn, SERVICE_LOAD * ship.mcr_kw)]
@@ -58,7 +73,15 @@ class Laws(NamedTuple):
         fuel_kg_h = (1 + wear) * np.interp(load, loads, sfoc_g_kwh) * low_load * power_kw / 1000
         if ship.kind == "hybrid":
             fuel_kg_h += (1 + wear) * TURNING_KG_KWH * ship.mcr_kw
-        return cls(power_kw, calm_kn, fuel_kg_h, ship.length_m, ship.service_speed_kn, weather_loss)
+        return cls(
+            power_kw,
+            calm_kn,
+            fuel_kg_h,
+            ship.length_m,
+            ship.service_speed_kn,
+            weather_loss,
+            shape or LossShape(),
+        )
 
 
 @register_jitable
@@ -75,14 +98,17 @@ def fuel_kg_h(laws: Laws, power_kw: Numbers) -> Numbers:
 def speed_kn(laws: Laws, calm_kn: Numbers, heading_deg: Numbers, sea: Numbers) -> Numbers:
     """Through the water, at the power that gives `calm_kn`. `sea` is ordered as `Conditions`."""
     wind_u_ms, wind_v_ms, height_m, from_deg, period_s = sea[0], sea[1], sea[2], sea[3], sea[4]
+    shape = laws.shape
+    pivot = (1 + (PIVOT_HEIGHT_M / shape.knee_m) ** 2) / (1 + (PIVOT_HEIGHT_M / WAVE_KNEE_M) ** 2)
     height_m = height_m * np.sqrt(TRIAL_LENGTH_M / laws.length_m)
     astern = (1 - np.cos(np.radians(from_deg - heading_deg))) / 2
-    lengths = GRAVITY_MS2 * period_s**2 / (2 * np.pi) / laws.length_m
+    lengths = GRAVITY_MS2 * period_s**2 / (2 * np.pi) / (laws.length_m * shape.worst_wavelength)
     waves = (
         WAVE_LOSS_PER_M2
         * height_m**2
-        / np.sqrt(1 + (height_m / WAVE_KNEE_M) ** 2)
-        * (1 - FOLLOWING_RELIEF * astern**3)
+        / np.sqrt((1 + (height_m / shape.knee_m) ** 2) / pivot)
+        * (1 - shape.following_relief * astern**3)
+        * (1 + shape.abeam * 4 * astern * (1 - astern))
         * (1 + RESONANCE * (2 * lengths / (1 + lengths**2) - 1))
         * (TRIAL_SPEED_SHARE * laws.service_kn / calm_kn)
     )

@@ -10,7 +10,7 @@ from control.chart.sea_route import SeaRoute, sea_route
 from control.model.seakeeping import Seakeeping
 from control.order import Order, Position
 from stream.simulator import laws
-from stream.simulator.laws import Laws
+from stream.simulator.laws import Laws, LossShape
 from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.units import HOUR_S, Floats
@@ -31,10 +31,11 @@ class SimulatedVoyage:
     seed: int = 0
     best_stern_share: float = 0.8  # if she is double-ended
     ais_only: bool = False
+    loss_shape: LossShape = LossShape()  # noqa: RUF009 (immutable)
 
     @cached_property
     def laws(self) -> Laws:
-        return Laws.of(self.ship, self.fouling, self.wear, self.weather_loss)
+        return Laws.of(self.ship, self.fouling, self.wear, self.weather_loss, self.loss_shape)
 
     @cached_property
     def shortest(self) -> SeaRoute:
