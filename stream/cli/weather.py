@@ -15,7 +15,7 @@ from stream.output.printable import printable
 from twin.errors import InputError
 from twin.sea.field import Field
 from twin.sea.sea import Sea
-from twin.sea.variables import VARIABLES
+from twin.sea.variables import CONDITION_VARIABLES, VARIABLES
 from twin.units import utc
 
 _UNITS = {"ms": "m/s", "m": "m", "s": "s", "deg": "deg"}
@@ -110,7 +110,7 @@ def _inventory(found: Survey, sea: Sea) -> dict[str, Any]:
             for cycle in found.cycles
         ],
         "found": [name for name in VARIABLES if name in held],
-        "missing": [name for name in VARIABLES if name not in held],
+        "missing": [name for name in CONDITION_VARIABLES if name not in held],
         "ignored": found.ignored,
         "notes": [*found.notes, *sea.notes],
     }
@@ -144,7 +144,7 @@ def _draw(
     from stream.output.document import Section, write_document
     from stream.shore.figures.sea_map import draw_track, sea_map
 
-    fields = [layer.field for layer in sea.layers]
+    fields = [layer.header for layer in sea.layers]
     lats = np.concatenate([field.lat for field in fields])
     figure, axes = sea_map(sea, time_s, lats, np.concatenate([field.lon for field in fields]))
     if point:

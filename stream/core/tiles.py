@@ -25,6 +25,8 @@ from twin.sea.variables import Codes, possible
 
 MAGIC, VERSION = b"STWX", 1
 TILE_VALUES = 450_000  # 900 kB if they don't compress at all, under Kafka's default of 1 MB
+# Steps that travel alone are taken in with little memory, and skipped once they are superseded.
+MAX_UNSPLIT_VALUES = 16_000_000
 MAX_VALUES = 1_000_000_000
 MAX_AXIS_BYTES = 8_000_000
 # Cycles that never become whole are forgotten, the longest idle first.
@@ -47,6 +49,8 @@ class FieldHeader(msgspec.Struct, frozen=True):
 
 
 class Manifest(msgspec.Struct, frozen=True, tag="manifest"):
+    """A cycle's id, its fields' headers, and how many tiles hold their values."""
+
     cycle: str
     issued_s: float
     source: str
@@ -55,6 +59,8 @@ class Manifest(msgspec.Struct, frozen=True, tag="manifest"):
 
 
 class Tile(msgspec.Struct, frozen=True, tag="tile"):
+    """Up to `TILE_VALUES` compressed codes of one of a cycle's fields."""
+
     cycle: str
     number: _Index  # they run through the fields in order
     data: bytes
@@ -64,6 +70,13 @@ _DECODER = msgspec.msgpack.Decoder(Manifest | Tile)
 
 
 def cycle_messages(cycle: Cycle) -> Iterator[Message]:
+    """Yields the messages that carry `cycle`. A large one goes a time step at a time."""
+    large = sum(part.codes.size for part in cycle.fields) > MAX_UNSPLIT_VALUES
+    for part in cycle.by_step() if large else [cycle]:
+        yield from _tiles_and_manifest(part)
+
+
+def _tiles_and_manifest(cycle: Cycle) -> Iterator[Message]:
     compress = zstandard.ZstdCompressor(level=1).compress
     runs = [run for part in cycle.fields for run in _runs(part.codes)]
     for number, run in enumerate(runs):
@@ -94,6 +107,7 @@ def _message(piece: Manifest | Tile) -> Message:
 
 
 def decode_piece(value: bytes | None) -> Manifest | Tile:
+    """The tile or manifest in a message's value. Raises `InputError` for anything else."""
     if not value or len(value) < _HEADER.size or not value.startswith(MAGIC):
         raise InputError("not a forecast tile: publish forecast files with `shiptwin send`")
     _, version, crc = _HEADER.unpack_from(value)

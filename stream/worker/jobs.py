@@ -8,7 +8,7 @@ from stream.core.answer import Answer, NoAnswer, answer
 from stream.inputs.depths import depths_in
 from twin.sea.sea import Sea, SharedSea
 
-_open_seas: dict[Path, Sea] = {}
+_open_seas: dict[str, Sea] = {}
 
 
 def warm_up(scenarios: int, chart: bool) -> None:
@@ -21,9 +21,8 @@ def solve(
     request: Request, sea: SharedSea, bathymetry: Path | None, failure: str | None
 ) -> Answer | NoAnswer:
     """`request` comes without its sea, which every solver maps from the same files."""
-    if sea.folder not in _open_seas:
+    version = sea.summary.version
+    if version not in _open_seas:
         _open_seas.clear()
-        _open_seas[sea.folder] = sea.open()
-    return answer(
-        replace(request, sea=_open_seas[sea.folder], depths=depths_in(bathymetry)), failure
-    )
+        _open_seas[version] = sea.open()
+    return answer(replace(request, sea=_open_seas[version], depths=depths_in(bathymetry)), failure)

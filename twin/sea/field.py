@@ -4,7 +4,7 @@ import copy
 import hashlib
 import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from twin.errors import InputError
-from twin.sea.variables import MISSING, PEAK_RATIO, VARIABLES, Codes, decode, encode
+from twin.sea.variables import PEAK_RATIO, VARIABLES, Codes, decode, encode
 from twin.units import Floats
 
 SAME_DEG = 1e-3  # GRIB1 rounds coordinates to this
@@ -70,7 +70,7 @@ class Field:
         """`[time, lat, lon]` of the first member."""
         return decode(self.variable, self.codes[0])
 
-    @property
+    @cached_property
     def wraps(self) -> bool:
         """Whether the grid goes right round the globe."""
         seam_deg = self.lon[0] + 360 - self.lon[-1]
@@ -83,28 +83,10 @@ class Field:
 
     def replace(self, **changes: Any) -> "Field":
         """A copy with other `times_s`, `members` or `codes`, which the caller keeps consistent."""
+        _ = self.grid, self.wraps  # so that every copy inherits them
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
-
-    def steps(self, chosen: NDArray[np.bool_]) -> "Field":
-        return self.replace(times_s=self.times_s[chosen], codes=self.codes[:, chosen])
-
-    def joined(self, later: "Field") -> "Field":
-        """The steps and members of both, which share a grid. `later` wins where both have one."""
-        times_s = np.union1d(self.times_s, later.times_s)
-        members = sorted({*self.members, *later.members})
-        codes = np.full((len(members), times_s.size, *self.codes.shape[2:]), MISSING, np.int16)
-        present = np.zeros(codes.shape[:2], dtype=bool)
-        for part in (self, later):
-            slots = np.ix_(
-                np.searchsorted(members, part.members), np.searchsorted(times_s, part.times_s)
-            )
-            codes[slots], present[slots] = part.codes, True
-        # Until a member's step arrives, another member's stands in for it.
-        for member, step in np.argwhere(~present):
-            codes[member, step] = codes[present[:, step].argmax(), step]
-        return self.replace(times_s=times_s, members=tuple(members), codes=codes)
 
 
 def eastward(lon: Floats) -> tuple[Floats, NDArray[np.intp]]:
@@ -125,7 +107,7 @@ def eastward(lon: Floats) -> tuple[Floats, NDArray[np.intp]]:
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """What one centre issued at one time."""
+    """The fields that one model (`source`) issued at one time, or some of them."""
 
     issued_s: float
     fields: Sequence[Field]
@@ -136,6 +118,16 @@ class Cycle:
         object.__setattr__(self, "issued_s", float(self.issued_s))
         if not self.fields or not math.fabs(self.issued_s) <= LAST_TIME_S:
             raise InputError("a forecast cycle needs an issue time and at least one field")
+
+    def by_step(self) -> Iterator["Cycle"]:
+        """Yields a cycle for each time step, in order. Together they hold what this one does."""
+        for time_s in np.unique(np.concatenate([field.times_s for field in self.fields])):
+            fields = [
+                field.replace(times_s=field.times_s[i : i + 1], codes=field.codes[:, i : i + 1])
+                for field in self.fields
+                for i in np.flatnonzero(field.times_s == time_s)
+            ]
+            yield Cycle(self.issued_s, fields, self.source)
 
     @cached_property
     def id(self) -> str:

@@ -32,6 +32,8 @@ class GridPosition(NamedTuple):
 
 
 class Interpolated(NamedTuple):
+    """One variable's value at a point, and how far the forecast supports it."""
+
     value: complex  # a direction is the unit vector north + i east; anything else is real
     weight: float  # 1 on the forecast, fading to 0 away from it
     record: int  # the layer that gave the most, or -1
@@ -39,6 +41,7 @@ class Interpolated(NamedTuple):
 
 @inlined
 def unlocated() -> GridPosition:
+    """A position on no layer's axes, for the first `read` at a point."""
     return GridPosition(-1, 0, 0.0, 0, 0.0, 0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -160,7 +163,7 @@ def read(
     time_s: float,
     place: GridPosition,
 ) -> tuple[Interpolated, GridPosition]:
-    """The newest layer that covers the point, or else a blend of those that come near it.
+    """Interpolates in the first layer that covers the point, or else blends those near it.
 
     Pass each call the `place` that the last one gave for this point, to save a search.
     """
@@ -189,7 +192,7 @@ def read(
         for after in range(2):
             share = later if after else 1 - later
             if share > 0:
-                start = layer.codes + (first_step + after) * layer.rows * layer.columns
+                start = packed.planes[layer.planes + first_step + after]
                 part, at_sea = _on_step(packed.codes, layer, start, place, variable == WAVE_FROM)
                 value += share * part
                 found += share * at_sea

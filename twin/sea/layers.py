@@ -5,46 +5,108 @@ cycle covers it, which leaves the first hours of each old cycle as a history. Wh
 the limits, the first to go are fields whose waters have a newer source.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.sea.field import SAME_DEG, Cycle, Field
-from twin.sea.variables import MISSING, VARIABLES
+from twin.sea.variables import MISSING, VARIABLES, Codes
+from twin.units import Floats
 
 MAX_LAYERS = 64  # of each variable: 16 days of six-hourly cycles
-MAX_BYTES = 1_500_000_000  # a global 0.25-degree cycle of 57 steps, and a week of history
+MAX_BYTES = 1_500_000_000  # a global 0.25-degree cycle of 16 days, and five days of history
 MASK_SAMPLES = 48  # along each axis, when two land masks are compared
 MASK_AGREEMENT = 0.9  # coasts differ between grids, so some sea nodes always fall on land
 
 
+class Plane:
+    """The codes `[lat, lon]` of one variable, member and time, and the cycle that they came in.
+
+    Successive seas share their planes. The codes never change, but may move to other memory.
+    """
+
+    __slots__ = ("__weakref__", "codes", "cycle_id")
+
+    def __init__(self, codes: Codes, cycle_id: str) -> None:
+        self.codes, self.cycle_id = codes, cycle_id
+
+
 class Layer(NamedTuple):
+    """What a sea holds of one variable on one grid, from one source and issue time."""
+
     issued_s: float
     source: str
-    field: Field
+    header: Field  # with no steps: it gives the variable and the grid
+    steps: dict[float, dict[int, Plane]]  # by time, in order, and then by member
+
+    @classmethod
+    def of(cls, cycle: Cycle, field: Field) -> "Layer":
+        """The layer that holds `field`, which is one of `cycle`'s."""
+        steps = {
+            time_s: {m: Plane(field.codes[i, step], cycle.id) for i, m in enumerate(field.members)}
+            for step, time_s in enumerate(field.times_s.tolist())
+        }
+        header = field.replace(times_s=np.empty(0), codes=field.codes[:, :0].copy())
+        return cls(cycle.issued_s, cycle.source, header, steps)
+
+    @property
+    def times_s(self) -> Floats:
+        return np.array(list(self.steps))
+
+    @property
+    def members(self) -> list[int]:
+        return sorted(set().union(*self.steps.values()))
+
+    def planes(self) -> Iterator[Plane]:
+        """Each member's steps in turn. Another member stands in for a step that has not come."""
+        for member, step in itertools.product(self.members, self.steps.values()):
+            yield step.get(member) or step[min(step)]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(map(len, self.steps.values())) * _first_plane(self).nbytes
+
+    @property
+    def field(self) -> Field:
+        """A copy of the values, as one field."""
+        members, codes = tuple(self.members), np.array([plane.codes for plane in self.planes()])
+        codes = codes.reshape(len(members), -1, *codes.shape[1:])
+        return self.header.replace(times_s=self.times_s, members=members, codes=codes)
+
+
+def _first_plane(layer: Layer) -> Codes:
+    step = next(iter(layer.steps.values()))
+    return step[min(step)].codes
 
 
 def with_cycle(layers: tuple[Layer, ...], cycle: Cycle) -> tuple[Layer, ...]:
-    """The layers to keep, in order of arrival."""
+    """The layers to keep once `cycle` has come, in order of arrival. No values are copied."""
     kept = list(layers)
     for field in cycle.fields:
-        rivals = [layer for layer in kept if layer.field.variable == field.variable]
-        kept = [layer for layer in kept if layer.field.variable != field.variable]
-        kept += _admit(rivals, Layer(cycle.issued_s, cycle.source, field))
-    while sum(layer.field.codes.nbytes for layer in kept) > MAX_BYTES:
+        rivals = [layer for layer in kept if layer.header.variable == field.variable]
+        kept = [layer for layer in kept if layer.header.variable != field.variable]
+        kept += _admit(rivals, Layer.of(cycle, field))
+    excess = sum(layer.nbytes for layer in kept) - MAX_BYTES
+    while excess > 0:
         earlier = [layer for layer in kept if layer[:2] != (cycle.issued_s, cycle.source)]
         if not earlier:
             break
-        kept.remove(_most_dispensable(earlier, kept))
+        kept.remove(dropped := _most_dispensable(earlier, kept))
+        excess -= dropped.nbytes
     return tuple(kept)
 
 
 def _admit(rivals: list[Layer], new: Layer) -> list[Layer]:
+    """The layers of one variable, with `new` added and what it supersedes removed."""
     for part in rivals:
-        alike = (part.field.grid, part.field.period) == (new.field.grid, new.field.period)
+        alike = (part.header.grid, part.header.period) == (new.header.grid, new.header.period)
         if alike and part[:2] == new[:2]:  # one cycle, spread over many files
             rivals.remove(part)
-            new = new._replace(field=part.field.joined(new.field))
+            times_s = sorted(part.steps | new.steps)
+            steps = {t: part.steps.get(t, {}) | new.steps.get(t, {}) for t in times_s}
+            new = new._replace(steps=steps)
             break
     kept = [left for old in rivals if (left := _uncovered(old, new))]
     newcomer: Layer | None = new
@@ -58,26 +120,30 @@ def _admit(rivals: list[Layer], new: Layer) -> list[Layer]:
 
 def _uncovered(old: Layer, new: Layer) -> Layer | None:
     """What is left of `old` once the steps that `new` makes useless are gone."""
-    times_s, newer_s = old.field.times_s, new.field.times_s
-    if new.issued_s <= old.issued_s or newer_s[0] > times_s[-1] or newer_s[-1] < times_s[0]:
+    if new.issued_s <= old.issued_s:
         return old
-    if (np.diff(newer_s) > VARIABLES[new.field.variable].persistence.gap_s).any():
+    times_s, newer_s = old.times_s, new.times_s
+    if newer_s[0] > times_s[-1] or newer_s[-1] < times_s[0]:
+        return old
+    if (np.diff(newer_s) > VARIABLES[new.header.variable].persistence.gap_s).any():
         return old
     # A step is still needed while the span to either of its neighbours is not covered.
     before_s, after_s = np.r_[times_s[0], times_s[:-1]], np.r_[times_s[1:], times_s[-1]]
     needed = (before_s < newer_s[0]) | (after_s > newer_s[-1])
-    if needed.all() or _share_covered(old.field, new.field) < 1:
+    if needed.all() or _share_covered(old, new) < 1:
         return old
-    return old._replace(field=old.field.steps(needed)) if needed.any() else None
+    steps = dict(itertools.compress(old.steps.items(), needed))
+    return old._replace(steps=steps) if steps else None
 
 
-def _share_covered(old: Field, new: Field) -> float:
-    """The share of `old`'s sea on which `new` has values. It is 1 if only coasts differ."""
+def _share_covered(older: Layer, newer: Layer) -> float:
+    """The share of `older`'s sea on which `newer` has values. It is 1 if only coasts differ."""
+    old, new = older.header, newer.header
     rows, columns = (
         np.linspace(0, axis.size - 1, min(axis.size, MASK_SAMPLES)).astype(int)
         for axis in (old.lat, old.lon)
     )
-    sea = old.codes[0, 0][np.ix_(rows, columns)] != MISSING
+    sea = _first_plane(older)[np.ix_(rows, columns)] != MISSING
     lat = old.lat[rows]
     lon = new.lon[0] + (old.lon[columns] - new.lon[0] + SAME_DEG) % 360 - SAME_DEG
     inside = np.outer(
@@ -88,7 +154,7 @@ def _share_covered(old: Field, new: Field) -> float:
         np.rint(np.interp(points, axis, np.arange(axis.size))).astype(int)
         for points, axis in ((lat, new.lat), (lon, new.lon))
     )
-    covered = inside & (new.codes[0, 0][np.ix_(*nearest)] != MISSING)
+    covered = inside & (_first_plane(newer)[np.ix_(*nearest)] != MISSING)
     share = float(covered[sea].mean()) if sea.any() else 1.0
     return 1.0 if share >= MASK_AGREEMENT and inside[sea].all() else share
 
@@ -98,8 +164,8 @@ def _most_dispensable(candidates: list[Layer], layers: list[Layer]) -> Layer:
     best, best_share = candidates[0], 0.0
     for old in candidates:
         for new in layers:
-            if new.field.variable == old.field.variable and new.issued_s > old.issued_s:
-                share = _share_covered(old.field, new.field)
+            if new.header.variable == old.header.variable and new.issued_s > old.issued_s:
+                share = _share_covered(old, new)
                 if share > 0.5:
                     return old
                 if share > best_share:

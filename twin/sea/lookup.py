@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from twin.sea import wind_sea
+from twin.sea.climatology import MEANS, climate_at
 from twin.sea.compiled import inlined
 from twin.sea.error_model import HEIGHT, PERIOD, SPEED, read_table
 from twin.sea.interpolation import Interpolated, read, unlocated
@@ -14,6 +15,7 @@ from twin.sea.packing import PackedSea
 from twin.sea.variables import (
     CURRENT_U,
     CURRENT_V,
+    ICE,
     WAVE_FROM,
     WAVE_HEIGHT,
     WAVE_PERIOD,
@@ -23,9 +25,9 @@ from twin.sea.variables import (
 )
 from twin.units import HOUR_S, Floats
 
-# Where there is no forecast: no mean wind or current, and a usual open sea from the west.
-DEFAULT_WAVE_HEIGHT_M = 2.0
-DEFAULT_WAVE_FROM = -1j
+WESTERLY = -1j  # the waves' direction where even the usual wind is a calm
+# Waves are damped in proportion to the ice cover, and wholly at this one. Our choice.
+CLOSED_ICE = 0.75
 ESTIMATED_COVER = 0.5  # what waves estimated from the wind count for, beside forecast ones
 MAX_BIAS = 0.3  # of the value: a correction never turns a storm into a breeze
 CONTROL = np.intp(0)  # the member that is the central forecast
@@ -34,7 +36,7 @@ Eight = tuple[float, float, float, float, float, float, float, float]
 
 
 class Provenance(NamedTuple):
-    """What the wind and the wave height at a point rest on."""
+    """The weight, lead time and ensemble size of the forecast of wind, and of wave height."""
 
     wind_weight: float
     wind_lead_h: float
@@ -63,6 +65,11 @@ def _unbiased(
 
 
 @inlined
+def _upwind(wind: complex) -> complex:
+    return -wind * (1 / abs(wind)) if wind != 0 else WESTERLY
+
+
+@inlined
 def _degrees(direction: complex) -> float:
     degrees = math.degrees(math.atan2(direction.imag, direction.real))
     return degrees + 360.0 if degrees < -1e-9 else abs(degrees)
@@ -86,11 +93,13 @@ def _member_at(
 
     wind_weight, wave_weight = min(u.weight, v.weight), height.weight
     raw_ms = math.sqrt(u.value.real**2 + v.value.real**2)
-    guess_m = 0.0
-    if wave_weight < 1:
-        guess_m = (
-            wind_weight * wind_sea.wave_height_m(raw_ms) + (1 - wind_weight) * DEFAULT_WAVE_HEIGHT_M
-        )
+    guess_m, usual_wind = 0.0, 0j
+    if wave_weight < 1 or bearing.weight < 1:
+        usual_u, usual_v, usual_m = climate_at(packed.climate, MEANS, lat, lon, time_s)
+        usual_wind = complex(usual_v, usual_u)
+        ice, place = read(packed, ICE, member, lat, lon, time_s, place)
+        guess_m = wind_weight * wind_sea.wave_height_m(raw_ms) + (1 - wind_weight) * usual_m
+        guess_m *= 1 - ice.weight * min(ice.value.real / CLOSED_ICE, 1.0)
     state_m = wave_weight * height.value.real + (1 - wave_weight) * guess_m
     height_m = wave_weight * _unbiased(packed, HEIGHT, height.value.real, wave_lead_h, state_m)
     height_m += (1 - wave_weight) * guess_m
@@ -99,10 +108,13 @@ def _member_at(
 
     direction = bearing.weight * bearing.value
     if bearing.weight < 1:
-        upwind = -wind * (1 / wind_ms) if wind_ms > 0 else DEFAULT_WAVE_FROM
-        direction += (1 - bearing.weight) * (
-            wind_weight * upwind + (1 - wind_weight) * DEFAULT_WAVE_FROM
-        )
+        estimate = wind_weight * _upwind(wind) + (1 - wind_weight) * _upwind(usual_wind)
+        direction += (1 - bearing.weight) * estimate
+    # Under a forecast of waves alone no wind is counted, since the usual one might contradict it.
+    unforecast = 1 - max(wind_weight, wave_weight)
+    wind += unforecast * usual_wind
+    if unforecast > 0:  # the usual sea is raised by the wind's speed, and not by its mean vector
+        wind_ms += unforecast * math.sqrt(height_m / wind_sea.FULLY_GROWN_S2_M)
     period_s = 0.0
     if period.weight > 0:
         peak_s = period.value.real * packed.records[period.record].to_peak
@@ -128,7 +140,7 @@ def _member_at(
 
 @njit(cache=True)
 def conditions_at(packed: PackedSea, lat: float, lon: float, time_s: float) -> Eight:
-    """The fields of `Conditions`, in their order."""
+    """The fields of `Conditions` at one point, in their order. Compiled code can call it."""
     return _member_at(packed, CONTROL, float(lat), float(lon), float(time_s))[0]
 
 
@@ -146,17 +158,13 @@ def look_up(packed: PackedSea, member: int, points: Floats) -> Floats:
 
 
 @njit(cache=True)
-def look_up_stated(packed: PackedSea, points: Floats) -> Floats:
-    """The seven variables as the files state them, and NaN where they state none."""
-    rows = np.full((7, points.shape[1]), np.nan)
+def look_up_variable(packed: PackedSea, variable: int, points: Floats) -> Floats:
+    """One variable, uncorrected: rows of its value, its weight and the record that gave it."""
+    rows = np.zeros((3, points.shape[1]))
     for i in range(points.shape[1]):
         lat, lon, time_s = points[0, i], points[1, i], points[2, i]
-        if not math.isfinite(lat + lon):
-            continue
-        place = unlocated()
-        for variable in range(7):
-            reading, place = read(packed, variable, CONTROL, lat, lon, time_s, place)
-            if reading.weight == 1:
-                value = reading.value
-                rows[variable, i] = _degrees(value) if variable == WAVE_FROM else value.real
+        if math.isfinite(lat + lon):
+            found, _ = read(packed, variable, CONTROL, lat, lon, time_s, unlocated())
+            rows[0, i] = _degrees(found.value) if variable == WAVE_FROM else found.value.real
+            rows[1, i], rows[2, i] = found.weight, found.record
     return rows

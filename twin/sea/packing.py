@@ -1,12 +1,13 @@
 """A sea as a few flat arrays, which compiled code can read and processes can share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.sea.layers import Layer
+from twin.sea.climatology import climatology
+from twin.sea.layers import Layer, Plane
 from twin.sea.variables import PEAK_RATIO, VARIABLES, Codes
 from twin.units import Floats
 
@@ -16,7 +17,7 @@ COAST_REACH_CELLS = (2, 12)
 
 _INTEGERS = (
     "axes",  # where its times, then latitudes, then longitudes start in `PackedSea.axes`
-    "codes",  # where its values start in `PackedSea.codes`
+    "planes",  # where its members' steps start in `PackedSea.planes`
     "members",
     "steps",
     "rows",
@@ -39,63 +40,94 @@ RECORD = np.dtype([(name, "i8") for name in _INTEGERS] + [(name, "f8") for name 
 
 
 class PackedSea(NamedTuple):
-    records: NDArray[Any]  # a RECORD for each layer: by variable, then the newest first
+    """Everything that a lookup reads, as read-only arrays."""
+
+    records: NDArray[Any]  # a RECORD for each layer, by variable and then in order of `priority`
     starts: NDArray[np.int64]  # variable i has records[starts[i]:starts[i + 1]]
     axes: Floats
+    planes: NDArray[np.int64]  # where each plane starts in `codes`
     codes: Codes
     bias: Floats
+    climate: Floats
 
 
-def pack(layers: Sequence[Layer], bias: Floats) -> tuple[PackedSea, tuple[Layer, ...]]:
-    """Also gives the layers back as views of the packed values, so that one copy is kept."""
-    names = list(VARIABLES)
-    kinds = [names.index(layer.field.variable) for layer in layers]
-    cells_deg = [_cell_deg(layer) for layer in layers]
-    order = sorted(
-        range(len(layers)),
-        key=lambda i: (kinds[i], -layers[i].issued_s, cells_deg[i], layers[i].source),
-    )
-    records = np.zeros(len(layers), RECORD)
-    codes = np.empty(sum(layer.field.codes.size for layer in layers), np.int16)
-    views = list(layers)
+def priority(layer: Layer) -> tuple[int, float, float, str]:
+    """Sorts layers as lookups try them: by variable, then the newest, the finest and by name."""
+    variable = list(VARIABLES).index(layer.header.variable)
+    return variable, -layer.issued_s, cell_deg(layer), layer.source
+
+
+def in_memory(planes: Sequence[Plane]) -> tuple[Codes, list[int]]:
+    """A new array of all the planes, and each one's place in it."""
+    places = np.cumsum([0, *(plane.codes.size for plane in planes)]).tolist()
+    codes = np.empty(places.pop(), np.int16)
+    for plane, start in zip(planes, places, strict=True):
+        codes[start : start + plane.codes.size] = plane.codes.ravel()
+    return codes, places
+
+
+def pack(
+    layers: Sequence[Layer],
+    bias: Floats,
+    place: Callable[[Sequence[Plane]], tuple[Codes, list[int]]] = in_memory,
+) -> PackedSea:
+    """Indexes the layers, whose planes `place` puts in one array.
+
+    Each plane then becomes a view of that array, so that only one copy is kept.
+    """
+    layers = sorted(layers, key=priority)
+    records, planes = np.zeros(len(layers), RECORD), []
     axes: dict[bytes, int] = {}  # fields with the same axes share them, and so share a search
-    axes_end = codes_end = 0
-    for slot, i in enumerate(order):
-        field, kind = layers[i].field, VARIABLES[layers[i].field.variable]
-        key = np.concatenate([field.times_s, field.lat, field.lon]).tobytes()
+    axes_end = 0
+    for slot, layer in enumerate(layers):
+        key = np.concatenate([layer.times_s, layer.header.lat, layer.header.lon]).tobytes()
         if key not in axes:
             axes[key], axes_end = axes_end, axes_end + len(key) // 8
-        spacing_s = np.diff(field.times_s).min() if field.times_s.size > 1 else 0.0
-        records[slot] = (
-            axes[key],
-            codes_end,
-            *field.codes.shape,
-            field.wraps,
-            min(max(COAST_REACH_DEG / cells_deg[i], COAST_REACH_CELLS[0]), COAST_REACH_CELLS[1]),
-            layers[i].issued_s,
-            field.times_s[0],
-            field.times_s[-1],
-            max(
-                kind.persistence.hold_s,
-                spacing_s / 2 if spacing_s <= kind.persistence.gap_s else 0.0,
-            ),
-            kind.persistence.fade_s,
-            kind.persistence.gap_s,
-            cells_deg[i],
-            kind.codes_per_unit,
-            PEAK_RATIO[field.period],
-        )
-        view = codes[codes_end : codes_end + field.codes.size].reshape(field.codes.shape)
-        view[...] = field.codes
-        views[i] = layers[i]._replace(field=field.replace(codes=view))
-        codes_end += view.size
-    starts = np.searchsorted(sorted(kinds), np.arange(len(names) + 1)).astype(np.int64)
-    packed = PackedSea(records, starts, np.frombuffer(b"".join(axes)), codes, np.array(bias))
-    for array in packed:  # as a memory map is, so that one compilation serves both
+        records[slot] = _record(layer, axes[key], len(planes))
+        planes += layer.planes()
+    codes, places = place(planes)
+    for plane, start in zip(planes, places, strict=True):
+        plane.codes = codes[start : start + plane.codes.size].reshape(plane.codes.shape)
+    kinds = [priority(layer)[0] for layer in layers]
+    starts = np.searchsorted(kinds, np.arange(len(VARIABLES) + 1)).astype(np.int64)
+    index = records, starts, np.frombuffer(b"".join(axes)), np.array(places, np.int64)
+    return read_only(PackedSea(*index, codes, np.array(bias), climatology()))
+
+
+def read_only(packed: PackedSea) -> PackedSea:
+    """Marks the arrays as a memory map is marked, so that one compilation serves both."""
+    for array in packed:
         array.flags.writeable = False
-    return packed, tuple(views)
+    return packed
 
 
-def _cell_deg(layer: Layer) -> float:
-    axes = [axis for axis in (layer.field.lat, layer.field.lon) if axis.size > 1]
+def _record(layer: Layer, axes_start: int, planes_start: int) -> tuple[float, ...]:
+    header, times_s, spacing_deg = layer.header, layer.times_s, cell_deg(layer)
+    variable = VARIABLES[header.variable]
+    hold_s, fade_s, gap_s = variable.persistence
+    spacing_s = np.diff(times_s).min() if times_s.size > 1 else 0.0
+    return (
+        axes_start,
+        planes_start,
+        len(layer.members),
+        times_s.size,
+        header.lat.size,
+        header.lon.size,
+        header.wraps,
+        min(max(COAST_REACH_DEG / spacing_deg, COAST_REACH_CELLS[0]), COAST_REACH_CELLS[1]),
+        layer.issued_s,
+        times_s[0],
+        times_s[-1],
+        max(hold_s, spacing_s / 2 if spacing_s <= gap_s else 0.0),
+        fade_s,
+        gap_s,
+        spacing_deg,
+        variable.codes_per_unit,
+        PEAK_RATIO[header.period],
+    )
+
+
+def cell_deg(layer: Layer) -> float:
+    """The wider of the grid's two mean spacings."""
+    axes = [axis for axis in (layer.header.lat, layer.header.lon) if axis.size > 1]
     return float(max(((axis[-1] - axis[0]) / (axis.size - 1) for axis in axes), default=0.25))

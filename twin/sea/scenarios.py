@@ -1,4 +1,4 @@
-"""Equally likely weathers along a track, on a tree.
+"""A scenario tree of the weather along a track.
 
 Nothing is drawn at random. The children of a node sit evenly round a circle, which fixes their
 mean and variance, and the circle turns slowly with position and time. So a scenario is the same
@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from twin.sea.climatology import climate_sigmas
 from twin.sea.conditions import Conditions
 from twin.sea.error_model import HEIGHT, PERIOD, SPEED, WAVE_ANGLE, WIND_ANGLE
 from twin.sea.lookup import look_up
@@ -31,11 +32,8 @@ WIND_WAVE_CORRELATION = 0.7
 DIRECTION_CORRELATION = 0.6
 HEIGHT_PERIOD_CORRELATION = 0.6
 
-# The spread where there is no forecast: roughly that of the open ocean's climate.
-UNKNOWN_WIND_MS = 5.5  # of each component
-UNKNOWN_HEIGHT = 0.5  # of the height
-UNKNOWN_PERIOD = 0.2
-UNKNOWN_ANGLE_DEG = 90.0
+UNKNOWN_PERIOD = 0.2  # the relative spread of a period that is not forecast. Our choice
+MAX_WIND_SPREAD = 0.5  # relative: the most that a wind's error adds to an estimated height's
 ESTIMATED_HEIGHT = 0.35  # of a height that is estimated from the wind
 MAX_RELATIVE_SPREAD = 0.8
 
@@ -52,7 +50,15 @@ def scenarios(
     branching: Sequence[int] = (5, 3, 2),
     branch_after_h: Sequence[float] = (0, 6, 24),
 ) -> Conditions:
-    """Conditions of shape `[prod(branching), n]`. The last level's index runs fastest."""
+    """Returns equally likely conditions at `n` points, in arrays of shape `[prod(branching), n]`.
+
+    Args:
+        sea: The forecasts and their error model.
+        lat, lon, time_s: The points, in degrees and Unix seconds. They broadcast.
+        now_s: The time at the root of the tree.
+        branching: How many children a node has at each level. The last level's index runs fastest.
+        branch_after_h: When each level's children start to differ, in hours after `now_s`.
+    """
     points, _ = points_of(lat, lon, time_s)
     rows = look_up(sea.packed, 0, points)
     count = math.prod(branching)
@@ -68,7 +74,7 @@ def scenarios(
     if levels[0][1] <= 0:
         parted[0] = 1.0  # even the present weather is not known exactly
     if sea.errors.spread.any():
-        _perturb(drawn, sea, rows, _deviates(points, sizes, parted))
+        _perturb(drawn, sea, points, rows, _deviates(points, sizes, parted))
     _take_members(drawn, sea, points, rows, sizes, parted)
     return Conditions(*drawn)
 
@@ -117,33 +123,36 @@ def _factors(deviates: Floats, relative_spread: Floats) -> Floats:
     return factors / factors.mean(axis=0)
 
 
-def _perturb(drawn: Floats, sea: Sea, rows: Floats, deviates: NDArray[np.complex128]) -> None:
+def _perturb(
+    drawn: Floats, sea: Sea, points: Floats, rows: Floats, deviates: NDArray[np.complex128]
+) -> None:
     u, v, height_m, from_deg, period_s = rows[:5]
     wind_weight, wind_lead_h, _, wave_weight, wave_lead_h, _ = rows[8:]
     size, angle = deviates
     spread = sea.errors.spread_at
+    usual_wind_ms, usual_height, usual_angle_deg = climate_sigmas(sea.packed.climate, points)
 
     speed_spread = spread(SPEED, wind_lead_h, height_m) / np.hypot(u, v).clip(1e-6)
     veer_deg = spread(WIND_ANGLE, wind_lead_h, height_m)
     wind = (v + 1j * u) * _factors(size.real, speed_spread)
     wind *= np.exp(1j * np.radians(veer_deg) * angle.real)
-    wind += (1 - wind_weight) * UNKNOWN_WIND_MS * angle
+    wind += (1 - wind_weight) * usual_wind_ms * angle
     drawn[0], drawn[1] = wind.imag, wind.real
 
-    def blended(forecast: Floats, estimated: Floats | float, unknown: float) -> Floats:
+    def blended(forecast: Floats, estimated: Floats | float, unknown: Floats | float) -> Floats:
         return wave_weight * forecast + (1 - wave_weight) * (
             wind_weight * estimated + (1 - wind_weight) * unknown
         )
 
     size = size * np.exp(1j * math.acos(WIND_WAVE_CORRELATION))
     relative = spread(HEIGHT, wave_lead_h, height_m) / height_m.clip(1e-6)
-    estimated = np.hypot(ESTIMATED_HEIGHT, speed_spread.clip(max=UNKNOWN_HEIGHT))
-    drawn[2] *= _factors(size.real, blended(relative, estimated, UNKNOWN_HEIGHT))
+    estimated = np.hypot(ESTIMATED_HEIGHT, speed_spread.clip(max=MAX_WIND_SPREAD))
+    drawn[2] *= _factors(size.real, blended(relative, estimated, usual_height))
     size = size * np.exp(-1j * math.acos(HEIGHT_PERIOD_CORRELATION))
     relative = spread(PERIOD, wave_lead_h, height_m) / period_s
     drawn[4] *= _factors(size.real, blended(relative, UNKNOWN_PERIOD, UNKNOWN_PERIOD))
     angle = angle * np.exp(1j * math.acos(DIRECTION_CORRELATION))
-    swing_deg = blended(spread(WAVE_ANGLE, wave_lead_h, height_m), veer_deg, UNKNOWN_ANGLE_DEG)
+    swing_deg = blended(spread(WAVE_ANGLE, wave_lead_h, height_m), veer_deg, usual_angle_deg)
     drawn[3] = (from_deg + swing_deg * angle.real) % 360
 
 

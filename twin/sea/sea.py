@@ -2,35 +2,50 @@
 
 import copy
 import hashlib
-import shutil
-import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.sea import layers
+from twin.sea.climatology import climatology
 from twin.sea.conditions import Conditions
 from twin.sea.error_model import ErrorModel
 from twin.sea.field import Cycle
-from twin.sea.lookup import conditions_at, look_up, look_up_stated
-from twin.sea.packing import PackedSea, pack
-from twin.sea.variables import VARIABLES
+from twin.sea.lookup import conditions_at, look_up, look_up_variable
+from twin.sea.packing import PackedSea, pack, priority, read_only
+from twin.sea.store import PlaneStore, map_codes
+from twin.sea.variables import CONDITION_VARIABLES, ICE, VARIABLES, WEATHER_VARIABLES
 from twin.units import Floats
 
 __all__ = ["Sea", "SharedSea", "conditions_at", "points_of"]
 
 
 class Sea:
-    """Immutable. For each variable the newest cycle that covers a point wins. `Sea()` has none."""
+    """Wind, waves, current and ice at any place and time. It is immutable.
+
+    For each variable the newest cycle that covers a point wins. Where none does, the month's and
+    the region's usual weather stands in, so `Sea()` is the climatology.
+
+    Args:
+        cycles: The forecasts, in any order.
+        errors: Their bias and spread. By default, published figures.
+
+    Attributes:
+        version: A digest that changes whenever a lookup's result may.
+        issued_s: The issue time of the newest cycle, in Unix seconds. None with no forecast.
+        end_s: The last step of wind or waves.
+        notes: Sentences on what the forecasts lack.
+    """
 
     def __init__(self, cycles: Iterable[Cycle] = (), errors: ErrorModel | None = None) -> None:
         self.errors = errors or ErrorModel.published()
         self.layers: tuple[layers.Layer, ...] = ()
-        self.issued_s: float | None = None  # of the newest cycle
-        self.end_s: float | None = None  # the last step of wind or waves
+        self.issued_s: float | None = None
+        self.end_s: float | None = None
         self.notes: tuple[str, ...] = ()
         self._cycles: dict[str, tuple[float, str]] = {}  # by id: the issue time and the source
         self._packed: PackedSea | None = None
@@ -39,7 +54,7 @@ class Sea:
         self._describe()
 
     def with_cycle(self, cycle: Cycle, errors: ErrorModel | None = None) -> "Sea":
-        """This sea with one more cycle, less what that makes useless. A repeat changes nothing."""
+        """This sea with one more cycle, less what that supersedes. A repeat changes nothing."""
         if self.holds(cycle.id):
             return self
         sea = copy.copy(self)
@@ -49,43 +64,71 @@ class Sea:
         return self if sea._cycles == self._cycles else sea
 
     def holds(self, cycle_id: str) -> bool:
+        """Whether this cycle has been taken in, so that it need not be read again."""
         return cycle_id in self._cycles
 
     @property
     def packed(self) -> PackedSea:
-        """The first argument of `conditions_at`."""
+        """The sea as flat arrays: the first argument of `conditions_at`."""
         if self._packed is None:
-            self._packed, self.layers = pack(self.layers, self.errors.bias)
+            self._packed = pack(self.layers, self.errors.bias)
         return self._packed
 
     def at(self, lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> Conditions:
-        """The best estimate. The arguments broadcast."""
+        """The best estimate, at degrees and Unix seconds. The arguments broadcast."""
         points, shape = points_of(lat, lon, time_s)
         return Conditions(*look_up(self.packed, 0, points)[:8].reshape(8, *shape))
 
     def stated(self, lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> dict[str, Floats]:
         """What the files say, with no estimate, default or correction: NaN where they hold none."""
         points, shape = points_of(lat, lon, time_s)
-        rows = look_up_stated(self.packed, points).reshape(len(VARIABLES), *shape)
-        return dict(zip(VARIABLES, rows, strict=True))
+        stated = {}
+        for number, name in enumerate(CONDITION_VARIABLES):
+            value, weight, _ = look_up_variable(self.packed, number, points)
+            stated[name] = np.where(weight == 1, value, np.nan).reshape(shape)[()]
+        return stated
 
-    def share(self, folder: Path | str) -> "SharedSea":
-        """Writes the fields under `folder`, once for each version, for other processes to map."""
-        home = Path(folder) / f"sea-{self.version}"
-        if not home.is_dir():
-            home.parent.mkdir(parents=True, exist_ok=True)
-            draft = Path(tempfile.mkdtemp(prefix="draft-", dir=home.parent))
-            try:
-                for name, array in self.packed._asdict().items():
-                    np.save(draft / f"{name}.npy", array)
-                draft.rename(home)
-            except OSError:
-                shutil.rmtree(draft)
-                if not home.is_dir():  # else another process was first
-                    raise
-        outline = copy.copy(self)
-        outline.layers, outline._cycles, outline._packed = (), {}, None
-        return SharedSea(home, outline)
+    def ice_cover(self, lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> Floats:
+        """The forecast share of the surface that is ice, from 0 to 1. NaN where none is forecast.
+
+        An ice field stands for about four days beyond its steps.
+        """
+        points, shape = points_of(lat, lon, time_s)
+        value, weight, _ = look_up_variable(self.packed, int(ICE), points)
+        return np.where(weight >= 0.5, np.minimum(value, 1), np.nan).reshape(shape)
+
+    @property
+    def has_ice(self) -> bool:
+        """Whether any cycle has a field of ice cover."""
+        return bool(self.packed.starts[ICE + 1] > self.packed.starts[ICE])
+
+    def layers_at(self, variable: str, lat: float, lon: float, time_s: float) -> list[layers.Layer]:
+        """The layers that state `variable` at a point, with the one that lookups use first."""
+        points, number = points_of(lat, lon, time_s)[0], list(VARIABLES).index(variable)
+        own = [layer for layer in self.layers if layer.header.variable == variable]
+        packed, covering = self.packed, []
+        for slot, layer in enumerate(sorted(own, key=priority), start=int(packed.starts[number])):
+            starts = packed.starts.copy()
+            starts[number : number + 2] = slot, slot + 1
+            if look_up_variable(read_only(packed._replace(starts=starts)), number, points)[1] == 1:
+                covering.append(layer)
+        return covering
+
+    def share(self, folder: Path | str | None) -> "SharedSea":
+        """Returns a handle from which another process can open this sea.
+
+        Planes that earlier seas have not yet written go to a file in `folder`, which every process
+        maps. That raises `OSError` on a full disk. With no folder, the handle holds the values.
+        """
+        summary = copy.copy(self)
+        summary.layers, summary._cycles, summary._packed = (), {}, None
+        summary.in_force = frozenset()
+        if folder is None or not self.layers:
+            return SharedSea(None, summary, self.packed[:-1], self.layers)
+        store = PlaneStore.in_folder(Path(folder))
+        self._packed = pack(self.layers, self.errors.bias, store.place)
+        index = self._packed._replace(codes=np.empty(0, np.int16))
+        return SharedSea(store.path, summary, index[:-1], self.layers)
 
     def _take(self, cycle: Cycle) -> None:
         self.layers = layers.with_cycle(self.layers, cycle)
@@ -94,33 +137,46 @@ class Sea:
         self._cycles = {name: issue for name, issue in cycles.items() if issue in left}
 
     def _describe(self) -> None:
-        digest = hashlib.sha256("".join(sorted(self._cycles)).encode())
+        # The ids of the cycles of which some plane is still held.
+        self.in_force = frozenset(
+            plane.cycle_id
+            for layer in self.layers
+            for step in layer.steps.values()
+            for plane in step.values()
+        )
+        digest = hashlib.sha256("".join(sorted(self.in_force)).encode())
         digest.update(self.errors.bias.tobytes() + self.errors.spread.tobytes())
         self.version = digest.hexdigest()[:16]
         if self.layers:
-            fields = [layer.field for layer in self.layers]
-            weather = [field for field in fields if not field.variable.startswith("current")]
+            weather = [layer for layer in self.layers if layer.header.variable in WEATHER_VARIABLES]
             self.issued_s = max(layer.issued_s for layer in self.layers)
-            self.end_s = max(float(field.times_s[-1]) for field in weather or fields)
-            self.notes = _notes({field.variable for field in fields})
+            self.end_s = max(max(layer.steps) for layer in weather or self.layers)
+            self.notes = _notes({layer.header.variable for layer in weather})
 
 
-@dataclass(frozen=True)
+@dataclass
 class SharedSea:
-    """A small handle to a sea on disk. What it opens serves lookups, and takes no more cycles."""
+    """A handle to a sea, to pickle for another process. Keep it for as long as that one reads."""
 
-    folder: Path
-    outline: Sea
+    path: Path | None  # of the planes, unless `arrays` holds them
+    summary: Sea  # the sea's attributes, without its values
+    arrays: tuple[Any, ...]  # those of a `PackedSea`, but for the climatology
+    _layers: tuple[layers.Layer, ...]  # keeps the planes' places in the file from being reused
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return SharedSea, (self.path, self.summary, self.arrays, ())
 
     def open(self) -> Sea:
-        sea = copy.copy(self.outline)
-        maps = (np.load(self.folder / f"{name}.npy", mmap_mode="r") for name in PackedSea._fields)
-        sea._packed = PackedSea(*(array.view(np.ndarray) for array in maps))
+        """A sea that serves lookups, and takes no more cycles."""
+        sea, packed = copy.copy(self.summary), PackedSea._make((*self.arrays, climatology()))
+        sea._packed = read_only(
+            packed._replace(codes=map_codes(self.path)) if self.path else packed
+        )
         return sea
 
     def discard(self) -> None:
-        """Frees the disk. Processes that have it open keep their view."""
-        shutil.rmtree(self.folder, ignore_errors=True)
+        """Gives up this handle's hold on the file, as deleting the handle does."""
+        self._layers = ()
 
 
 def points_of(lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
@@ -132,6 +188,8 @@ def points_of(lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> tuple[Floats
 
 
 def _notes(held: set[str]) -> tuple[str, ...]:
+    if not held:
+        return ("The forecast has no wind or waves, so the month's usual ones are counted.",)
     waves = {"wave_height_m": "height", "wave_from_deg": "direction", "wave_period_s": "period"}
     lacking = [word for variable, word in waves.items() if variable not in held]
     listed = " and ".join(filter(None, [", ".join(lacking[:-1]), *lacking[-1:]]))

@@ -15,7 +15,7 @@ MISSING = -32768
 
 
 class Persistence(NamedTuple):
-    """How long a step of a variable stays true."""
+    """How long one time step of a variable remains usable, in seconds."""
 
     hold_s: float  # it stands as it is for this long either side,
     fade_s: float  # then fades to the default over this long
@@ -29,6 +29,8 @@ OCEAN_PERSISTENCE = Persistence(
 
 
 class Variable(NamedTuple):
+    """A forecast variable's name for people, its resolution and its possible range."""
+
     label: str
     codes_per_unit: float
     lowest: float  # a value outside these bounds is no weather on Earth, and counts as missing
@@ -36,7 +38,7 @@ class Variable(NamedTuple):
     persistence: Persistence = WEATHER_PERSISTENCE
 
 
-# In the order of `Conditions`.
+# In the order of `Conditions`, and then ice.
 VARIABLES = {
     "wind_u_ms": Variable("eastward wind", 200, -150, 150),
     "wind_v_ms": Variable("northward wind", 200, -150, 150),
@@ -45,9 +47,12 @@ VARIABLES = {
     "wave_period_s": Variable("wave period", 500, 0.1, 60),
     "current_u_ms": Variable("eastward current", 2000, -15, 15, OCEAN_PERSISTENCE),
     "current_v_ms": Variable("northward current", 2000, -15, 15, OCEAN_PERSISTENCE),
+    "ice_fraction": Variable("ice cover", 1000, 0, 1.01, OCEAN_PERSISTENCE),
 }
+CONDITION_VARIABLES = tuple(VARIABLES)[:7]
+WEATHER_VARIABLES = tuple(VARIABLES)[:5]  # wind and waves
 # NumPy integers, because Numba compiles a function afresh for each Python constant passed to it.
-WIND_U, WIND_V, WAVE_HEIGHT, WAVE_FROM, WAVE_PERIOD, CURRENT_U, CURRENT_V = np.arange(7)
+WIND_U, WIND_V, WAVE_HEIGHT, WAVE_FROM, WAVE_PERIOD, CURRENT_U, CURRENT_V, ICE = np.arange(8)
 FULL_CIRCLE = int(360 * VARIABLES["wave_from_deg"].codes_per_unit)
 
 # Peak period over each mean period, from the moments of a JONSWAP spectrum with gamma = 3.3.
@@ -55,6 +60,7 @@ PEAK_RATIO = {"peak": 1.0, "energy": 1.107, "mean": 1.199, "zero-crossing": 1.28
 
 
 def encode(variable: str, values: ArrayLike) -> Codes:
+    """The 16-bit codes of `values`. NaN, masked and impossible values become `MISSING`."""
     values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     codes = np.empty(values.shape, np.int16)
     if size := values.size:
@@ -100,6 +106,7 @@ def _encode(
 
 
 def decode(variable: str, codes: Codes) -> Floats:
+    """The values of `codes` in the variable's unit, with NaN for `MISSING`."""
     return np.where(codes == MISSING, np.nan, codes / VARIABLES[variable].codes_per_unit)
 
 

@@ -1,4 +1,4 @@
-"""Holds old cycles to account: against each new cycle's first step, and against anemometers."""
+"""Forecast verification: scores old cycles against new analyses and ships' anemometers."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,10 +9,9 @@ from twin.sea import scores, wind_sea
 from twin.sea.calibration import calibrated, drift_model
 from twin.sea.error_model import HEIGHT, LEADS_H, PERIOD, SPEED, WAVE_ANGLE, WIND_ANGLE
 from twin.sea.field import SAME_DEG, Cycle, Field
-from twin.sea.lookup import DEFAULT_WAVE_HEIGHT_M
 from twin.sea.scores import Pairs, lead_index
 from twin.sea.sea import Sea
-from twin.sea.variables import PEAK_RATIO, VARIABLES, decode
+from twin.sea.variables import PEAK_RATIO, VARIABLES, WEATHER_VARIABLES, decode
 from twin.units import HOUR_S, Floats
 
 TRUTH_LEAD_H = 6.0  # a step this early stands for the truth (Marjanović 2026, 4.2.2)
@@ -21,7 +20,8 @@ SHORTEST_LEAD_H, LONGEST_LEAD_H = 3.5, 300.0
 CASE_DEG = 5.0
 CASE_WINDOWS = 36  # six hours of one ship's ten-minute windows
 
-MAX_FIELD_VALUES = 500_000  # a larger field is kept on every n-th node
+# A larger field is kept on every n-th node. Later parts of a cycle may be many, and so get less.
+MAX_FIELD_VALUES, MAX_LATER_NODES = 500_000, 20_000
 MAX_KEPT_BYTES = 200_000_000
 MAX_KEPT_CYCLES = 64
 MAX_MARKS = 4096
@@ -38,6 +38,8 @@ Observation = tuple[float, float, float, float, float]  # lat, lon, time_s, u, v
 
 
 class Verifier:
+    """Keeps thinned copies of recent cycles, sums their errors, and calibrates `model`."""
+
     def __init__(self) -> None:
         self.against_cycles = np.zeros(scores.SHAPE)
         self.against_ships = np.zeros(scores.SHAPE)
@@ -45,6 +47,7 @@ class Verifier:
         self.winds: list[Observation] = []  # not yet counted
         self.newest_s = -math.inf
         self._kept: dict[tuple[float, str], list[Field]] = {}  # by issue time and source
+        self._kept_bytes = 0
         self.recalibrate()
 
     def recalibrate(self) -> None:
@@ -109,7 +112,7 @@ class Verifier:
             cell_deg2 = math.prod(np.ptp(axis) / axis.size for axis in (nodes.lat, nodes.lon))
             share = np.minimum(cell_deg2 / CASE_DEG**2 * np.cos(np.radians(nodes.lat)), 1).clip(0)
             evidence = np.where(np.isnan(state_m), 0.0, share[:, None])  # land teaches nothing
-            state_m = np.nan_to_num(state_m, nan=DEFAULT_WAVE_HEIGHT_M)
+            state_m = np.nan_to_num(state_m, nan=0.0)
             pairs = Pairs(
                 quantity, (time_s - issued_s) / HOUR_S, forecast, truth, state_m, evidence
             )
@@ -127,7 +130,7 @@ class Verifier:
             lead_h = (time_s - issued_s) / HOUR_S
             due = (lead_h >= 0) & (lead_h <= LONGEST_LEAD_H)
             if due.any():
-                stated = Sea([Cycle(issued_s, fields)]).stated(lat, lon, time_s)
+                stated = Sea([Cycle(issued_s, fields[::-1])]).stated(lat, lon, time_s)
                 forecast = [stated[name] for name in ("wind_u_ms", "wind_v_ms", "wave_height_m")]
                 found.append(np.array([lead_h, *forecast, u, v])[:, due])
         if not found:
@@ -144,27 +147,24 @@ class Verifier:
         return counted
 
     def _keep(self, cycle: Cycle) -> None:
+        begun = {field.variable for field in self._kept.get((cycle.issued_s, cycle.source), ())}
         new = [
-            _thinned(field) for field in cycle.fields if not field.variable.startswith("current")
+            _thinned(field, later=field.variable in begun)
+            for field in cycle.fields
+            if field.variable in WEATHER_VARIABLES
         ]
-        if new:
-            issue = (cycle.issued_s, cycle.source)
-            fields = {(field.variable, field.grid): field for field in self._kept.get(issue, [])}
-            for field in new:
-                part = fields.get((field.variable, field.grid))
-                fields[field.variable, field.grid] = part.joined(field) if part else field
-            self._kept[issue] = list(fields.values())
-        while (
-            len(self._kept) > MAX_KEPT_CYCLES
-            or sum(field.codes.nbytes for fields in self._kept.values() for field in fields)
-            > MAX_KEPT_BYTES
-        ):
-            del self._kept[next(iter(self._kept))]
+        if new:  # first, since the later of two fields with the same step is the one in force
+            self._kept.setdefault((cycle.issued_s, cycle.source), [])[:0] = new
+            self._kept_bytes += sum(field.codes.nbytes for field in new)
+        while len(self._kept) > MAX_KEPT_CYCLES or self._kept_bytes > MAX_KEPT_BYTES:
+            oldest = self._kept.pop(next(iter(self._kept)))
+            self._kept_bytes -= sum(field.codes.nbytes for field in oldest)
 
 
-def _thinned(field: Field) -> Field:
+def _thinned(field: Field, later: bool) -> Field:
     """The first member, on few enough nodes."""
-    n = math.ceil(math.sqrt(field.codes[0].size / MAX_FIELD_VALUES))
+    excess = field.codes[0].size / MAX_FIELD_VALUES
+    n = math.ceil(math.sqrt(max(excess, later * field.codes[0, 0].size / MAX_LATER_NODES)))
     codes = field.codes[0, :, ::n, ::n].copy()
     lat, lon = field.lat[::n], field.lon[::n]
     return Field(field.variable, field.times_s, lat, lon, codes, period=field.period, coded=True)

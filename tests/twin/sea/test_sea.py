@@ -38,7 +38,7 @@ def test_far_inland_the_files_state_nothing_and_a_plan_gets_no_calm():
     lon = np.arange(-30.0, -10)
     sea = Sea([cycle(lon=lon, wave_height_m=np.where(lon < -28, 5, np.nan))])
     assert np.isnan(sea.stated(42, -15, START_S)["wave_height_m"])
-    assert sea.at(42, -15, START_S).wave_height_m == 2
+    assert sea.at(42, -15, START_S) == Sea().at(42, -15, START_S)
 
 
 @pytest.mark.parametrize(
@@ -46,9 +46,10 @@ def test_far_inland_the_files_state_nothing_and_a_plan_gets_no_calm():
 )
 def test_past_the_edge_or_the_end_the_forecast_fades_to_the_default(lon, hours):
     found = Sea([cycle(wave_height_m=8, **WIND)]).at(42, lon, START_S + hours * HOUR_S)
-    for values, first, last in zip(found[0:8:2][:2], (10, 8), (0, 2), strict=True):
-        assert values[[0, -1]] == approx([first, last])
-        assert np.diff(values).min() > -0.2 and np.diff(values).max() < 1e-9
+    usual = Sea().at(42, lon, START_S + hours * HOUR_S)
+    for row, first in ((0, 10), (2, 8)):
+        assert found[row][[0, -1]] == approx([first, usual[row][-1]])
+        assert np.abs(np.diff(found[row])).max() < 0.2
     assert found.cover[[0, -1]] == approx([1, 0])
 
 
@@ -106,3 +107,41 @@ def test_other_processes_map_one_copy_of_the_fields(tmp_path):
     assert len(handle) < sea.packed.codes.nbytes / 20
     assert isinstance(opened.packed.codes.base, np.memmap)
     assert conditions_at(opened.packed, 42.0, 7.0, START_S) == sea.at(42, 7, START_S)
+
+
+def test_each_plane_is_written_once_and_its_place_is_reused_only_when_nobody_holds_it(tmp_path):
+    def piece(issued_h, step):
+        return cycle(issued_h, [3 * step], wave_height_m=1 + issued_h / 60 + step / 100)
+
+    plane_bytes, sea, sizes = 2 * LAT.size * LON.size, Sea(), []
+    for issued_h in range(0, 60, 6):
+        for step in range(40):
+            sea = sea.with_cycle(piece(issued_h, step))
+            handle = sea.share(tmp_path)
+        sizes.append(handle.path.stat().st_size // plane_bytes)
+        if issued_h == 0:
+            first = handle
+    # The first cycle, which `first` holds; the newest; and three steps of each one between.
+    assert sizes[0] == 40 and sizes[-1] <= 40 + 40 + 3 * 8 + 2
+    steps = np.arange(40)
+    for held, issued_h in ((first, 0), (handle, 54)):
+        opened = pickle.loads(pickle.dumps(held)).open()
+        found = opened.at(42, -27, START_S + (issued_h + 3 * steps) * HOUR_S)
+        assert found.wave_height_m == approx(1 + issued_h / 60 + steps / 100)
+
+
+def test_a_cycle_a_step_at_a_time_equals_the_cycle_whole():
+    heights = np.random.default_rng(1).uniform(1, 9, (2, 9, LAT.size, LON.size))
+    cycles = [cycle(6 * n, range(0, 25, 3), wave_height_m=heights[n], **WIND) for n in (0, 1)]
+    times_s = START_S + np.linspace(-30, 70, 300) * HOUR_S
+    in_steps = Sea(step for each in cycles for step in each.by_step())
+    assert np.array_equal(in_steps.at(42.3, -27.6, times_s), Sea(cycles).at(42.3, -27.6, times_s))
+
+
+def test_waves_missing_under_ice_are_a_calm_and_not_an_estimate():
+    lon = np.arange(-30.0, -10)
+    ice = np.where(lon < -25, 0, 0.95)
+    sea = Sea([cycle(lon=lon, wave_height_m=np.where(ice, np.nan, 5), ice_fraction=ice, **WIND)])
+    assert sea.at(42, [-28, -15], START_S).wave_height_m == approx([5, 0])
+    assert sea.ice_cover(42, [-28, -15, 40], START_S) == approx([0, 0.95, np.nan], nan_ok=True)
+    assert sea.has_ice and not Sea([cycle(**WIND)]).has_ice

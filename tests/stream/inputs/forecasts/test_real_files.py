@@ -36,6 +36,7 @@ def test_every_probe_matches_directly_and_through_tiles(data):
                 value = sea.stated(float(row["lat"]), float(row["lon"]), time_s)[variable]
                 assert value == approx(float(row["value"]), abs=precision + ROUNDING), row
     held = {f"{path.parent.name}/{path.name}" for path in data.glob("weather/*/*")}
+    held = {name for name in held if not name.startswith("indexes/")}
     unprobed = held - {row["file"] for row in probes}
     assert unprobed == {"ecmwf_ens_stjude_gust_2013-10/ens_storm.grib"}
 
