@@ -24,6 +24,7 @@ from benchmarks.trials.voyages import STORM_FOLDER, voyage
 from control import advise
 from control.order import Position, Waypoint
 from control.request import Request
+from stream.core.limits import Settings
 from stream.simulator.staging import order_for
 from twin.prior import prior_performance
 from twin.sample import Fix
@@ -56,7 +57,7 @@ def advice_times() -> None:
 
     with mock.patch.object(advise, "plan_voyage", watched):
         for name in VOYAGES:
-            closed_loop(voyage(name), "full", HOUR_S / 4)
+            closed_loop(voyage(name), Settings())
     for name, ms in {"One advice": every_ms, "... of those that solve": solved_ms}.items():
         middle, p99 = np.percentile(ms, [50, 99])
         print(f"| {name} ({len(ms)}) | median {middle:.0f} ms, p99 {p99:.0f} ms |")

@@ -1,128 +1,95 @@
-"""One voyage in closed loop, beside its baselines. What is slow is kept in a scratch folder."""
+"""One trial voyage in closed loop with the whole service, on a new, a taught or a true twin."""
 
-import hashlib
-import os
 import time
-from collections.abc import Callable
-from functools import cache
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from unittest import mock
 
-import msgspec
 import numpy as np
 from msgspec import Struct
 
-from benchmarks.trials import hindsight
-from benchmarks.trials.voyages import voyage
+from benchmarks.trials.rivals import TRUTH_SOURCES, Performed, Rivals, performed, rivals
+from benchmarks.trials.store import kept
+from benchmarks.trials.true_twin import TruePerformance
+from benchmarks.trials.voyages import HISTORY_END_S, ship_of, voyage
+from stream.core.answer import answer
 from stream.core.limits import Settings
 from stream.core.loop import Loop
-from stream.simulator.baselines import master, steady_power
+from stream.core.message import message_for
 from stream.simulator.closed_loop import sail
-from stream.simulator.outcome import Outcome, VoyageSummary
-from stream.simulator.sensors import Sensors, TrueState
+from stream.simulator.family import FamilyShip
+from stream.simulator.history import taught_twin
+from stream.simulator.outcome import Outcome
 from stream.simulator.ship import SimulatedShip
 from stream.simulator.voyage import SimulatedVoyage
-from twin.sample import Sample
+from twin.twin import Twin
 
-ROOT = Path(__file__).resolve().parents[2]
-VARIANTS = ("full", "no-learning", "one-scenario")
-# Hindsight is searched for arrivals this share of the voyage apart, then timed to the second.
-ARRIVAL_STEP = 0.02
-# What a kept result depends on. A change to any of these files has it made again.
-BASELINE_SOURCES = ("stream/simulator", "benchmarks/trials")
-SERVICE_SOURCES = (*BASELINE_SOURCES, "twin", "control", "stream/core")
-
-T = TypeVar("T")
+TWINS = ("new", "taught", "true")
+TWIN_SOURCES = (*TRUTH_SOURCES, "stream/simulator/history.py", "twin/**/*.py")
+SERVICE_SOURCES = (*TWIN_SOURCES, "control/**/*.py", "stream/core/*.py", "stream/simulator/*.py")
 
 
-class Result(Struct, frozen=True):
-    """All but the last baseline arrive when the advised ship did."""
-
+class TrialResult(Struct, frozen=True):
     voyage: str
-    variant: str
+    twin: str
+    advised: Performed
+    rivals: Rivals
     outcome: Outcome
-    master: VoyageSummary
-    hindsight: VoyageSummary
-    hindsight_at_deadline: VoyageSummary
-    nearness: float  # the greatest strain on the shortest route at one power: 1 is a limit
-    advised_nearness: float
+    first_fuel_error_pct: float  # of the first advice's median
+    said_late: bool
     cpu_s: float
 
 
-class NoMeters(Sensors):
-    """Without power, rpm and fuel readings, the twin stays what the ship file says."""
+def trial(name: str, twin: str, settings: Settings, scratch: Path) -> TrialResult:
+    """The result of the voyage of this name, on one of `TWINS`."""
 
-    def read(self, true: TrueState) -> Sample:
-        unread = dict.fromkeys(("shaft_power_kw", "shaft_rpm", "fuel_kg_h"))
-        return msgspec.structs.replace(super().read(true), **unread)
+    def make() -> TrialResult:
+        stored = taught(ship_of(name), scratch) if twin == "taught" else None
+        sailed, began_s = voyage(name), time.process_time()
+        with true_laws(sailed) if twin == "true" else nullcontext():
+            ship = closed_loop(sailed, settings, stored)
+        cpu_s, advised = time.process_time() - began_s, performed(name, sailed, ship.wake, scratch)
+        return TrialResult(
+            name,
+            twin,
+            advised,
+            rivals(name, scratch),
+            Outcome.of(ship, None),
+            100 * (ship.advice[0].fuel_to_go_t.p50 / advised.fuel_t - 1),
+            any("late" in advice.statuses for advice in ship.advice),
+            cpu_s,
+        )
+
+    file = scratch / f"{name}-{twin}-{settings.advice_interval_s:g}-{settings.scenarios}"
+    return kept(file, SERVICE_SOURCES, TrialResult, make)
 
 
-def trial(name: str, variant: str, interval_s: float, scratch: Path) -> Result:
-    file = scratch / f"{name}-{variant}-{interval_s:g}-{_digest(SERVICE_SOURCES)}.json"
-    return _kept(file, Result, lambda: _trial(name, variant, interval_s, scratch))
+def taught(member: FamilyShip, scratch: Path) -> bytes:
+    """The stored twin of this ship after 16 days at sea, in weather of her own."""
+    seed = int(np.frombuffer(member.name.encode(), np.uint8).sum())
+    return kept(
+        scratch / f"twin-{member.name}",
+        TWIN_SOURCES,
+        bytes,
+        lambda: taught_twin(member, HISTORY_END_S, seed=seed).snapshot(),
+    )
 
 
-def closed_loop(passage: SimulatedVoyage, variant: str, interval_s: float) -> SimulatedShip:
-    """The ship after its voyage, with all that it was told."""
-    sensors = NoMeters if variant == "no-learning" else Sensors
-    scenarios = 1 if variant == "one-scenario" else Settings.scenarios
-    ship = SimulatedShip(passage, sensors(passage.ship, passage.seed))
-    for _ in sail(Loop(Settings(advice_interval_s=interval_s, scenarios=scenarios)), [ship]):
+def true_laws(sailed: SimulatedVoyage) -> AbstractContextManager:
+    """Within this context, the controller is handed the truth in the place of the twin's model."""
+    true = TruePerformance.of(sailed)
+    return mock.patch("stream.core.loop.answer", lambda r: answer(replace(r, performance=true)))
+
+
+def closed_loop(
+    sailed: SimulatedVoyage, settings: Settings, stored_twin: bytes | None = None
+) -> SimulatedShip:
+    """The ship after her voyage, with all that she was told."""
+    loop, ship = Loop(settings), SimulatedShip(sailed)
+    if stored_twin:
+        loop.send(message_for(sailed.ship))
+        loop.fleet.vessels[sailed.ship.id].logbook.twin = Twin.restore(stored_twin)
+    for _ in sail(loop, [ship]):
         pass
     return ship
-
-
-def _trial(name: str, variant: str, interval_s: float, scratch: Path) -> Result:
-    passage, began_s = voyage(name), time.process_time()
-    ship = closed_loop(passage, variant, interval_s)
-    cpu_s = time.process_time() - began_s
-    arrival_s = ship.now.time_s if ship.arrived else passage.deadline_s
-    return Result(
-        name,
-        variant,
-        Outcome.of(ship, steady_power(passage, arrival_s)),
-        VoyageSummary.of(passage, master(passage, arrival_s)),
-        _hindsight(name, passage, arrival_s, scratch),
-        _hindsight(name, passage, passage.deadline_s, scratch),
-        _nearness(passage),
-        round(float(ship.wake.utilisation(passage).max()), 3),
-        round(cpu_s, 1),
-    )
-
-
-def _nearness(passage: SimulatedVoyage) -> float:
-    return round(float(steady_power(passage, passage.deadline_s).utilisation(passage).max()), 3)
-
-
-def _hindsight(
-    name: str, passage: SimulatedVoyage, arrival_s: float, scratch: Path
-) -> VoyageSummary:
-    step_s = ARRIVAL_STEP * (passage.deadline_s - passage.depart_s)
-    steps = round((arrival_s - passage.deadline_s) / step_s)
-    found = _kept(
-        scratch / f"{name}-hindsight{steps:+}-{_digest(BASELINE_SOURCES)}.json",
-        list[list[float]],
-        lambda: [
-            each.tolist() for each in hindsight.search(passage, passage.deadline_s + steps * step_s)
-        ],
-    )
-    path = hindsight.Path(*map(np.array, found))
-    best = VoyageSummary.of(passage, hindsight.sailed(passage, path, arrival_s))
-    # In even weather the search's lattice is a shade worse than no search at all.
-    steady = VoyageSummary.of(passage, steady_power(passage, arrival_s))
-    return steady if not steady.hours_over_limits and steady.fuel_t < best.fuel_t else best
-
-
-def _kept(file: Path, kind: type[T], make: Callable[[], T]) -> T:
-    if not file.exists():
-        file.parent.mkdir(parents=True, exist_ok=True)
-        draft = file.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(msgspec.json.encode(make()))
-        draft.replace(file)
-    return msgspec.json.decode(file.read_bytes(), type=kind)
-
-
-@cache
-def _digest(folders: tuple[str, ...]) -> str:
-    files = sorted(file for folder in folders for file in (ROOT / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]

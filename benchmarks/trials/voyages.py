@@ -12,11 +12,17 @@ from control.order import Position
 from stream.inputs.forecasts import read_forecasts
 from stream.simulator import laws
 from stream.simulator.baselines import sail_track
-from stream.simulator.staging import DEPART_S, example_ship, order_for
+from stream.simulator.family import HELD_OUT_SHIPS, TUNING_SHIPS, FamilyShip
+from stream.simulator.staging import DEPART_S, order_for
 from stream.simulator.voyage import SampledRoute, SimulatedVoyage
 from stream.simulator.weather import Grid, made_up_weather, storms_over
 from twin.sea.sea import Sea
 from twin.units import DAY_S, HOUR_S
+
+
+def _names(kind: str, first: int, count: int) -> list[str]:
+    return [f"{kind}-{number:02}" for number in range(first, first + count)]
+
 
 STORM_FOLDER = Path(__file__).resolve().parents[3] / "shared/data/weather/natl_saildocs_2023-03-12"
 STORM_BOX = (36.0, 56.0), (-58.0, -10.0)  # latitudes and longitudes
@@ -29,26 +35,44 @@ CROSSINGS = (
     (Position(-36.0, 22.0), Position(-36.0, 75.0)),  # the Cape to the mid-Indian Ocean
     (Position(56.0, -10.0), Position(44.0, -48.0)),  # the North Channel to the Grand Banks
 )
-NAMES = (
-    *(f"storm-{number:02}" for number in range(1, 21)),
-    *(f"ocean-{number:02}" for number in range(1, 2 * len(CROSSINGS) + 1)),
-)
+# Voyages numbered above this are held out: they and their ships play no part in choosing settings.
+HELD_OUT_FROM = 100
+SETS = {
+    "tuning": (*_names("storm", 1, 24), *_names("ocean", 1, 4)),
+    "held-out": (*_names("storm", HELD_OUT_FROM + 1, 30), *_names("ocean", HELD_OUT_FROM + 1, 10)),
+}
+# A ship's history ends in mid-Atlantic. These leave her the time to reach any voyage's start.
+HISTORY_END_S, OCEAN_DEPART_S = DEPART_S - 6 * DAY_S, DEPART_S + 14 * DAY_S
 
 # The deadline is the one that this share of the MCR would meet on the shortest route.
 SCHEDULE_LOAD = (0.45, 0.7)
-FOULING, WEAR, WEATHER_LOSS = (0.0, 0.25), (0.0, 0.1), (0.8, 1.25)
+
+
+def ship_of(name: str) -> FamilyShip:
+    """The member of the family that sails this voyage."""
+    number = int(name.split("-")[1])
+    ships = HELD_OUT_SHIPS if number > HELD_OUT_FROM else TUNING_SHIPS
+    return ships[number % len(ships)]
 
 
 def voyage(name: str) -> SimulatedVoyage:
-    """Numbers past those in `NAMES` give further voyages, to check a tuning on."""
+    """The voyage of this name, such as `storm-07`. Any number gives one."""
     kind, number = name.split("-")
     seed = int(number) + {"storm": 1000, "ocean": 2000}[kind]
     random = np.random.default_rng(seed)
-    ship = example_ship()
-    hidden = (random.uniform(*bounds) for bounds in (FOULING, WEAR, WEATHER_LOSS))
+    member = ship_of(name)
+    ship, hidden = member.ship, (member.fouling, member.wear, member.weather_loss)
+    depart_s = DEPART_S if kind == "storm" else OCEAN_DEPART_S
     nowhere = Position(0.0, 0.0)
     draft = SimulatedVoyage(
-        ship, order_for(ship, nowhere, 0), nowhere, DEPART_S, Sea(), *hidden, seed
+        ship,
+        order_for(ship, nowhere, 0),
+        nowhere,
+        depart_s,
+        Sea(),
+        *hidden,
+        seed,
+        loss_shape=member.loss_shape,
     )
     power_kw = ship.mcr_kw * random.uniform(*SCHEDULE_LOAD)
     if kind == "storm":
@@ -87,8 +111,10 @@ def _across_an_ocean(draft: SimulatedVoyage, number: int) -> SimulatedVoyage:
     grid = Grid.around(*densify([start.lat, end.lat], [start.lon, end.lon], 100.0))
     slowest_kn = draft.ship.service_speed_kn / 2
     end_s = (
-        DEPART_S + DAY_S + HOUR_S * distance_nm(start.lat, start.lon, end.lat, end.lon) / slowest_kn
+        draft.depart_s
+        + DAY_S
+        + HOUR_S * distance_nm(start.lat, start.lon, end.lat, end.lon) / slowest_kn
     )
-    storms = storms_over(grid, DEPART_S, end_s, draft.seed)
-    weather = Sea([made_up_weather(grid, DEPART_S, end_s, storms, draft.seed)])
+    storms = storms_over(grid, draft.depart_s, end_s, draft.seed)
+    weather = Sea([made_up_weather(grid, draft.depart_s, end_s, storms, draft.seed)])
     return replace(draft, start=start, order=order_for(draft.ship, end, 0), weather=weather)

@@ -23,7 +23,7 @@ class Service(Protocol):
 def sail(service: Service, ships: Sequence[SimulatedShip]) -> Iterator[float]:
     """Sails until all have arrived, and yields the time as it goes. They share one weather."""
     now_s = min(ship.passage.depart_s for ship in ships)
-    centre = _forecaster([ship.passage for ship in ships], now_s)
+    centre = forecaster_for([ship.passage for ship in ships], now_s)
     reports = [message for ship in ships for message in ship.sign_on()]
     while reports or any(ship.under_way for ship in ships):
         forecasts = [tile for cycle in centre.due(now_s) for tile in cycle_messages(cycle)]
@@ -36,7 +36,8 @@ def sail(service: Service, ships: Sequence[SimulatedShip]) -> Iterator[float]:
         reports = [message for ship in ships for message in ship.sail_until(now_s)]
 
 
-def _forecaster(passages: Sequence[SimulatedVoyage], start_s: float) -> Forecaster:
+def forecaster_for(passages: Sequence[SimulatedVoyage], start_s: float) -> Forecaster:
+    """A forecast centre for the waters of these voyages, which share one weather."""
     tracks = [densify(each.shortest.lat, each.shortest.lon, 100.0) for each in passages]
     grid = Grid.around(*np.concatenate(tracks, axis=1))
     return Forecaster(passages[0].weather, grid, start_s, passages[0].seed)

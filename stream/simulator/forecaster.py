@@ -27,9 +27,12 @@ CURRENT_ERROR_SHARE = 0.3
 class Forecaster:
     """Issues a cycle every six hours from `start_s`, ten days ahead or as far as the truth goes."""
 
-    def __init__(self, truth: Sea, grid: Grid, start_s: float, seed: int) -> None:
+    def __init__(
+        self, truth: Sea, grid: Grid, start_s: float, seed: int, horizon_s: float = np.inf
+    ) -> None:
         self.truth, self.grid = truth, grid
         self._next_s = start_s
+        self._leads_s = LEADS_S[horizon_s >= LEADS_S]
         self._random = np.random.default_rng([seed, 3])
         self._ripples = RandomFields(self._random, ERROR_SCALE_NM, ERROR_SCALE_S)
         self._errors = self._ripples.draw(self._random, 6)
@@ -45,7 +48,7 @@ class Forecaster:
         return cycles
 
     def _issue(self, issued_s: float) -> Cycle:
-        times_s = np.unique(np.minimum(issued_s + LEADS_S, self.truth.end_s or issued_s))
+        times_s = np.unique(np.minimum(issued_s + self._leads_s, self.truth.end_s or issued_s))
         lead_days = (times_s - issued_s)[:, None, None] / DAY_S
         misplaced_nm, misjudged, misdirected_deg = (
             first + daily * lead_days

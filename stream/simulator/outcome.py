@@ -64,6 +64,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
     power_changes_per_day: float
     # The share of the advice under way whose 90% band held the arrival.
     eta_band_held: float | None
+    fuel_band_held: float | None = None  # the same, for the fuel that was still to be burned
     # For a double-ended ship, a hybrid one, and one with only AIS.
     best_stern_share: Found | None = None
     electric_advice_share: float | None = None
@@ -95,8 +96,18 @@ class Outcome(Struct, frozen=True, kw_only=True):
             statuses=dict(Counter(advice.status for advice in ship.advice)),
             power_changes_per_day=round(changes * DAY_S / (wake.arrival_s - passage.depart_s), 2),
             eta_band_held=round(float(np.mean(held)), 3) if held and ship.arrived else None,
+            fuel_band_held=_fuel_band_held(wake, under_way) if held and ship.arrived else None,
             **_by_kind(ship, under_way, advised.fuel_t),
         )
+
+
+def _fuel_band_held(log: VoyageLog, under_way: list[Advice]) -> float:
+    assert log.fuel_kg_h is not None
+    burned_t = np.append(0, np.cumsum(log.hours * log.fuel_kg_h)) / 1000
+    times_s = [advice.as_of.timestamp() for advice in under_way]
+    to_go_t = burned_t[-1] - np.interp(times_s, log.time_s, burned_t)
+    low_t, _, high_t = np.transpose([astuple(advice.fuel_to_go_t) for advice in under_way])
+    return round(float(np.mean((low_t <= to_go_t) & (to_go_t <= high_t))), 3)
 
 
 def _by_kind(ship: SimulatedShip, under_way: list[Advice], fuel_t: float) -> dict[str, Any]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.trials import hindsight
-from benchmarks.trials.voyages import NAMES, voyage
+from benchmarks.trials.voyages import SETS, ship_of, voyage
 from control.order import Position
 from stream.simulator import laws
 from stream.simulator.staging import staged
@@ -31,8 +31,8 @@ def test_hindsight_rounds_a_wall_of_waves_for_what_the_detour_must_cost(bulker):
 
 
 @pytest.mark.usefixtures("data")
-def test_there_are_thirty_voyages_and_each_is_fixed_by_its_name():
+def test_each_voyage_is_fixed_by_its_name_and_no_tuning_ship_is_held_out():
     first, again, other = map(voyage, ("storm-01", "storm-01", "storm-02"))
-    assert len(set(NAMES)) >= 30
+    assert not set(map(ship_of, SETS["tuning"])) & set(map(ship_of, SETS["held-out"]))
     assert (first.order, first.fouling) == (again.order, again.fouling)
     assert first.order != other.order and first.fouling != other.fouling
