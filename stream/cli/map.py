@@ -6,7 +6,9 @@ from typing import Annotated
 
 from typer import Argument
 
+from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.draft import draft_map
+from stream.output.printable import printable
 
 
 def command(
@@ -15,4 +17,7 @@ def command(
     ],
 ) -> None:
     """Draft a log's map from its header, and print it. Every guess in it is marked."""
-    sys.stdout.buffer.write(draft_map(files).encode())
+    diagnostics = Diagnostics()
+    sys.stdout.buffer.write(draft_map(files, diagnostics).encode())
+    for line in diagnostics.lines():
+        print(printable(line), file=sys.stderr)

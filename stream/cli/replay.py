@@ -52,7 +52,7 @@ def command(
 
 
 def _lines(source: Any) -> Iterable[bytes]:
-    """In UTF-8, though PowerShell's `>` writes UTF-16."""
+    """The input's lines in UTF-8, even where PowerShell has written UTF-16."""
     encoding = marked_encoding(source.peek(4))
     if encoding in (None, "utf-8-sig"):
         return source

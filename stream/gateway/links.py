@@ -6,7 +6,9 @@ import os
 import re
 import socket
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from functools import partial
+from ipaddress import IPv4Address
 from urllib.parse import SplitResult, parse_qs, urlsplit
 
 import aiohttp
@@ -37,16 +39,27 @@ async def _tcp(host: str, port: int) -> AsyncIterator[bytes]:
         writer.close()
 
 
-async def _udp(host: str, port: int) -> AsyncIterator[bytes]:
+def _join_group(receiver: socket.socket, host: str, interface: str) -> None:
+    """Joins `host` if it is an IPv4 multicast group, on the network card with that address."""
+    with suppress(ValueError):  # a host's name
+        if (group := IPv4Address(host)).is_multicast:
+            request = group.packed + socket.inet_aton(interface)
+            receiver.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+
+
+async def _udp(host: str, port: int, interface: str) -> AsyncIterator[bytes]:
     with socket.socket(
         socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM
-    ) as ear:
-        ear.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # a chart plotter listens too
-        ear.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
-        ear.setblocking(False)
-        ear.bind((host, port))
+    ) as receiver:
+        receiver.setsockopt(
+            socket.SOL_SOCKET, socket.SO_REUSEADDR, 1
+        )  # a chart plotter listens too
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+        receiver.setblocking(False)
+        receiver.bind((host, port))
+        _join_group(receiver, host, interface)
         while True:
-            yield await asyncio.get_running_loop().sock_recv(ear, 1 << 16) + b"\n"
+            yield await asyncio.get_running_loop().sock_recv(receiver, 1 << 16) + b"\n"
             await asyncio.sleep(0)
 
 
@@ -85,8 +98,11 @@ def link_to(source: str) -> Link | None:
                 return partial(_serial, address.netloc + address.path, baud)
         elif address.scheme in ("ws", "wss") and host:
             return partial(_websocket, address)
-        elif address.scheme in ("tcp", "udp") and port:
-            return partial(_tcp if address.scheme == "tcp" else _udp, host or "127.0.0.1", port)
+        elif address.scheme == "tcp" and port:
+            return partial(_tcp, host or "127.0.0.1", port)
+        elif address.scheme == "udp" and port:
+            interface = IPv4Address(parse_qs(address.query).get("interface", ["0.0.0.0"])[0])
+            return partial(_udp, host or "127.0.0.1", port, str(interface))
     except ValueError:
         pass
     raise InputError(f"{quoted(source)} is no source: give {_FORMS}")

@@ -33,6 +33,7 @@ SIGNS = {
 
 
 def read_bathymetry(path: Path) -> Depths:
+    """The water depths in a NetCDF grid, in metres. Raises InputError."""
     try:
         with plain_file(path) as (plain, form):
             if form != "NetCDF":
@@ -70,7 +71,7 @@ def _depths(dataset: xr.Dataset) -> Depths:
 
 
 def _sea_floor(dataset: xr.Dataset) -> tuple[xr.DataArray, int]:
-    """The variable, and what turns it into a depth."""
+    """The variable with the sea floor, and the sign that makes it a depth."""
     for name, whole in dataset.data_vars.items():
         array, attributes = whole.squeeze(drop=True), whole.attrs
         # The name comes first: some grids call negative elevations `sea_floor_depth`.

@@ -1,4 +1,4 @@
-"""The depths behind `--bathymetry`. Their reader is slow to import, so only a file loads it."""
+"""Loads the `--bathymetry` file once, and its slow reader only if there is one."""
 
 from functools import cache
 from pathlib import Path
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 @cache
 def depths_in(bathymetry: Path | None) -> "Depths | None":
+    """The depth grid in a bathymetry file, or None with no file."""
     if bathymetry is None:
         return None
     from stream.inputs.bathymetry import read_bathymetry

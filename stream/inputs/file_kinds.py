@@ -1,10 +1,11 @@
-"""Tells what a file is from its content. Its name is never asked."""
+"""Tells what a file is from its content. Its name plays no part."""
 
 import re
 from enum import Enum
 from pathlib import Path
 
-from stream.inputs.decoding.archives import ZIP_MARK, open_archive
+from stream.inputs.decoding.archives import ROUTE_SUFFIXES, ZIP_MARK, members, open_archive
+from stream.inputs.decoding.diagnostics import quoted
 from stream.inputs.decoding.json_values import is_json, json_objects
 from stream.inputs.decoding.text import HEAD_BYTES, head_text, read_bytes
 from stream.inputs.forecasts import is_forecast
@@ -13,6 +14,8 @@ from twin.errors import InputError
 
 
 class FileKind(Enum):
+    """What a file holds. The value is how a message words it."""
+
     SHIP = "a ship file"
     ORDER = "a voyage order"
     ROUTE = "a route"
@@ -29,6 +32,10 @@ class FileKind(Enum):
 LOGS = (FileKind.TABLE, FileKind.NMEA, FileKind.SIGNALK, FileKind.ISO)
 
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+_OTHER_PACKINGS = {"tar": rb".{257}ustar[\0 ]", "7-Zip": rb"7z\xbc\xaf", "RAR": rb"Rar!\x1a"}
+_GEOJSON_TYPES = ("Feature", "FeatureCollection", "LineString", "MultiLineString")
+# The first line of a route from JRC's chart system, or a header of waypoints.
+_ROUTE_SHEET = re.compile(r"(?i)\W*(?:route sheet|(?:wpt|wp|waypoint)\b(?!.*(?:time|date)).*\blat)")
 _SHIP_KEYS = {"id", "type", "length_m", "beam_m", "design_draught_m", "deadweight_t", "mcr_kw"}
 _ORDER_KEYS = {"voyage_id", "destination", "arrive_by"}
 _MAP_KEYS = {"columns", "time", "missing", "decimal", "encoding", "density_kg_m3", "mmsi", "sheet"}
@@ -49,28 +56,43 @@ def _json_kind(path: Path, text: str) -> FileKind:
         return FileKind.SIGNALK
     first = next((record for _, record in json_objects(path) if record), {})
     keys = {key.strip().lower() for key in first}
-    if {"topic", "value"} <= keys:
+    if first.get("type") in _GEOJSON_TYPES:
+        return FileKind.ROUTE
+    if {"topic", "value"} <= keys and not keys & _TIME_KEYS:
         return FileKind.MESSAGES
     if "as_of" in keys:
         raise InputError("it is one of the service's own outputs, and not an input")
     return FileKind.TABLE if keys & _TIME_KEYS else _config_kind(keys) or FileKind.TABLE
 
 
-def detect_kind(path: Path) -> FileKind:
-    if path.exists() and not path.is_file():
-        raise InputError("it is not a plain file, and a folder or a pipe can't be read")
-    with path.open("rb") as file:
-        if is_forecast(file.read(HEAD_BYTES)):
-            return FileKind.FORECAST
-    head = read_bytes(path)
-    if head.startswith(ZIP_MARK):
-        with open_archive(path) as archive:
-            names = [name.lower() for name in archive.namelist()]
-        if any(name.endswith((".rtz", ".gpx")) for name in names):
+def _archive_kind(path: Path) -> FileKind:
+    with open_archive(path) as archive:
+        held = members(archive)
+        names = [member.filename.lower() for member in held]
+        if any(name.endswith(ROUTE_SUFFIXES) for name in names):
             return FileKind.ROUTE
         if any(name.startswith("xl/") for name in names):
             return FileKind.TABLE
-        raise InputError("it is a ZIP archive with no route or XLSX workbook in it: unpack it")
+        for member in held:
+            with archive.open(member) as file:
+                if (head := file.read(HEAD_BYTES)) and is_forecast(head):
+                    return FileKind.FORECAST
+    shown = ", ".join(quoted(member.filename) for member in held[:5]) + ", ..." * (len(held) > 5)
+    raise InputError(f"it is a ZIP archive of {shown or 'nothing'}, and not of one log: unpack it")
+
+
+def detect_kind(path: Path) -> FileKind:
+    """What a file holds, once unpacked. Raises InputError if it is nothing that can be read."""
+    if path.exists() and not path.is_file():
+        raise InputError("it is not a plain file, and a folder or a pipe can't be read")
+    head = read_bytes(path)
+    if head.startswith(ZIP_MARK):
+        return _archive_kind(path)
+    if head and is_forecast(head):
+        return FileKind.FORECAST
+    for name, mark in _OTHER_PACKINGS.items():
+        if re.match(mark, head, re.DOTALL):
+            raise InputError(f"it is a {name} archive: unpack it")
     if head.startswith(_OLD_OFFICE_MARK):
         raise InputError("it is an old XLS workbook, or has a password: save it as XLSX or CSV")
     text = head_text(head).lstrip("\ufeff")
@@ -79,6 +101,8 @@ def detect_kind(path: Path) -> FileKind:
     if re.match(r"\s*(<\?xml[^>]*>\s*)?<(!doctype\s+html|html|head|body|error)\b", text, re.I):
         raise InputError("it is an HTML or XML error page: the download probably failed")
     if text.lstrip().startswith("<") and not SENTENCE.search(text):
+        return FileKind.ROUTE
+    if _ROUTE_SHEET.match(text):
         return FileKind.ROUTE
     if is_json(text):
         return _json_kind(path, text)

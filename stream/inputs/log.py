@@ -13,7 +13,8 @@ from stream.inputs.instruments.recordings import nmea_readings, recorded_samples
 from stream.inputs.mapping.log_map import LogMap, read_map
 from stream.inputs.tables.header import find_table
 from stream.inputs.tables.iso19848 import iso_table
-from stream.inputs.tables.reader import NEEDS_SHIP, TableReader
+from stream.inputs.tables.reader import TableReader
+from stream.inputs.tables.ships import NEEDS_SHIP
 from twin.errors import InputError
 from twin.sample import Sample
 
@@ -30,14 +31,14 @@ def _counted(samples: Iterator[Sample], diagnostics: Diagnostics) -> Iterator[Sa
 def open_log(
     path: Path, ship_id: str | None, log_map: LogMap, diagnostics: Diagnostics
 ) -> Iterator[Sample]:
-    """Checks the whole log at once, so that taking its samples raises no InputError."""
+    """The samples in a log. Any InputError is raised by this call, before the first sample."""
     kind = detect_kind(path)
     if kind not in LOGS:
         raise InputError(f"it is {kind.value}, and not a log")
     ship_id = ship_id or log_map.ship_id
     if kind in (FileKind.TABLE, FileKind.ISO):
         table = (iso_table if kind is FileKind.ISO else find_table)(path, log_map, diagnostics)
-        return _counted(TableReader(table, log_map, diagnostics).read(ship_id), diagnostics)
+        return _counted(TableReader(table, ship_id, log_map, diagnostics).read(), diagnostics)
     if not (ship_id := ship_id or log_map.mmsi):
         raise InputError(NEEDS_SHIP)
     if kind is FileKind.NMEA and not log_map.mmsi and re.fullmatch("[2-7][0-9]{8}", ship_id):
@@ -89,5 +90,5 @@ def read_frame(
 
     log_map = read_map(map_path)
     with file_context("the DataFrame", diagnostics) as diagnostics:
-        reader = TableReader(frame_table(frame), log_map, diagnostics)
-        yield from _counted(reader.read(ship_id or log_map.ship_id), diagnostics)
+        reader = TableReader(frame_table(frame), ship_id or log_map.ship_id, log_map, diagnostics)
+        yield from _counted(reader.read(), diagnostics)

@@ -1,4 +1,4 @@
-"""What `send` publishes for a set of files. All are checked before the first message."""
+"""Turns input files into the messages that `send` publishes."""
 
 import heapq
 import logging
@@ -15,17 +15,18 @@ from msgspec.structs import replace
 from stream.core.limits import MAX_MESSAGE_BYTES
 from stream.core.lines import from_line
 from stream.core.message import FORECASTS, SHIP_INPUTS, TELEMETRY, Message, message_for
-from stream.inputs.decoding.diagnostics import Diagnostics, file_context
+from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
 from stream.inputs.decoding.text import read_lines
 from stream.inputs.file_kinds import LOGS, FileKind, detect_kind
 from stream.inputs.log import open_log
 from stream.inputs.mapping.log_map import LogMap, read_map
 from stream.inputs.order_file import read_order
 from stream.inputs.ship_file import read_ship
+from stream.inputs.tables.ships import ship_key
 from twin.errors import InputError
 from twin.sample import Sample
 
-# Far under Kafka's megabyte, so that no one message keeps a worker from its other ships.
+# Far under Kafka's megabyte, so that one message can't delay a worker's other ships.
 BATCH_BYTES = 100_000
 _MAX_WAITING_BYTES = 16 << 20  # in the batches of all ships
 
@@ -35,7 +36,7 @@ def _batch(ship_id: str, encoded: list[bytes]) -> Message:
 
 
 def batches(samples: Iterable[Sample]) -> Iterator[Message]:
-    """Arrays of one ship's samples, each ship's in the order given."""
+    """Telemetry messages, each an array of one ship's samples in the order given."""
     encode = msgspec.json.Encoder().encode
     waiting: dict[str, list[bytes]] = defaultdict(list)
     sizes: dict[str, int] = {}
@@ -73,9 +74,10 @@ def _forecasts(paths: list[Path]) -> Iterator[Message]:
 
 
 class InputFiles:
-    """Files in the order given, but with ship files first, and logs in a row merged by time.
+    """A set of input files, all checked before the first message is given out.
 
-    Forecast files go together, since one cycle may be spread over several.
+    Ship files come first, and the rest in the order given. Consecutive logs are merged by time.
+    Forecast files are read together, since one cycle may be spread over several.
     """
 
     def __init__(
@@ -107,6 +109,20 @@ class InputFiles:
                 self._parts.append(batches(merged))
             else:
                 self._parts += map(self._other, run)
+        self._check_one_ship()
+
+    def _check_one_ship(self) -> None:
+        """Refuses logs that name different ships, and would all be sent under one id."""
+        first: dict[str, tuple[Path, str]] = {}
+        for path, diagnostics in self._diagnostics.items():
+            if diagnostics.renamed_ship:
+                column, name = diagnostics.renamed_ship
+                other_path, other = first.setdefault(column, (path, name))
+                if ship_key(other) != ship_key(name):
+                    raise InputError(
+                        f"{other_path} is from {quoted(other)} and {path} from {quoted(name)}, "
+                        f"but both would be sent as {quoted(self._ship_id)}: send them apart"
+                    )
 
     def _of(self, kind: FileKind) -> list[Path]:
         return [path for path, own in self._kinds.items() if own is kind]
@@ -148,6 +164,7 @@ class InputFiles:
             return [message]
 
     def messages(self) -> Iterator[Message]:
+        """The messages to publish. They can be taken once."""
         return chain.from_iterable(self._parts)
 
     def report(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Reads a voyage order that a person typed."""
+"""Reads a voyage order from a TOML or JSON file."""
 
 from datetime import datetime
 from pathlib import Path
@@ -8,7 +8,7 @@ from stream.inputs.decoding.config_files import convert, read_config
 
 
 def read_order(path: Path, ship_id: str | None = None, arrive_by: datetime | None = None) -> Order:
-    """`ship_id` and `arrive_by` stand in for keys that the file leaves out."""
+    """The order in a file. `ship_id` and `arrive_by` are defaults. Raises InputError."""
     table = read_config(path)
     keys = {key.strip().lower(): key for key in table}
     for key, value in (("ship_id", ship_id), ("arrive_by", arrive_by)):

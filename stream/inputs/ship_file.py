@@ -17,6 +17,7 @@ _LIGHT_TYPES = ("roro_passenger", "roro_passenger_high_speed", "cruise_passenger
 
 
 def _odd_dimension(ship: Ship) -> str | None:
+    """What is wrong with the hull's proportions, or None if they are plausible."""
     length, beam, draught = ship.length_m, ship.beam_m, ship.design_draught_m
     if length > _MAX_LENGTH_TO_BEAM * beam:
         return f"length_m = {length:g} is too long for beam_m = {beam:g}"

@@ -8,9 +8,9 @@ import msgspec
 
 from stream.inputs.decoding.config_files import convert, unknown_key
 from stream.inputs.mapping.log_map import LogMap
-from stream.inputs.tables.header import key
 from stream.inputs.tables.numbers import decimal_mark, number, tidy
 from stream.inputs.tables.sheets import Row, sheets
+from stream.inputs.tables.table import key
 from twin.errors import InputError
 from twin.ship import MAX_WAVE_TESTS, WaveTest
 
@@ -26,7 +26,7 @@ _HEADER_WITHIN = 20  # rows
 
 
 def read_wave_tests(path: Path) -> list[dict[str, float]]:
-    """Each test as a ship file holds it. A run with no result is left out."""
+    """The table's rows as `WaveTest` fields, without those that have no result."""
     try:
         if not path.is_file():
             raise InputError("there is no such file")
@@ -54,7 +54,7 @@ def _table(path: Path) -> tuple[list[str], list[Row]]:
 
 
 def _is_misnamed(name: str) -> bool:
-    """Whether a column that is not read may hold what should be. Remarks, say, do not."""
+    """Whether an unknown column's name looks like a misspelt quantity, and not a remark."""
     return name not in _FIELDS and bool(_QUANTITY.search(name))
 
 

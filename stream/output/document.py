@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, with any of a paragraph, a table and a figure under it."""
+
     heading: str
     text: str = ""
     table: Sequence[Sequence[object]] = ()  # the first row is the header
@@ -25,6 +27,7 @@ def _png(figure: Figure) -> str:
 
 
 def write_document(path: Path, title: str, sections: Sequence[Section]) -> None:
+    """Writes the sections as one HTML file, with the figures embedded."""
     pages = jinja2.Environment(loader=jinja2.PackageLoader("stream.output", "."), autoescape=True)
     page = pages.get_template("document.html").render(title=title, sections=sections, png=_png)
     path.write_text(page, encoding="utf-8")

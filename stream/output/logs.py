@@ -24,6 +24,7 @@ class _JsonLines(logging.Formatter):
 
 
 def start_logging(level: str = "INFO") -> None:
+    """Sends the logs at `level` and above to standard error. Raises InputError for a bad level."""
     levels = logging.getLevelNamesMapping()
     if level.upper() not in levels:
         raise InputError(f"no log level {level!r}: use debug, info, warning or error")

@@ -1,4 +1,4 @@
-"""What the messages on the bus say, for those ashore who only listen."""
+"""Decodes the bus's messages for the fleet page, the sink and the reports."""
 
 from collections.abc import Iterator
 
@@ -40,6 +40,7 @@ OUTPUTS: dict[str, type[Outgoing]] = {
 
 
 def decode_output(message: Message) -> Outgoing:
+    """A message of an output topic as its struct. Raises InputError."""
     try:
         return msgspec.json.decode(message.value or b"", type=OUTPUTS[message.topic])
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
@@ -49,14 +50,14 @@ def decode_output(message: Message) -> Outgoing:
 
 
 def accepted_samples(message: Message) -> Iterator[Sample]:
-    """Those that pass the workers' door. The workers have said why the others don't."""
+    """The samples in a telemetry message that a worker would accept."""
     assert message.topic == TELEMETRY
     for parcel in admit(message)[0]:
         yield from decode_samples(parcel.message.value or b"")
 
 
 class ShipDirectory:
-    """Ship files and orders by ship id. None stands for one that was withdrawn."""
+    """The latest ship file and order of each ship. None marks one that was withdrawn."""
 
     def __init__(self) -> None:
         self.ships: dict[str, Ship | None] = {}
@@ -67,7 +68,7 @@ class ShipDirectory:
         """Takes a message of ship.registry or ship.voyages, and returns the ships that it names."""
         parcels = admit(message)[0]
         for ship_id, (topic, _, value, *_) in parcels:
-            # One ship's papers can lie in several partitions, which are read in no set order.
+            # One ship's messages can lie in several partitions, which are read in no set order.
             partition, then_s = self._sources.get((topic, ship_id), (message.partition, 0.0))
             if partition != message.partition and published_s < then_s:
                 continue
@@ -79,10 +80,12 @@ class ShipDirectory:
         return [parcel.ship_id for parcel in parcels]
 
     def name(self, ship_id: str) -> str:
+        """A ship's name, or her id if she has none."""
         ship = self.ships.get(ship_id)
         return (ship and ship.name) or ship_id
 
     def order_for(self, advice: Advice) -> Order | None:
+        """The ship's current order, if the advice is for that voyage."""
         order = self.orders.get(advice.ship_id)
         return order if order and order.voyage_id == advice.voyage_id else None
 

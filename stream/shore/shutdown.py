@@ -1,4 +1,4 @@
-"""How the shore's long-running commands end."""
+"""Stops a long-running command cleanly on a signal."""
 
 import asyncio
 import signal

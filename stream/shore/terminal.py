@@ -21,6 +21,8 @@ _alert = msgspec.json.Decoder(Alert).decode
 
 
 class FleetMonitor:
+    """Each ship's latest advice and raised alerts, for `shiptwin watch`."""
+
     def __init__(self, ships: Collection[str] = ()) -> None:
         self._only = ships
         self._advice: dict[str, Advice] = {}
@@ -28,7 +30,7 @@ class FleetMonitor:
         self._newest: dict[tuple[str, str | None], tuple[int, datetime]] = {}
 
     def take(self, messages: Iterable[Message]) -> list[str]:
-        """Returns a line for each message that is news."""
+        """Takes advice and alert messages, and returns a line for each that is not outdated."""
         lines = []
         for message in messages:
             if self._only and message.key not in self._only:
@@ -50,7 +52,7 @@ class FleetMonitor:
         return lines
 
     def _is_outdated(self, value: Advice | Alert, partition: int) -> bool:
-        """Once a topic has gained partitions, a ship's older messages lie in another one."""
+        """Whether a newer message on the same subject has come from another partition."""
         subject = (value.ship_id, value.kind if isinstance(value, Alert) else None)
         last_partition, last_as_of = self._newest.get(subject, (partition, value.as_of))
         if partition != last_partition and value.as_of < last_as_of:
@@ -59,7 +61,7 @@ class FleetMonitor:
         return False
 
     def lines(self) -> list[str]:
-        """How things stand."""
+        """A line for each ship's latest advice, and for each raised alert."""
         return [*map(_line, self._advice.values()), *map(_line, self._alerts.values())]
 
     def table(self, height: int) -> Table:

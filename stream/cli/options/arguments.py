@@ -7,7 +7,7 @@ from twin.errors import InputError
 
 
 def moment(text: str) -> datetime:
-    """An RFC 3339 time. One with no zone is UTC."""
+    """Parses an RFC 3339 time. One with no zone is UTC. Raises InputError."""
     try:
         time = datetime.fromisoformat(text.strip().upper())
     except ValueError:
@@ -27,7 +27,7 @@ def position(text: str) -> Position:
 
 
 def address(text: str) -> tuple[str, int]:
-    """`HOST:PORT`, or a port alone for loopback."""
+    """Parses `HOST:PORT`, or a port alone for loopback. Raises InputError."""
     host, _, port = text.rpartition(":")
     if not port.isdecimal() or int(port) > 65535:
         raise InputError(f"{text!r} is not an address like 127.0.0.1:8080")

@@ -9,9 +9,9 @@ Command = Callable[..., None]
 
 
 def option_group(name: str, build: Callable[..., object]) -> Callable[[Command], Command]:
-    """A decorator that shows `build`'s parameters in place of a command's parameter `name`.
+    """A decorator that replaces a command's parameter `name` by the options of `build`.
 
-    One that the command declares itself is the command's own, and `build` takes its default.
+    The command gets what `build` returns. Where both declare an option, only the command gets it.
     """
 
     def decorate(command: Command) -> Command:

@@ -17,6 +17,9 @@ def _log_map(
         Path | None, Option("--map", help="A TOML map of the log's columns and units.")
     ] = None,
     mmsi: Annotated[str | None, Option(help="Your own MMSI, to pick it from AIS.")] = None,
+    pick: Annotated[
+        str | None, Option(help="The ship to take from a table of several, as the table names her.")
+    ] = None,
     first_day: Annotated[
         str | None, Option("--date", help="The first day of a log that has only times of day.")
     ] = None,
@@ -32,6 +35,7 @@ def _log_map(
     return replace(
         given,
         mmsi=mmsi or given.mmsi,
+        pick=pick or given.pick,
         density_kg_m3=density or given.density_kg_m3,
         time=replace(given.time, date=day),
     )

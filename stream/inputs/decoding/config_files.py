@@ -1,4 +1,4 @@
-"""TOML or JSON that a person typed: any letter case is fine, and a misspelt key is not."""
+"""Reads TOML or JSON files that people write. Keys may have any case, and must be known."""
 
 import difflib
 import json
@@ -54,6 +54,7 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def unknown_key(key: str, known: list[str], where: str) -> InputError:
+    """The error for a misspelt key, which suggests the right one. `where` is its parent's path."""
     stem = key.rpartition("_")[0]
     same_quantity = [name for name in known if name.rpartition("_")[0] in (stem or key, key)]
     if same_quantity:
@@ -66,7 +67,7 @@ def unknown_key(key: str, known: list[str], where: str) -> InputError:
 
 
 def _normalised(value: Any, kind: inspect.Type, where: str) -> Any:
-    """`value` with its keys and fixed words spelt as `kind` has them."""
+    """`value` with its keys and literal values in the spelling that the type `kind` has."""
     match kind, value:
         case inspect.Metadata(type=inner), _:
             return _normalised(value, inner, where)
@@ -108,6 +109,7 @@ def _normalised(value: Any, kind: inspect.Type, where: str) -> Any:
 
 
 def convert(table: dict[str, Any], kind: type[T], name: str) -> T:
+    """A file's keys and values as the struct `kind`. An InputError starts with `name`."""
     try:
         return msgspec.convert(_normalised(table, inspect.type_info(kind), ""), kind)
     except (InputError, msgspec.ValidationError) as error:
@@ -116,4 +118,5 @@ def convert(table: dict[str, Any], kind: type[T], name: str) -> T:
 
 
 def read_config_as(path: Path, kind: type[T]) -> T:
+    """A TOML or JSON file as the struct `kind`. Raises InputError."""
     return convert(read_config(path), kind, str(path))

@@ -13,7 +13,7 @@ MAX_CAUSES = 200
 
 
 def quoted(text: object) -> str:
-    """Users' text, short and safe to show in a terminal."""
+    """`text` in quotes, shortened and escaped for a message."""
     shown = str(text)
     return repr(shown if len(shown) <= 60 else shown[:57] + "...")
 
@@ -24,41 +24,48 @@ class NothingRead(InputError):
 
 @dataclass
 class Diagnostics:
+    """The counts and notices that a reader collects about one file or feed."""
+
     read: int = 0  # rows, sentences or updates that were used
     samples: int = 0
     skipped: Counter[str] = field(default_factory=Counter)  # by cause
     examples: dict[str, str] = field(default_factory=dict)  # the first of each cause
     notices: list[str] = field(default_factory=list)
+    # The column and the name, where a log's one ship was given another id than its own.
+    renamed_ship: tuple[str, str] | None = None
 
     def skip(self, cause: str, example: str = "", count: int = 1) -> None:
-        """`cause` follows a count, as in "3 rows with no time"."""
+        """Counts records that were left out. `cause` is a plural, like "rows with no time"."""
         if count and (cause in self.skipped or len(self.skipped) < MAX_CAUSES):
             self.skipped[cause] += count
             self.examples.setdefault(cause, example)
 
     def notice(self, text: str) -> None:
+        """Records an assumption that the user should know of, once."""
         if text not in self.notices and len(self.notices) < MAX_CAUSES:
             self.notices.append(text)
 
     def skips(self) -> list[str]:
+        """A line for each cause of skipping, the most frequent first."""
         return [
             f"{count:,} {cause}" + (f" (first: {first})" if (first := self.examples[cause]) else "")
             for cause, count in self.skipped.most_common()
         ]
 
     def lines(self) -> list[str]:
-        """The report that a command ends with."""
+        """The notices, the counts and the skips, as lines to print."""
         counts = [f"read {self.read:,} records as {self.samples:,} samples"] if self.read else []
         return [*self.notices, *counts, *(f"skipped {cause}" for cause in self.skips())]
 
     def nothing_read(self) -> InputError:
+        """The error for a file with no usable record, which gives the main causes."""
         causes = "; ".join(self.skips()[:4])
         return NothingRead("it holds no usable data" + (f". Skipped: {causes}" if causes else ""))
 
 
 @contextmanager
 def file_context(path: Path | str, diagnostics: Diagnostics | None) -> Iterator[Diagnostics]:
-    """Puts the file's name in errors. Where the caller keeps no tally, its lines are logged."""
+    """Prefixes any InputError with `path`. With no `diagnostics`, makes one and logs it."""
     own = diagnostics or Diagnostics()
     try:
         yield own

@@ -17,11 +17,12 @@ _BETWEEN = re.compile(r"(?:[\s,\[\]]|(?://|```)[^\n]*)*+")
 
 
 def is_json(text: str) -> bool:
+    """Whether a file that starts with `text` holds JSON objects."""
     return bool(re.match(r'(?:\s|(?://|```).*\n)*+(?:\[\s*+)?\{|.*\n\{".*\}\s*\n', text))
 
 
 def parse_line(line: str | bytes) -> Any:
-    """The value on one line, or None."""
+    """The JSON value in `line`, or None if it is not valid JSON."""
     try:
         return msgspec.json.decode(line)
     except (ValueError, RecursionError):

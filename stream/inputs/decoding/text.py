@@ -1,15 +1,12 @@
-"""Turns the bytes of a file that a person saved into text."""
+"""Decodes files as text, in whichever encoding they were saved."""
 
 import codecs
-import gzip
 import io
-import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, cast
 
-from stream.inputs.decoding.archives import unpacking_limit
+from stream.inputs.decoding.archives import open_unpacked, unpacking_limit
 from twin.errors import InputError
 
 HEAD_BYTES = 1 << 16
@@ -38,7 +35,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 
 def decode(raw: bytes, name: str) -> str:
-    """The text of a small file in Unicode. A code page can't be told from so few bytes."""
+    """The text of a small UTF-8 or UTF-16 file. Any other encoding raises InputError."""
     try:
         return raw.decode(marked_encoding(raw) or "utf-8")
     except UnicodeDecodeError as error:
@@ -46,19 +43,10 @@ def decode(raw: bytes, name: str) -> str:
         raise InputError(f"{name}, line {line}: this is not UTF-8. Save it as UTF-8") from None
 
 
-def _open(path: Path) -> IO[bytes]:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return cast(IO[bytes], gzip.open(path)) if packed else path.open("rb")
-
-
 def read_bytes(path: Path, most: int = HEAD_BYTES) -> bytes:
-    """The start of a file, unpacked if it is gzip."""
-    try:
-        with _open(path) as file:
-            return file.read(most)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"its gzip packing is damaged ({error})") from None
+    """The first `most` bytes of a file, unpacked if it is packed."""
+    with open_unpacked(path) as (file, _):
+        return file.read(most)
 
 
 def unicode_encoding(head: bytes) -> str | None:
@@ -72,6 +60,7 @@ def unicode_encoding(head: bytes) -> str | None:
 
 
 def head_text(head: bytes) -> str:
+    """The first bytes of a file as text, good enough to tell the file's kind."""
     return head.decode(unicode_encoding(head) or "cp1252", "replace")
 
 
@@ -84,14 +73,12 @@ def _bounded(lines: Iterator[str], packed_bytes: int) -> Iterator[str]:
 
 
 def read_lines(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """Each line with its end. A byte that can't be decoded becomes U+FFFD, to spoil one value."""
+    """A file's lines, unpacked and decoded. A byte that can't be decoded becomes U+FFFD."""
     encoding = encoding or unicode_encoding(read_bytes(path)) or "cp1252"
-    try:
-        with io.TextIOWrapper(_open(path), encoding, "replace") as file:
-            lines = iter(partial(file.readline, MAX_LINE_CHARACTERS), "")
-            packed = isinstance(file.buffer, gzip.GzipFile)
-            yield from _bounded(lines, path.stat().st_size) if packed else lines
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"its gzip packing is damaged ({error})") from None
-    except (LookupError, UnicodeError) as error:
-        raise InputError(f"it can't be read as {encoding}: {error}") from None
+    with open_unpacked(path) as (raw, packed):
+        try:
+            with io.TextIOWrapper(raw, encoding, "replace") as file:
+                lines = iter(partial(file.readline, MAX_LINE_CHARACTERS), "")
+                yield from _bounded(lines, path.stat().st_size) if packed else lines
+        except (LookupError, UnicodeError) as error:
+            raise InputError(f"it can't be read as {encoding}: {error}") from None

@@ -1,1 +1,1 @@
-"""What instruments say as it happens: NMEA 0183, AIS and Signal K, live or recorded."""
+"""Parsers for a ship's instruments: NMEA 0183, AIS and Signal K, live or recorded."""

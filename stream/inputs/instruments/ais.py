@@ -12,6 +12,8 @@ OTHER_SHIPS = "AIS sentences of other ships (--mmsi names your own)"
 
 
 class OwnAisDecoder:
+    """Decodes VDO sentences, and VDM sentences with the own ship's MMSI."""
+
     def __init__(self, mmsi: str | None) -> None:
         self._mmsi = int(mmsi) if mmsi else None
         self._parts: dict[tuple[str, ...], list[str]] = {}
@@ -35,7 +37,7 @@ class OwnAisDecoder:
         return None
 
     def values(self, sentence: Sentence) -> Values:
-        """Raises ValueError, whose text is the cause as a tally words it."""
+        """The telemetry in a sentence. Raises ValueError, with the cause to count it under."""
         if sentence.kind == "VDM" and self._mmsi is None:
             raise ValueError(OTHER_SHIPS)
         if not (payload := self._payload(sentence)):

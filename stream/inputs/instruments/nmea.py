@@ -1,4 +1,4 @@
-"""What NMEA 0183 sentences say about our own ship, from any talker."""
+"""Reads the own ship's telemetry from NMEA 0183 sentences, from any talker."""
 
 import re
 from collections.abc import Callable
@@ -37,7 +37,7 @@ def _valid(condition: object) -> None:
 
 
 def _signed(value: float | None, letter: str, letters: str) -> float | None:
-    """`letters` holds the positive one and then the negative one."""
+    """`value` with the sign of `letter`. `letters` is the positive one and the negative one."""
     if value is None or (value and letter not in tuple(letters)):
         return None
     return -value if letter == letters[1] else value
@@ -63,7 +63,7 @@ def _bearing(fields: Fields, place: int, letter: str) -> float | None:
 
 
 def _measure(fields: Fields, places: tuple[int, ...], sizes: dict[str, float]) -> float | None:
-    """The first of several values that is there, by the unit letter after it."""
+    """The first value at `places` that is filled in, scaled by the unit letter after it."""
     for place in places:
         if fields[place + 1] in sizes and (value := _number(fields[place], 0)) is not None:
             return value * sizes[fields[place + 1]]
@@ -75,7 +75,7 @@ def _knots(fields: Fields, *places: int) -> float | None:
 
 
 class NmeaParser:
-    """Takes lines and gives readings. A bad line costs only itself."""
+    """Turns NMEA lines into readings. A bad line is counted and skipped."""
 
     def __init__(self, log_map: LogMap, diagnostics: Diagnostics) -> None:
         self.clock = NmeaClock(log_map.time.date, diagnostics)
@@ -251,7 +251,7 @@ class NmeaParser:
         return known and not sentence.talker.startswith("P")  # a maker's own, like PGRMC
 
     def feed(self, line: str, now_s: float | None = None) -> list[Reading]:
-        """`now_s` is this computer's clock, for a live feed."""
+        """The readings that a line completes. `now_s` is the system time, for a live feed."""
         try:
             sentence = sentences.parse(line)
         except ValueError as cause:
@@ -265,5 +265,5 @@ class NmeaParser:
         return self._read(self.clock.add(sentence, now_s))
 
     def finish(self, now_s: float | None = None) -> list[Reading]:
-        """What was held back, now that the feed has ended or fallen silent."""
+        """The readings still held back, for when the feed has ended or fallen silent."""
         return self._read(self.clock.give_up(now_s)) + self._instruments.take()

@@ -1,4 +1,4 @@
-"""When each NMEA sentence was said. Few carry a time, and fewer a date."""
+"""Gives each NMEA sentence a time, since few carry one and fewer a date."""
 
 from collections import deque
 from datetime import date
@@ -24,7 +24,7 @@ def _has_no_fix(sentence: Sentence) -> bool:
 
 
 class NmeaClock:
-    """A logger's stamp comes first, then the satellites' time, then this computer's clock."""
+    """Times sentences by a logger's stamp, or else by GNSS time, or else by the system's."""
 
     def __init__(self, first_day: date | None, diagnostics: Diagnostics) -> None:
         self.waiting: deque[Sentence] = deque()  # for a date
@@ -36,7 +36,7 @@ class NmeaClock:
         self._own_clock = False
 
     def _stated_s(self, sentence: Sentence) -> float | None:
-        """The whole time, from a sentence that gives it or the first after a given date."""
+        """POSIX time from a sentence's own date and time, or from the user's first day."""
         clock = time_of_day_s(sentence)
         if self._first_day:
             first = clock is not None and self._time_s is None and not _has_no_fix(sentence)
@@ -81,7 +81,7 @@ class NmeaClock:
         return timed
 
     def add(self, sentence: Sentence, now_s: float | None = None) -> Timed:
-        """The sentences whose time is now known. `now_s` is given for a live feed."""
+        """Takes a sentence, and returns those that can now be timed. `now_s` is for live feeds."""
         if self._time_s is not None:
             return [(self._advance(sentence, now_s), sentence)]
         self.waiting.append(sentence)
@@ -99,7 +99,7 @@ class NmeaClock:
         return self.give_up(now_s) if now_s else []
 
     def give_up(self, now_s: float | None) -> Timed:
-        """Stops waiting for the satellites' date, if there is any other to go by."""
+        """Times the waiting sentences by the logger's or the system's clock, with no GNSS date."""
         if not self.waiting or (now_s and now_s - (self._told_at_s or now_s) < DATE_TIMEOUT_S):
             return []
         if (stamp_s := self.waiting[-1].stamp_s or self.waiting[0].stamp_s) is not None:

@@ -1,4 +1,4 @@
-"""Reads a recorded feed as one sample for each second in which something was said."""
+"""Reads a recorded NMEA or Signal K feed as one sample a second."""
 
 from collections.abc import Iterable, Iterator
 from math import floor, nan
@@ -23,6 +23,7 @@ _OPEN_SECONDS = 4 * int(SILENT_S)  # an engine's round is reported that much lat
 
 
 def nmea_readings(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Iterator[Reading]:
+    """The readings in an NMEA log. Raises InputError if no sentence can be dated."""
     nmea = NmeaParser(log_map, diagnostics)
     for line in read_lines(path):
         yield from nmea.feed(line)
@@ -36,6 +37,7 @@ def nmea_readings(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Iter
 
 
 def signalk_readings(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Iterator[Reading]:
+    """The own ship's readings in a file of Signal K deltas."""
     vessel = log_map.mmsi or own_vessel((delta for _, delta in json_objects(path)), diagnostics)
     signalk = SignalKParser(log_map, diagnostics, vessel)
     for _, delta in json_objects(path):
@@ -61,6 +63,7 @@ def _rows(readings: Iterable[Reading]) -> Iterator[list[list[float]]]:
 def recorded_samples(
     readings: Iterable[Reading], ship_id: str, diagnostics: Diagnostics
 ) -> Iterator[Sample]:
+    """A sample for each second that has a reading, oldest first."""
     sorter = RowSorter(1 + len(_PLACES))
     for rows in _rows(readings):
         sorter.add(np.array(rows, float))

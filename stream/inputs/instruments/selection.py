@@ -1,4 +1,4 @@
-"""Makes one value of each field from a ship's several instruments and engines."""
+"""Chooses among a ship's redundant instruments, and sums or averages her engines."""
 
 from math import inf
 from typing import NamedTuple
@@ -13,6 +13,8 @@ Values = dict[str, float]
 
 
 class Reading(NamedTuple):
+    """Telemetry fields that one instrument gave at one time."""
+
     time_s: float
     values: Values
     rank: int = 0  # lower is better
@@ -26,7 +28,7 @@ class _LastValue(NamedTuple):
 
 
 class InstrumentSelector:
-    """Each field follows its best instrument, and stays with it for as long as it speaks."""
+    """Takes each field from its best-ranked instrument, until that one falls silent."""
 
     def __init__(self, log_map: LogMap, diagnostics: Diagnostics) -> None:
         self._map = log_map
@@ -34,9 +36,10 @@ class InstrumentSelector:
         self._readings: list[Reading] = []
         self._latest: dict[str, _LastValue] = {}
         self._engines: dict[str, dict[str, _LastValue]] = {}
-        self._rounds: dict[str, tuple[float, set[str]]] = {}  # when it began, and who has spoken
+        self._rounds: dict[str, tuple[float, set[str]]] = {}  # its start, and the engines heard
 
     def report(self, time_s: float, source: str, rank: int, values: Values) -> None:
+        """Takes an instrument's values, for the fields that no better one is giving."""
         taken = {}
         for field, value in values.items():
             held = self._latest.get(field)
@@ -52,20 +55,21 @@ class InstrumentSelector:
             self._readings.append(Reading(time_s, taken, rank))
 
     def fresh(self, field: str, time_s: float) -> float | None:
+        """A field's last value, or None if its instrument has fallen silent."""
         held = self._latest.get(field)
         return held.value if held and abs(time_s - held.time_s) <= SILENT_S else None
 
     def report_relative_wind(
         self, time_s: float, source: str, speed_ms: float, angle: float
     ) -> None:
-        """True wind, with its angle off the bow."""
+        """Takes a true wind whose angle is measured from the bow, in degrees."""
         values = {"wind_speed_ms": speed_ms}
         if (heading := self.fresh("heading_deg", time_s)) is not None:
             values["wind_from_deg"] = (heading + angle) % 360
         self.report(time_s, source, 2, values)
 
     def report_sounding(self, time_s: float, source: str, rank: int, depth_m: float) -> None:
-        """A depth below the hull, which is short of the water's by about the draught."""
+        """Takes a depth below the transducer, and adds the transducer's own depth if known."""
         below = self._map.transducer_depth_m
         if below is None and "draught_m" in self._latest:
             below = self._latest["draught_m"].value
@@ -78,14 +82,15 @@ class InstrumentSelector:
             )
 
     def report_engine(self, time_s: float, field: str, engine: str, value: float) -> None:
-        """One engine's share. The ship's value follows once each engine has had its turn."""
-        began_s, spoken = self._rounds.get(field, (time_s, set()))
-        if engine in spoken or abs(time_s - began_s) > SILENT_S:
+        """Takes one engine's value. The ship's is reported once every engine has given one."""
+        began_s, heard = self._rounds.get(field, (time_s, set()))
+        if engine in heard or abs(time_s - began_s) > SILENT_S:
             self._close_round(field)
         self._rounds.setdefault(field, (time_s, set()))[1].add(engine)
         self._engines.setdefault(field, {})[engine] = _LastValue(time_s, value)
 
     def report_fuel_flow(self, time_s: float, engine: str, flow_m3_s: float) -> None:
+        """Takes one engine's fuel flow by volume, and converts it to kg/h."""
         if not self._map.density_kg_m3:
             self._diagnostics.notice(
                 f"fuel comes by volume, and was weighed at {DIESEL_KG_M3:g} kg/m3: --density or "
@@ -101,15 +106,17 @@ class InstrumentSelector:
         running = {name: held for name, held in engines if abs(began_s - held.time_s) <= SILENT_S}
         self._engines[field] = running
         values = [held.value for held in running.values()]
-        if field.endswith("_rpm"):  # the mean of those that turn
+        if field.endswith("_rpm"):
+            # The mean of the shafts that turn. Twin screws turn opposite ways, and must not cancel.
             turning = [value for value in values if value] or [0.0]
-            speed = {"shaft_rpm": sum(turning) / len(turning)}
+            sign = -1 if max(turning) < 0 else 1
+            speed = {"shaft_rpm": sign * sum(map(abs, turning)) / len(turning)}
             self.report(began_s, field, field != "shaft_rpm", speed)
         else:
             self.report(began_s, field, 0, {field: sum(values)})
 
     def take(self, time_s: float = inf) -> list[Reading]:
-        """The readings since the last call. With no time, the engines' last round comes too."""
+        """The readings since the last call. With no time, pending engine totals come too."""
         for field, (began_s, _) in list(self._rounds.items()):
             if time_s - began_s > SILENT_S:
                 self._close_round(field)

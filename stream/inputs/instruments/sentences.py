@@ -19,6 +19,8 @@ _POSIX = re.compile(r"(?<![\d.])(\d{9,10}|\d{12,13})(\.\d+)?(?!\d)")
 
 
 class Sentence(NamedTuple):
+    """An NMEA sentence whose checksum has been checked, split into fields."""
+
     talker: str
     kind: str
     fields: list[str]  # numbered from 1, as in the standard, and padded
@@ -56,7 +58,7 @@ def _stamp(before: str) -> tuple[float | None, bool]:
 
 
 def parse(line: str) -> Sentence:
-    """Raises ValueError, whose text is the cause as a tally words it."""
+    """The sentence on a line. Raises ValueError, with the cause to count it under."""
     # Where a line was cut and the next joined on, only the last sentence is whole.
     starts = [found.start() for found in SENTENCE.finditer(line[:_MAX_CHARACTERS])]
     if not starts or len(line) > _MAX_CHARACTERS:
@@ -73,10 +75,12 @@ def parse(line: str) -> Sentence:
 
 
 def midnight_s(day: date) -> float:
+    """POSIX time at the start of a day in UTC."""
     return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
 
 
 def time_of_day_s(sentence: Sentence) -> float | None:
+    """The seconds since midnight UTC that a sentence gives, or None."""
     place = {"RMC": 1, "GGA": 1, "GNS": 1, "ZDA": 1, "GLL": 5}.get(sentence.kind)
     found = place and re.fullmatch(
         r"([01]\d|2[0-3])([0-5]\d)([0-6]\d(\.\d*)?)", sentence.fields[place]
@@ -85,7 +89,7 @@ def time_of_day_s(sentence: Sentence) -> float | None:
 
 
 def day_s(sentence: Sentence) -> float | None:
-    """The start of the day that the sentence names, if it names a likely one."""
+    """POSIX time at the start of the date in an RMC or ZDA, or None if it is implausible."""
     fields = sentence.fields
     if sentence.kind == "RMC" and fields[2] == "A" and len(fields[9]) == 6:
         day, month, year = fields[9][:2], fields[9][2:4], fields[9][4:]

@@ -70,7 +70,7 @@ def _heard_by_ais(update: Delta) -> bool:
 
 
 def own_vessel(deltas: Iterable[Delta | None], diagnostics: Diagnostics) -> str:
-    """In a recording that may not say: the one vessel that reports other than by AIS."""
+    """The id of the own ship in a recording: `self`, or the only vessel not heard by AIS."""
     vessels: dict[str, None] = {}
     for delta in filter(None, deltas):
         if named := _named_self(delta):
@@ -108,6 +108,8 @@ def _time_s(text: object) -> float | None:
 
 
 class SignalKParser:
+    """Turns the own ship's Signal K deltas into readings."""
+
     def __init__(self, log_map: LogMap, diagnostics: Diagnostics, vessel: str = "self") -> None:
         self._own = {"self", vessel}
         self._mmsi = log_map.mmsi
@@ -176,7 +178,7 @@ class SignalKParser:
                 self._instruments.report_engine(self._time_s, "engine_rpm", found[1], value * 60)
 
     def feed(self, delta: Delta | None, now_s: float | None = None) -> list[Reading]:
-        """`now_s` stands in for a missing timestamp, in a live feed."""
+        """The readings in a delta. `now_s` stands in for a missing timestamp, in a live feed."""
         if delta is None:
             self._diagnostics.skip("lines that are not a Signal K delta")
             return []
@@ -205,4 +207,5 @@ class SignalKParser:
         return self._instruments.take(self._time_s)
 
     def finish(self) -> list[Reading]:
+        """The engine totals still held back, for when the feed has ended."""
         return self._instruments.take()

@@ -22,16 +22,18 @@ MAPPABLE = (*FIELD_UNITS, *TEXT_FIELDS, "ship_id")
 
 
 def names(given: Names) -> tuple[str, ...]:
+    """One column's name, or several, as a tuple."""
     return (given,) if isinstance(given, str) else given
 
 
 class FieldSource(Struct, frozen=True, kw_only=True):
-    """Where one field comes from."""
+    """The columns that one telemetry field comes from, and their unit."""
 
     column: Names = ()  # several are joined as text, like degrees and their hemisphere
     sum: tuple[str, ...] = ()
     mean: tuple[str, ...] = ()
     east_north: tuple[str, str] | None = None  # the two components of a wind
+    largest: tuple[str, ...] = ()  # for `fuel`: the grade in the name of the row's largest column
     unit: str | None = None
     scale: float = 1.0
     counter: bool = False
@@ -39,27 +41,55 @@ class FieldSource(Struct, frozen=True, kw_only=True):
     missing: Codes = ()
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (self.column, self.sum, self.mean, self.east_north))) != 1:
-            raise InputError("give exactly one of column, sum, mean and east_north")
+        if sum(map(bool, (self.column, self.sum, self.mean, self.east_north, self.largest))) != 1:
+            raise InputError("give exactly one of column, sum, mean, east_north and largest")
 
     @property
     def terms(self) -> list[tuple[str, ...]]:
         """The columns of each value that goes into the field."""
-        several = self.sum or self.mean or self.east_north
+        several = self.sum or self.mean or self.east_north or self.largest
         return [(name,) for name in several] if several else [names(self.column)]
+
+    @property
+    def column_names(self) -> list[str]:
+        return [name for term in self.terms for name in term]
 
 
 class TimeSource(Struct, frozen=True, kw_only=True):
+    """Where a row's time comes from, and how it is written."""
+
     column: Names = ()  # one, or the date and the time of day
     zone: str | None = None
+    zone_column: str | None = None  # for a zone that changes from row to row
+    zone_sign: Literal["east_positive", "west_positive"] | None = None
     order: DateOrder | None = None
     format: str | None = None  # for strptime
     at: str | None = None  # the time of day, where rows have only a date
     date: datetime.date | None = None  # the first day, where a log has only times of day
 
+    def __post_init__(self) -> None:
+        if self.zone and self.zone_column:
+            raise InputError("give zone or zone_column, and not both")
+
+    @property
+    def column_names(self) -> list[str]:
+        return [*names(self.column), *filter(None, [self.zone_column])]
+
+
+class TagColumns(Struct, frozen=True, kw_only=True):
+    """The columns of a table that has one row for each reading."""
+
+    tag: str
+    value: str
+    unit: str | None = None
+    quality: str | None = None
+
 
 class LogMap(Incoming, frozen=True, kw_only=True):
+    """A whole map. docs/inputs.md describes each key."""
+
     ship_id: ShipId | None = None
+    pick: str | None = None  # the ship to take from a table of several, as the table names her
     mmsi: str | None = None
     encoding: str | None = None
     separator: Annotated[str, Meta(max_length=5)] | None = None
@@ -71,6 +101,7 @@ class LogMap(Incoming, frozen=True, kw_only=True):
     transducer_depth_m: Annotated[float, Meta(ge=0, le=35)] | None = None
     channels: tuple[str, ...] = ()  # ISO 19848 channel lists
     time: TimeSource = TimeSource()
+    readings: TagColumns | None = None
     columns: dict[str, str | FieldSource] = msgspec.field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -84,11 +115,14 @@ class LogMap(Incoming, frozen=True, kw_only=True):
 
     @property
     def column_names(self) -> list[str]:
-        mapped = [name for s in self.sources.values() for term in s.terms for name in term]
-        return [*names(self.time.column), *mapped]
+        """Every column that the map uses."""
+        mapped = [name for source in self.sources.values() for name in source.column_names]
+        tagged = [self.readings.tag, self.readings.value] if self.readings else []
+        return [*self.time.column_names, *tagged, *mapped]
 
     @property
     def sources(self) -> dict[str, FieldSource]:
+        """`columns`, with each plain name as a `FieldSource`."""
         return {
             field: FieldSource(column=given) if isinstance(given, str) else given
             for field, given in self.columns.items()

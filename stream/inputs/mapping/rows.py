@@ -23,7 +23,10 @@ DAY_US = 24 * HOUR_US
 
 
 class RowSorter:
-    """Memory stays flat for rows that come in time order. Others take 20 bytes each to sort."""
+    """Sorts blocks of rows by time, in a temporary file.
+
+    Memory stays flat for rows that come in order. Others take 20 bytes each to sort.
+    """
 
     def __init__(self, width: int) -> None:
         self.rows = 0
@@ -46,7 +49,7 @@ class RowSorter:
             yield np.frombuffer(stored).reshape(-1, self._width).copy()
 
     def blocks(self) -> Iterator[Floats]:
-        """Oldest first. Rows with one time keep their order, reversed if the file runs backward."""
+        """The rows, oldest first. Ties keep the file's order, reversed if it runs backward."""
         if self._ordered:
             yield from self._as_added()
             return
@@ -63,7 +66,7 @@ class RowSorter:
 def samples_from_columns(
     times_us: Floats, ship_ids: Sequence[str], fields: Mapping[str, Sequence[Any]]
 ) -> Iterator[Sample]:
-    """A sample for each row that has a value. NaN stands for none, in fields of text too."""
+    """A sample for each row that has a value. NaN is a missing value, in text fields too."""
     held = {name: [v if v == v else None for v in column] for name, column in fields.items()}
     held = {name: column for name, column in held.items() if column.count(None) < len(column)}
     told = (column for name, column in held.items() if name != "period_h")

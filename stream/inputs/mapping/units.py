@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from math import degrees, pi
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from stream.inputs.decoding.diagnostics import quoted
 from twin.errors import InputError
@@ -54,13 +54,18 @@ _TIME = {
     "s sec second seconds": 1 / 3600,
     "day d days 24h": 24.0,
 }
-_MASS = {"kg": 1.0, "t mt ton tons tonne tonnes": 1000.0, "g": 0.001, "lb lbs": 0.45359237}
+_MASS = {
+    "kg kilogram kilograms": 1.0,
+    "t mt ton tons tonne tonnes": 1000.0,
+    "g": 0.001,
+    "lb lbs": 0.45359237,
+}
 _VOLUME = {"m3 cbm": 1.0, "l lt ltr litre litres liter liters": 0.001, "usgal": 0.003785411784}
 _QUANTITIES = (
     {
         "kn kt kts knot knots knop": KNOT_MS,
-        "m/s mps ms": 1.0,
-        "km/h kmh kph": 1 / 3.6,
+        "m/s mps ms metre/second meter/second metres/second meters/second": 1.0,
+        "km/h kmh kph kilometre/hour kilometer/hour": 1 / 3.6,
         "mph": 0.44704,
     },
     {
@@ -72,20 +77,31 @@ _QUANTITIES = (
         "fathom fathoms fm": FATHOM_M,
     },
     {"deg ° degree degrees degt °t": 1.0, "rad radian radians": degrees(1)},
-    {"kw": 1.0, "w": 0.001, "mw": 1000.0, "hp bhp shp": 0.745699872, "ps": 0.73549875},
-    {"rpm r/min 1/min min-1 rev/min": 1.0, "hz rps 1/s": 60.0, "rad/s": 30 / pi},
+    {
+        "kw kilowatt kilowatts": 1.0,
+        "w watt watts": 0.001,
+        "mw megawatt megawatts": 1000.0,
+        "hp bhp shp horsepower": 0.745699872,
+        "ps": 0.73549875,
+    },
+    {"rpm r/min 1/min min-1 rev/min revolutions/minute": 1.0, "hz rps 1/s": 60.0, "rad/s": 30 / pi},
     _TIME,
 )
 _SHORT_RATES = {"lph": "l/h", "kgh": "kg/h", "tpd": "t/day", "mtpd": "t/day"}
 _BEAUFORT = ("beaufort", "bft", "bf")
+# Totals that a report's hours turn into a rate, by the rate's unit.
+_TOTALS = {
+    "kn": {"nm nmi": 1.0, "km": 1 / 1.852},
+    "kW": {"kwh": 1.0, "mwh": 1000.0},
+}
 
 
 class Unit(NamedTuple):
-    """How a column's numbers become a field's."""
+    """The conversion from a column's unit to its field's."""
 
     factor: float = 1.0
-    beaufort: bool = False
-    amount: bool = False  # fuel as kilograms, and not yet as a rate
+    scale: Literal["beaufort", "douglas"] | None = None
+    amount: bool = False  # a total of fuel, distance or energy, and not yet a rate
     volume: bool = False  # `factor` still lacks the density
 
 
@@ -114,29 +130,35 @@ def _quantity(field: str) -> tuple[dict[str, float], float]:
 
 
 def known_unit(field: str, unit: str) -> Unit | None:
-    """`unit`, if `field` can be given in it."""
+    """The conversion from `unit` to the unit of `field`, or None if there is none."""
     unit = _spelt(unit)
     if FIELD_UNITS[field] == "kg/h":
         return _fuel_unit(unit)
     if unit in _BEAUFORT and "wind_speed" in field:
-        return Unit(beaufort=True)
+        return Unit(scale="beaufort")
+    if unit == "douglas" and field == "wave_height_m":
+        return Unit(scale="douglas")
+    if total := _size(unit, _TOTALS.get(FIELD_UNITS[field], {})):
+        return Unit(total, amount=True)
     sizes, own = _quantity(field)
     size = _size(unit, sizes)
     return None if size is None else Unit(size / own)
 
 
 def is_unit(text: str) -> bool:
+    """Whether `text` is a unit of any telemetry field."""
     return any(known_unit(field, text) for field in FIELD_UNITS)
 
 
 def unit_named(field: str, unit: str) -> Unit:
+    """As `known_unit`, but raises an InputError that lists the units of `field`."""
     if found := known_unit(field, unit):
         return found
     if FIELD_UNITS[field] == "kg/h":
         choices = "kg, t, g, lb, m3, l or usgal, alone or over s, min, h or day"
     else:
         choices = ", ".join(names.split()[0] for names in _quantity(field)[0])
-        choices += ", beaufort" * ("wind_speed" in field)
+        choices += ", beaufort" * ("wind_speed" in field) + ", douglas" * (field == "wave_height_m")
     if unit == UNKNOWN:
         raise InputError(f"the map's unit for {field} is still to be filled in: use {choices}")
     raise InputError(f"{quoted(unit)} is not a unit of {field}: use {choices}")

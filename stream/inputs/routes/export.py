@@ -1,4 +1,4 @@
-"""From an advice, as it was printed, to a file for a chart system."""
+"""Turns a printed advice into an RTZ or GPX file for a chart system."""
 
 from typing import Any
 
@@ -22,6 +22,7 @@ def _unwrapped(record: Any) -> Any:
 
 
 def last_advice(raw: bytes, ship_id: str | None) -> AdvisedRoute:
+    """The newest advice for a ship in the output of `plan`, `replay` or the page's API."""
     text = decode(raw, "the advice")
     whole = parse_line(text)
     records = whole if isinstance(whole, list) else [whole, *map(parse_line, text.splitlines())]
@@ -40,6 +41,7 @@ def last_advice(raw: bytes, ship_id: str | None) -> AdvisedRoute:
 
 
 def exported(advice: AdvisedRoute, name: str, form: str, rtz_version: str) -> bytes:
+    """The route as a document. `form` is "rtz" or "gpx"."""
     if len(advice.route) < 2:
         raise InputError("the advice has no leg left to sail")
     return write_gpx(advice, name) if form == "gpx" else write_rtz(advice, name, rtz_version)

@@ -1,4 +1,4 @@
-"""GPX. It does not say how a leg runs, and chart plotters draw rhumb lines."""
+"""Reads and writes GPX. Its legs are taken as rhumb lines, as chart plotters draw them."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -51,6 +51,7 @@ def _as_rhumb_lines(start: RoutePoint, end: RoutePoint, depth: int = 0) -> Itera
 
 
 def write_gpx(advice: AdvisedRoute, name: str) -> bytes:
+    """A GPX route, with enough extra points for rhumb lines to follow the great circles."""
     root = Element(
         "gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="Shiptwin"
     )

@@ -1,4 +1,4 @@
-"""XML for routes: parsed within bounds and with no entities, and written for any parser."""
+"""Parses and writes the XML of routes. Entities and very large documents are refused."""
 
 import re
 from datetime import UTC, datetime
@@ -51,6 +51,7 @@ def parse(raw: bytes) -> Element:
 
 
 def number(element: Element, name: str, low: float, high: float, where: str) -> float:
+    """An element's attribute as a number from `low` to `high`. Raises InputError."""
     text = element.get(name.lower())
     if text is None:
         raise InputError(f"{where} has no {name}")
@@ -64,24 +65,28 @@ def number(element: Element, name: str, low: float, high: float, where: str) -> 
 
 
 def position(element: Element, where: str) -> tuple[float, float]:
+    """An element's `lat` and `lon` attributes, in degrees."""
     lon = number(element, "lon", -180, 360, where)
     return number(element, "lat", -90, 90, where), round(lon - 360, 12) if lon > 180 else lon
 
 
 def label(text: str | None) -> str | None:
+    """A name on one line and of a bounded length, or None if it is blank."""
     return " ".join((text or "").split())[:200] or None
 
 
 def coordinates(lat: float, lon: float) -> dict[str, str]:
-    """Both formats leave out 180 degrees east, and allow no exponent."""
+    """`lat` and `lon` attributes as RTZ and GPX want them: no exponent, and -180 for 180."""
     return {"lat": f"{lat:.8f}", "lon": f"{(round(lon, 8) + 180) % 360 - 180:.8f}"}
 
 
 def stamp(time: datetime) -> str:
+    """A time as RFC 3339 in UTC."""
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def document(root: Element) -> bytes:
+    """A tree as an indented UTF-8 document, without the characters that XML forbids."""
     indent(root)
     text = _NOT_XML.sub("", tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()

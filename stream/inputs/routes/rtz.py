@@ -1,4 +1,4 @@
-"""RTZ 1.0 to 1.2. A waypoint's leg is the one that ends at it."""
+"""Reads and writes RTZ 1.0 to 1.2, in which a waypoint holds the leg that ends at it."""
 
 from typing import Literal
 from xml.etree.ElementTree import Element, SubElement
@@ -51,6 +51,7 @@ def route_name(root: Element) -> str | None:
 
 
 def read_rtz(root: Element, name: str) -> ImportedRoute:
+    """The route in a parsed RTZ document. Raises InputError if its course is in doubt."""
     default = root.find("waypoints/defaultwaypoint/leg")
     waypoints = (
         _waypoint(element, {} if default is None else default.attrib, f"waypoint {number}")
@@ -60,6 +61,7 @@ def read_rtz(root: Element, name: str) -> ImportedRoute:
 
 
 def write_rtz(advice: AdvisedRoute, name: str, version: str) -> bytes:
+    """An RTZ document with the route and its schedule."""
     namespace = "http://www.cirm.org/RTZ/" + version.replace(".", "/")
     root = Element("route", xmlns=namespace, version=version)
     SubElement(

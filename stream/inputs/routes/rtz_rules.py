@@ -1,4 +1,4 @@
-"""The rules of RTZ that a file can break while its waypoints and legs stay clear."""
+"""Checks the rules of RTZ whose breach is only a warning, since the course stays clear."""
 
 import re
 from collections import Counter

@@ -1,5 +1,6 @@
 """Reads the cells of one column as numbers, in the unit of the field that they feed."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from math import isfinite, nan
@@ -11,7 +12,8 @@ from stream.inputs.decoding.diagnostics import Diagnostics, quoted
 from stream.inputs.mapping.log_map import FieldSource, LogMap
 from stream.inputs.mapping.units import DIRECTIONS, FIELD_UNITS, Unit, known_unit, unit_named
 from stream.inputs.tables import numbers
-from stream.inputs.tables.header import Table, bracketed, key
+from stream.inputs.tables.ships import ship_key
+from stream.inputs.tables.table import Table, bracketed, key
 from twin.errors import InputError
 from twin.physics.fuels import FUELS
 from twin.sample import Event, Mode
@@ -20,15 +22,24 @@ from twin.units import Floats
 _BLANKS = frozenset(("", "-", "--", "---", "na", "n/a", "#n/a", "nan", "null", "none", "nil"))
 _WORDS = {"fuel": tuple(FUELS), "event": get_args(Event), "mode": get_args(Mode)}
 _HEMISPHERES = {"lat": "NS", "lon": "EW"}
+_INCOMPLETE = " (incomplete)"
 _POSITION_FORMS = ("deg.min", "ddmm")
 # Units in which a ship's figures stay under 1,000, so that 12.345 has no thousands mark.
 _SMALL_UNITS = ("deg", "kn", "m/s", "s", "h")
 _SMALL_FIELDS = ("draught_m", "wave_height_m")
 MAX_SHIPS = 100_000
+# The middle of each Douglas sea state's range of wave heights (WMO code table 3700).
+_DOUGLAS_M = (0, 0.05, 0.3, 0.875, 1.875, 3.25, 5, 7.5, 11.5, 14)
+# What reports call the events. A docking includes a cleaning of the hull.
+_EVENTS = {
+    "hull_cleaned": "hull(?:andpropeller)?clean(?:ed|ing)?|drydock(?:ed|ing)?",
+    "propeller_polished": "prop(?:eller)?(?:polish|clean)(?:ed|ing)?",
+    "engine_overhauled": "(?:me|(?:main)?engine)overhaul(?:ed)?",
+}
 
 
 class Column:
-    """The cells at `places`, joined if there are several. A bad cell costs only itself."""
+    """Reads one term of a field from the columns at `places`. A bad cell becomes NaN."""
 
     def __init__(
         self, table: Table, places: list[int], field: str, source: FieldSource, log_map: LogMap
@@ -63,17 +74,44 @@ class Column:
         return np.fromiter(map(values.__getitem__, cells), float, len(cells))
 
     def read(self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics) -> Floats:
+        """A number for each cell, or NaN. `lines` are the cells' line numbers, for the report."""
         return self._each(cells, lines, diagnostics)
+
+    def cells_of(self, rows: list[list[str]]) -> list[str]:
+        """This column's text in each row. A position that lacks a part is made unreadable."""
+        if len(self.places) == 1:
+            return [row[self.places[0]] for row in rows]
+        joined = []
+        for row in rows:
+            parts = [row[place].strip() for place in self.places]
+            absent = [part.casefold() in self._blanks for part in parts]
+            # A signed or lettered position needs no hemisphere beside it.
+            own_sign = (
+                not any(absent[:-1]) and re.search("^-|[NSEW]$", parts[0]) and len(parts) == 2
+            )
+            if all(absent) or (absent[0] and len(parts) == 2):
+                joined.append("")
+            elif any(absent) and self.field in _HEMISPHERES and not own_sign:
+                joined.append(" ".join(part or "?" for part in parts) + _INCOMPLETE)
+            else:
+                joined.append(" ".join(parts))
+        return joined
 
 
 class TextColumn(Column):
-    """Text, as its place in `words`."""
+    """A column of text. Each cell is read as the number that `words` gives its text."""
 
     @cached_property
     def words(self) -> dict[str, int]:
         return {}
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        return {}
+
     def _value(self, text: str) -> float:
+        if self.field == "event":
+            text = next((e for e, said in _EVENTS.items() if re.fullmatch(said, key(text))), text)
         if self.field in _WORDS:
             text = next((word for word in _WORDS[self.field] if key(word) == key(text)), "")
         elif self._table.sheet.encoding_guessed and not text.isascii():
@@ -85,12 +123,16 @@ class TextColumn(Column):
             text = text[:-2]  # an IMO number that went through a spreadsheet
         if not 0 < len(text) <= 128 or "\ufffd" in text or not text.isprintable():
             raise ValueError(text)
+        if self.field == "ship_id" and self._table.keys[self.places[0]] != "shipid":
+            text = self._spellings.setdefault(ship_key(text), text)  # AURORA is Aurora
         if len(self.words) >= MAX_SHIPS:
             raise InputError(f"{self.name} names over {MAX_SHIPS:,} ships")
         return self.words.setdefault(text, len(self.words))
 
 
 class NumberColumn(Column):
+    """A column of numbers, converted to the unit of its field."""
+
     def __init__(
         self, table: Table, places: list[int], field: str, source: FieldSource, log_map: LogMap
     ) -> None:
@@ -102,20 +144,21 @@ class NumberColumn(Column):
             source.unit if field in _HEMISPHERES and source.unit in _POSITION_FORMS else None
         )
         self._measures = "wind_speed_ms" if source.east_north else field
-        self.unit = self._unit(None if self._form else source.unit or table.unit(places[0]))
-        if not (source.unit or table.unit(places[0])):
+        unitless = self._form or source.largest
+        self.unit = self._unit(None if unitless else source.unit or table.unit(places[0]))
+        if not (unitless or source.unit or table.unit(places[0])):
             self.unknown_unit = bracketed(table.header[places[0]])
         density = source.density_kg_m3 or log_map.density_kg_m3
         if self.unit.volume and not density:
             raise InputError(f"{self.name} is a volume: give the fuel's density_kg_m3 in a map")
         if source.counter and not self.unit.amount:
-            raise InputError(f"the counter {self.name} needs a unit of fuel like kg, t, l or m3")
+            raise InputError(f"the counter {self.name} needs a unit like kg, t, l, m3, nm or kWh")
         self._factor = (
             self.unit.factor * source.scale * (density if density and self.unit.volume else 1)
         )
         self.converts = self._factor != 1 or self.unit != Unit()
-        small = FIELD_UNITS[field] in _SMALL_UNITS or field in _SMALL_FIELDS
-        self._small = small and self._factor > 0.1 and self._form != "ddmm"
+        small = FIELD_UNITS.get(field) in _SMALL_UNITS or field in _SMALL_FIELDS
+        self._small = small and not self.unit.amount and self._factor > 0.1 and self._form != "ddmm"
         codes = [code for code in (*log_map.missing, *source.missing) if not isinstance(code, str)]
         # In a sum, one zero is a fuel that was not burned. Only a sum of zero is missing.
         self.zero_sum_is_missing = bool(source.sum) and 0 in codes
@@ -130,7 +173,7 @@ class NumberColumn(Column):
         except InputError as error:
             raise InputError(f"column {self.name}: {error}") from None
 
-    def _survey(self, example: str, mark: str) -> str:
+    def _decimal_mark(self, example: str, mark: str) -> str:
         """The decimal mark, from this column if it shows one, or else from the whole table."""
         table, place = self._table, self.places[0]
         found = (
@@ -150,8 +193,8 @@ class NumberColumn(Column):
     def _in_own_unit(self, value: float, unit: str) -> float:
         """A value whose cell names its unit."""
         if self._table.repeats_name(self.places[0], unit):
-            return value
-        other = known_unit(self._measures, unit)
+            return value / self.unit.factor
+        other = known_unit(self._measures, unit) if self._measures in FIELD_UNITS else Unit()
         if other is None or other[1:] != self.unit[1:]:
             raise ValueError(unit)
         return value * (other.factor / self.unit.factor)
@@ -174,7 +217,7 @@ class NumberColumn(Column):
     ) -> Floats:
         text = "\n".join(cells)
         if not (self._small or self._decimal) and (found := numbers.EITHER_MARK.search(text)):
-            self._decimal = self._survey(found[0].strip(), found[1])
+            self._decimal = self._decimal_mark(found[0].strip(), found[1])
         plain = cells
         if self._decimal != "." and "." not in text and "," not in "".join(self._blanks):
             plain = [cell.replace(",", ".") for cell in cells] if "," in text else cells
@@ -204,6 +247,8 @@ class NumberColumn(Column):
                 'Give it unit = "deg.min" in a map, or unit = "deg" if it is decimal'
             )
         with np.errstate(all="ignore"):
-            if self.unit.beaufort:  # the WMO's relation of force to speed at 10 m
+            if self.unit.scale == "beaufort":  # the WMO's relation of force to speed at 10 m
                 values = np.where(values <= 12, 0.836 * values**1.5, nan)
+            elif self.unit.scale == "douglas":
+                values = np.interp(values, range(len(_DOUGLAS_M)), _DOUGLAS_M, nan, nan)
             return values * self._factor

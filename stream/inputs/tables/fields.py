@@ -10,6 +10,7 @@ from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.mapping.log_map import FieldSource
 from stream.inputs.mapping.rows import samples_from_columns
 from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
+from stream.inputs.tables.guesses import grade_in
 from stream.inputs.tables.periods import BRIDGED_H, MAX_PERIOD_H, FuelCounter
 from twin.sample import Sample
 from twin.units import Floats
@@ -23,20 +24,27 @@ def _tidy(values: Floats) -> Floats:
     return values.round(_DECIMALS)
 
 
+def _mean_rpm(shafts: Floats) -> Floats:
+    """Each row's mean shaft speed. Shafts that turn opposite ways don't cancel."""
+    return np.abs(shafts).mean(axis=1) * np.where((shafts <= 0).all(axis=1), -1, 1) + 0.0
+
+
 def _combined(field: str, source: FieldSource, terms: Floats) -> Floats:
-    """A sum or a mean needs all its terms: one engine of two would pass for the whole ship."""
+    """A field from its terms. NaN if one is missing, since one engine is not the whole ship."""
     if source.east_north:
         east, north = terms.T
         if field.endswith("_deg"):
             return np.degrees(np.arctan2(-east, -north)) % 360
         return np.hypot(east, north)
+    if source.mean and field == "shaft_rpm":
+        return _mean_rpm(terms)
     if source.mean and field.endswith("_deg") and field != "rudder_deg":
         return np.angle(np.exp(1j * np.radians(terms)).sum(axis=1), deg=True) % 360
     return terms.mean(axis=1) if source.mean else terms.sum(axis=1)
 
 
 def _in_range(field: str, values: Floats, diagnostics: Diagnostics) -> Floats:
-    """The twin judges what is plausible. Here go only values that a message can't carry."""
+    """`values` without those that a message can't carry, and with angles in their usual range."""
     low, high = _LIMITS.get(field, (-1e15, 1e15))
     outside = (values < low) | (values > high)
     if outside.any():
@@ -52,7 +60,10 @@ def _in_range(field: str, values: Floats, diagnostics: Diagnostics) -> Floats:
 
 
 class FieldBuilder:
-    """A block has a column for each of `columns`, and a last one for the period."""
+    """Combines the columns of a block of rows into telemetry fields, and the rows into samples.
+
+    A block's columns are the time, the ship, one for each of `columns`, and the period in hours.
+    """
 
     def __init__(
         self, sources: dict[str, FieldSource], columns: list[Column], diagnostics: Diagnostics
@@ -71,14 +82,26 @@ class FieldBuilder:
 
     def _field(self, field: str, block: Floats) -> Floats:
         columns = self._columns[field]
-        values = _combined(field, self._sources[field], block[:, list(columns)])
+        terms = block[:, list(columns)]
+        values = _combined(field, self._sources[field], terms)
+        if len(columns) > 1:
+            partial = np.isnan(values) & (terms > 0).any(axis=1)
+            self._diagnostics.skip(f"values of {field} that lack a term", count=int(partial.sum()))
+        if "fuel" not in field and any(getattr(c, "blank_is_zero", 0) for c in columns.values()):
+            values[(np.signbit(terms) & (terms == 0)).all(axis=1)] = nan  # all blank
         if any(isinstance(c, NumberColumn) and c.zero_sum_is_missing for c in columns.values()):
             values[values == 0] = nan
         if len(columns) > 1 or any(c.converts for c in columns.values()):
             values = _tidy(values)
         return _in_range(field, values, self._diagnostics)
 
+    def _largest_grade(self, field: str, block: Floats) -> list[Any]:
+        amounts = np.nan_to_num(block[:, list(self._columns[field])])
+        grades = [grade_in(name) or nan for name in self._sources[field].largest]
+        return [grades[row.argmax()] if row.max() > 0 else nan for row in amounts]
+
     def with_periods(self, block: Floats) -> Floats:
+        """`block` with its last column filled in from `period_h`."""
         if "period_h" in self._columns:
             with np.errstate(all="ignore"):
                 block[:, -1] = self._field("period_h", block)
@@ -92,7 +115,7 @@ class FieldBuilder:
         long = (spans > BRIDGED_H) & np.isnan(block[:, -1])
         if not long.any():
             return block
-        # After an outage, only the counters speak for the gap. The rest is of that moment.
+        # After an outage, the counters' rates cover the gap, in a row of their own.
         outage = np.flatnonzero(long & (spans > 3 * np.median(spans[spans > 0])))
         block[long, -1] = spans[long]
         gaps = np.full((len(outage), block.shape[1]), nan)
@@ -110,7 +133,9 @@ class FieldBuilder:
             block[:, self.totals] /= block[:, -1:]
             for field, columns in self._columns.items():
                 place, column = next(iter(columns.items()))
-                if isinstance(column, TextColumn):
+                if self._sources[field].largest:
+                    fields[field] = self._largest_grade(field, block)
+                elif isinstance(column, TextColumn):
                     words = dict(enumerate(column.words))
                     fields[field] = [words.get(code, nan) for code in block[:, place].tolist()]
                 elif field != "period_h":

@@ -5,8 +5,8 @@ from itertools import islice
 
 import pandas as pd
 
-from stream.inputs.tables.header import PREVIEW_ROWS, Table
 from stream.inputs.tables.sheets import Row, Sheet, cell_text
+from stream.inputs.tables.table import PREVIEW_ROWS, Table
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

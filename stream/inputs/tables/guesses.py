@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from stream.inputs.mapping.units import known_unit
+from twin.physics.fuels import FUELS
 
 _FUEL = r"fuel|\b(?:fo|foc|hfo|mgo|mdo)\b|cons|flow"
 _AUXILIARY = r"\b(?:aux\w*|ae|dg|d g|a e|gen\w*|boil\w*|blr|hotel\w*) ?\d*\b"
@@ -24,7 +25,12 @@ def _none(*patterns: str) -> str:
     return f"(?!.*(?:{'|'.join(patterns)}))"
 
 
-_NOT_FLOW = _none(r"temp|dens|sfoc|visc|press|\brob\b|level|sulph|type|grade|price|cost")
+_NOT_FLOW = _none(
+    r"temp|dens|sfoc|visc|press|\brob\b|level|sulph|type|grade|price|cost|remain|bunker|lub|cyl"
+)
+_FLAG = r"^(?:is|has)\b|\b(?:flag|status|alarm|valid|quality|change ?over|switch\w*)\b"
+_ENGINE = r"\b(?:me|m e|main|engine\d*|shaft|prop\w*)\b"
+_GRADE_LETTERS = {"M": "METHANOL", "E": "ETHANOL", "LPGP": "PROPANE", "LPGB": "BUTANE"}  # OVD's
 # The first that fits a name wins.
 _RULES = (
     ("lat", r"(?:\w+ )?lat(?:itud\w*)?\b"),
@@ -47,7 +53,10 @@ _RULES = (
         _all(r"pow|effekt|leistung|\b[sb]hp\b") + _none(_AUXILIARY, "thruster|heel"),
     ),
     ("stw_kn", rf"{_all(r'^stw| stw')}|{_all(_SPEED, 'water|log|vatten|vann')}"),
-    ("sog_kn", rf"{_all(r'^sog| sog')}|{_all(_SPEED)}{_none('cur')}"),
+    (
+        "sog_kn",
+        rf"{_all(r'^sog| sog')}|{_all(_SPEED)}{_none('cur|hours|time|fan|pump|turbo')}",
+    ),
     ("cog_deg", _all(r"\bcog\b|course|kurs .*gr[ou]+nd") + _none("mag")),
     ("heading_deg", _all(r"head|hdg|gyro|kurs") + _none("mag")),
     ("draught_m", _all(r"draught|draft|djupg|dypg|tiefgang")),
@@ -59,15 +68,24 @@ _COMPILED = [(field, re.compile(pattern)) for field, pattern in _RULES]
 
 
 class FieldGuess(NamedTuple):
+    """The telemetry field that a column's name suggests."""
+
     field: str
     unit: str | None  # where the name ends in one
 
 
 def words(name: str) -> str:
-    """`MEShaftPow` as "me shaft pow"."""
+    """A name as lower-case words: `MEShaftPow` becomes "me shaft pow"."""
     name = unicodedata.normalize("NFKC", name[:200])
     spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z][A-Za-z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def grade_in(name: str) -> str | None:
+    """The grade of fuel that a column's name has in it, like the MGO of `M/E MGO CONS`."""
+    parts = words(name).upper().split()
+    lettered = _GRADE_LETTERS.get(parts[-1]) if parts[-2:-1] == ["CONSUMPTION"] else None
+    return next((part for part in parts if part in FUELS), lettered)
 
 
 def _unit_at_end(field: str, name: str) -> str | None:
@@ -77,10 +95,13 @@ def _unit_at_end(field: str, name: str) -> str | None:
 
 
 def guess_field(name: str, unit: str | None) -> FieldGuess | None:
-    """`unit` is the one that the table gives, and rules out the fields that it can't measure."""
+    """The field that a column seems to hold, or None. The table's `unit` must suit it."""
     text = words(name)
-    if re.search(_EXTREME, text.removesuffix(" min")):
+    if re.search(_EXTREME, text.removesuffix(" min")) or re.search(_FLAG, text):
         return None
+    engine_load = re.match(_all(_ENGINE, "load|output") + _none(_AUXILIARY), text)
+    if engine_load and unit and known_unit("shaft_power_kw", unit):
+        return FieldGuess("shaft_power_kw", unit)
     for field, pattern in _COMPILED:
         if pattern.match(text) and (unit is None or known_unit(field, unit)):
             return FieldGuess(field, unit or _unit_at_end(field, name))

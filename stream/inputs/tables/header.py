@@ -1,183 +1,200 @@
-"""Finds a table's header among its first rows, and the columns that a map means in it."""
+"""Finds the table in a file: its separator or sheet, and the rows that make its header."""
 
-import difflib
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections import Counter
 from itertools import islice
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
 from stream.inputs.decoding.diagnostics import Diagnostics, quoted
-from stream.inputs.mapping.log_map import MAPPABLE, FieldSource, LogMap, names
+from stream.inputs.mapping.log_map import MAPPABLE, LogMap
 from stream.inputs.mapping.units import is_unit
 from stream.inputs.tables.sheets import Row, Sheet, sheets
+from stream.inputs.tables.table import PREVIEW_ROWS, Table, bracketed, key
+from stream.inputs.tables.time_columns import TIME_KEYS, is_moment
 from twin.errors import InputError
 
 HEADER_WITHIN_ROWS = 100
-PREVIEW_ROWS = 500
-
-# Names that can mean only one thing, and so need no map either.
-_ALIASES = {
-    "lat": ("latitude", "latdeg", "latitudedeg"),
-    "lon": ("longitude", "long", "lng", "londeg", "longitudedeg"),
-    "draught_m": ("draftm",),
-}
-# In a table with an MMSI, these have AIS's own units, and its codes for "not available".
-AIS_COLUMNS = {
-    "lon": (("lon", "longitude"), 181),
-    "sog_kn": (("sog",), 102.3),
-    "cog_deg": (("cog",), 360),
-    "heading_deg": (("heading", "trueheading"), 511),
-    "draught_m": (("draught", "draft"), 0),
-}
-_TIMES = ("time", "timestamp", "datetime", "basedatetime", "date")
+MAX_HEADER_ROWS = 4
+_USUAL_KEYS = set(map(key, (*MAPPABLE, *TIME_KEYS)))
+_NUMBER = re.compile(r"\s*[-+]?[\d.,:]+\s*")
 
 
-def key(name: str) -> str:
-    """A column's name without its letter case, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+class _Candidate(NamedTuple):
+    """The row of one sheet that looks most like a header."""
 
-
-def bracketed(name: str) -> str | None:
-    """What stands in brackets at the end of a column's name."""
-    found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", unicodedata.normalize("NFKC", name[-40:]))
-    return found[1] if found else None
-
-
-@dataclass
-class Table:
+    score: tuple[bool, bool, bool, int, float]  # higher is likelier
     sheet: Sheet
-    header: list[str]
-    header_line: int
-    preview: list[list[str]]  # the first rows under the header
-    # From a channel list: each column's unit, which must then be understood, and what it is.
-    listed_units: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
-    @cached_property
-    def keys(self) -> list[str]:
-        return [key(name) for name in self.header]
-
-    @cached_property
-    def units_row(self) -> list[str]:
-        first = self.preview[0] if self.preview else []
-        numeric = any(re.match(r"\s*[-+]?\d+([.,:-]|\s*$)", cell) for cell in first)
-        return first if not numeric and any(map(is_unit, first)) else []
-
-    def rows(self) -> Iterator[Row]:
-        below = (row for row in self.sheet.rows() if row[0] > self.header_line)
-        return islice(below, bool(self.units_row), None)
-
-    def repeats_name(self, place: int, unit: str) -> bool:
-        """Whether `unit` is only the end of a field's own name, like the h of fuel_kg_h."""
-        name = self.header[place].strip().lower()
-        return name in MAPPABLE and name.endswith("_" + unit.strip(" ()[]").lower())
-
-    def unit(self, place: int) -> str | None:
-        """The unit that the table itself gives for a column."""
-        if self.listed_units:
-            return self.listed_units[place] or None
-        below = self.units_row[place] if place < len(self.units_row) else ""
-        below = "" if self.repeats_name(place, below) else below
-        return next(filter(is_unit, (bracketed(self.header[place]) or "", below)), None)
-
-    def cells(self, place: int) -> list[str]:
-        rows = self.preview[bool(self.units_row) :]
-        return [cell for row in rows if place < len(row) and (cell := row[place].strip())]
-
-    def place(self, name: str) -> int:
-        exact = [i for i, own in enumerate(self.header) if own.strip() == name]
-        found = exact or [i for i, own in enumerate(self.keys) if own and own == key(name)]
-        if len(found) > 1:
-            raise InputError(
-                f"columns {found[0] + 1} and {found[1] + 1} are both called {quoted(name)}: "
-                "rename one"
-            )
-        if not found:
-            close = difflib.get_close_matches(name, self.header, n=1)
-            hint = f"did you mean {quoted(close[0])}?" if close else self.listing
-            raise InputError(f"the map's column {quoted(name)} is not there: {hint}")
-        return found[0]
-
-    @property
-    def listing(self) -> str:
-        shown = [quoted(name) for name in self.header if name.strip()]
-        return f"the columns are {', '.join(shown[:12])}" + ", ..." * (len(shown) > 12)
-
-    def named(self, *keys: str) -> str | None:
-        """The name of the first column that has one of these keys."""
-        return next((self.header[self.keys.index(k)].strip() for k in keys if k in self.keys), None)
+    rows: list[Row]  # the sheet's first rows that are not blank
+    place: int | None  # of the header in `rows`. None where the data starts with no header
+    known_names: int
 
 
-def time_columns(table: Table, log_map: LogMap) -> tuple[str, ...]:
-    if log_map.time.column:
-        return names(log_map.time.column)
-    time = table.named(*(name for k in _TIMES for name in (k + "utc", "utc" + k, k)), "utc")
-    date = table.named("dateutc", "utcdate", "date")
-    if time is None:
-        return ()
-    first = table.cells(table.place(time))[:20]
-    has_date = any(re.search(r"\d[-/ ]\w+[-/ ]\d|\d\.\d+\.\d{4}|\d{8}", cell) for cell in first)
-    return (date, time) if date and date != time and not has_date else (time,)
+def _is_data(cells: list[str], following: list[list[str]]) -> bool:
+    """Whether a row has a time in a column in which the next row has one too."""
+    below = following[0] if following else cells
+    return len(cells) > 1 and any(
+        is_moment(own) and is_moment(next_one) for own, next_one in zip(cells, below, strict=False)
+    )
 
 
-def _with_hemisphere(table: Table, name: str) -> tuple[str, ...]:
-    beside = table.place(name) + 1
-    letters = {cell.upper() for cell in table.cells(beside)}
-    if letters and letters <= set("NSEW") and beside < len(table.header):
-        return name, table.header[beside].strip()
-    return (name,)
+def _width(cells: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def sources(table: Table, log_map: LogMap) -> dict[str, FieldSource]:
-    """The map's sources, and the other columns that carry a field's own name."""
-    found = log_map.sources
-    taken = set(map(key, (*log_map.column_names, *log_map.ignore)))
-    for field in MAPPABLE:
-        name = table.named(*(k for k in (key(field), *_ALIASES.get(field, ())) if k not in taken))
-        if name and field not in found:
-            column = _with_hemisphere(table, name) if field in ("lat", "lon") else name
-            found[field] = FieldSource(column=column)
-    if "mmsi" not in taken and (mmsi := table.named("mmsi")):
-        found.setdefault("ship_id", FieldSource(column=mmsi))
-        for field, (keys, code) in AIS_COLUMNS.items():
-            name = table.named(*(k for k in keys if k not in taken))
-            if name and field not in log_map.columns:
-                found[field] = FieldSource(column=name, missing=(code,))
-    return {field: found[field] for field in MAPPABLE if field in found}
-
-
-def _table_in(sheet: Sheet, wanted: set[str]) -> tuple[tuple[bool, int, float], Table] | None:
-    """The row that looks most like a header, and how much it does."""
+def _first_rows(sheet: Sheet) -> list[Row]:
     first = islice(sheet.rows(), HEADER_WITHIN_ROWS + PREVIEW_ROWS)
-    rows = [(number, cells) for number, cells in first if "".join(cells).strip()]
-    best = None
-    for index, (number, cells) in enumerate(rows[:HEADER_WITHIN_ROWS]):
+    return [(number, cells) for number, cells in first if "".join(cells).strip()]
+
+
+def _candidate(sheet: Sheet, rows: list[Row], wanted: set[str]) -> _Candidate | None:
+    spaced = sheet.separator == " "
+    best: tuple[tuple[bool, int, float], int] | None = None
+    data_from = None
+    for index, (_, cells) in enumerate(rows[:HEADER_WITHIN_ROWS]):
+        below = [row for _, row in rows[index + 1 : index + 4]]
+        if _is_data(cells, below):
+            data_from = index if data_from is None else data_from
+            continue
         keys = {key(cell[:200]) for cell in cells}
         words = sum(k[:1].isalpha() for k in keys)
-        below = [row for _, row in rows[index + 1 : index + 4]]
         # Cut at spaces, any line of prose has many words.
-        score = (words > 1, len(keys & wanted), words if sheet.separator != " " else 0.5)
+        score = (words > 1, len(keys & wanted), 0.5 if spaced else words)
         numbers_below = any(re.search(r"\d", cell) for row in below for cell in row)
         if (numbers_below or keys & wanted) and (best is None or score > best[0]):
-            header = [cell.strip("\ufeff") for cell in cells]
-            best = score, Table(sheet, header, number, [row for _, row in rows[index + 1 :]])
-    return best
+            best = score, index
+    if data_from is not None and (best is None or not (best[0][1] or _heads(best, data_from))):
+        return _Candidate((False, True, not spaced, 0, 0), sheet, rows[data_from:], None, 0)
+    if best is None:
+        return None
+    (has_words, known, word_count), index = best
+    widths = [_width(cells) for _, cells in rows[index + 1 : index + 30]] or [0]
+    header = rows[index][1]
+    # With the wrong separator, the header and the rows fall into different numbers of cells.
+    fits = not sheet.separator or (max(widths) > 1 and median(widths) <= len(header))
+    rank = (has_words, fits, not spaced or known > 1, known, word_count)
+    if spaced and 2 * median(widths) <= len(header):
+        rank = (False, False, False, known, word_count)
+    return _Candidate(rank, sheet, rows, index, known)
+
+
+def _heads(best: tuple[tuple[bool, int, float], int], data_from: int) -> bool:
+    """Whether a row with no known name can still be the header of the data."""
+    (has_words, _, _), index = best
+    return has_words and index < data_from
+
+
+def _is_text(cells: list[str]) -> bool:
+    return not any(is_moment(cell) or _NUMBER.fullmatch(cell) for cell in cells if len(cell) > 1)
+
+
+def _cell(cells: list[str], place: int) -> str:
+    return " ".join(cells[place].strip("\ufeff").split()) if place < len(cells) else ""
+
+
+def _header_span(found: _Candidate, main: int) -> range:
+    """Which of the candidate's rows make the header. Titles and a row of units are left out."""
+    rows, header = found.rows, found.rows[main][1]
+    names = Counter(key(cell) for cell in header)
+    width = max(_width(cells) for _, cells in rows[main : main + 20])
+    unnamed = [p for p in range(width) if not _cell(header, p) or names[key(header[p])] > 1]
+
+    def completes(index: int) -> bool:
+        return any(_cell(rows[index][1], place) for place in unnamed)
+
+    def groups(index: int) -> bool:
+        """Whether a row above names groups of columns, as a title or `Ship: name` does not."""
+        cells = [cell.strip() for cell in rows[index][1][: _width(rows[index][1])]]
+        spread = "" in cells or len(set(cells)) < len(cells)
+        labelled = any(cell.endswith(":") for cell in cells) or sum(map(bool, cells[1:])) == 0
+        return not labelled and (spread or completes(index)) and bool(unnamed or not known)
+
+    def joins(index: int, neighbour: int) -> bool:
+        inside = 0 <= index < len(rows) and end - start < MAX_HEADER_ROWS
+        return inside and abs(rows[index][0] - rows[neighbour][0]) == 1 and _is_text(rows[index][1])
+
+    start, end, known = main, main + 1, found.known_names > 1
+    while joins(end, end - 1) and completes(end):
+        end += 1
+    while joins(start - 1, start) and groups(start - 1):
+        start -= 1
+    return range(start, end)
+
+
+def _joined_names(sheet: Sheet, rows: list[Row]) -> list[str]:
+    """One name for each column, from header rows in which a cell may span several columns."""
+    width = max(len(cells) for _, cells in rows)
+    grid = [[_cell(cells, place) for place in range(width)] for _, cells in rows]
+    levels = {line: level for level, (line, _) in enumerate(rows)}
+    merged = [span for span in sheet.merged() if span.line in levels and span.first < width]
+    for line, first, last in merged:
+        row = grid[levels[line]]
+        row[first : last + 1] = [row[first]] * len(row[first : last + 1])
+    # A text file does not say what was merged. A group then runs on until the next one starts.
+    for level, row in enumerate([] if merged else grid):
+        for place in range(1, width):
+            same_group = all(above[place] == above[place - 1] for above in grid[:level])
+            if not row[place] and same_group and any(low[place] for low in grid[level + 1 :]):
+                row[place] = row[place - 1]
+    return [
+        _joined_name(list(dict.fromkeys(filter(None, parts)))) for parts in zip(*grid, strict=True)
+    ]
+
+
+def _joined_name(parts: list[str]) -> str:
+    """`Fuel (t/day)` over `Aux` as `Fuel Aux (t/day)`: the lowest unit goes to the end."""
+    words, unit = list[str](), ""
+    for part in parts:
+        if words and is_unit(part):
+            unit = part.strip("()[]")
+        elif (own := bracketed(part)) and is_unit(own):
+            unit = own
+            words.append(re.sub(r"\s*[(\[\uff08][^(\[\uff08]*$", "", part))
+        else:
+            words.append(part)
+    return " ".join(words) + f" ({unit})" * bool(unit)
+
+
+def _table(found: _Candidate) -> Table:
+    sheet, rows = found.sheet, found.rows
+    if found.place is None:
+        header = [f"#{number}" for number in range(1, max(len(row) for _, row in rows[:20]) + 1)]
+        return Table(sheet, header, rows[0][0] - 1, [row for _, row in rows])
+    span = _header_span(found, found.place)
+    line, preview = rows[span[-1]][0], [row for _, row in rows[span.stop :]]
+    main = [cell.strip("\ufeff") for cell in rows[found.place][1]]
+    if len(span) == 1:
+        return Table(sheet, main, line, preview)
+    names = _joined_names(sheet, rows[span.start : span.stop])
+    # A name that stands for a whole group must not be taken for the group's first column.
+    grouped = [
+        sum(name.startswith(_joined_name([own]).partition(" (")[0]) for name in names) > 1
+        and found.place < span[-1]
+        for own in main
+    ]
+    short = ["" if group else own for own, group in zip(main, grouped, strict=True)]
+    return Table(sheet, names, line, preview, short_names=short)
 
 
 def find_table(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Table:
-    """The table in `path` whose header has most of the names that the map or telemetry uses."""
-    wanted = set(map(key, (*log_map.column_names, *MAPPABLE, *_TIMES)))
-    found = [scored for sheet in sheets(path, log_map) if (scored := _table_in(sheet, wanted))]
+    """The table in `path` whose header has most of the names that the map or telemetry uses.
+
+    Raises:
+        InputError: If no part of the file looks like a table.
+    """
+    wanted = _USUAL_KEYS | {key(name) for name in log_map.column_names if not name.startswith("#")}
+    candidates = (_candidate(sheet, _first_rows(sheet), wanted) for sheet in sheets(path, log_map))
+    found = list(filter(None, candidates))
     if not found:
         raise InputError("it is no ship file, order, route, log or forecast that can be read")
-    best, table = max(found, key=lambda scored: scored[0])
-    others = [t.sheet.name for score, t in found if t is not table and score[:2] == best[:2]]
-    if table.sheet.name and others:
+    best = max(found, key=lambda each: each.score)
+    others = [c.sheet.name for c in found if c is not best and c.score[:4] == best.score[:4]]
+    if best.sheet.name and others:
         diagnostics.notice(
-            f"only the sheet {quoted(table.sheet.name)} was read, and not "
+            f"only the sheet {quoted(best.sheet.name)} was read, and not "
             f"{', '.join(map(quoted, others))}: `sheet` in the map picks another"
         )
-    return table
+    # A drafted map has the joined names of the header that was found without it.
+    tables = map(_table, filter(None, (best, _candidate(best.sheet, best.rows, _USUAL_KEYS))))
+    return max(tables, key=lambda table: sum(bool(table.places(n)) for n in log_map.column_names))

@@ -10,18 +10,16 @@ from msgspec import Struct
 from stream.inputs.decoding.diagnostics import Diagnostics, quoted
 from stream.inputs.decoding.json_values import json_objects
 from stream.inputs.mapping.log_map import MAPPABLE, LogMap
-from stream.inputs.tables.header import PREVIEW_ROWS, Table, key
 from stream.inputs.tables.sheets import MAX_COLUMNS, Row, Sheet, cell_text
+from stream.inputs.tables.table import PREVIEW_ROWS, Table, key
+from stream.inputs.tables.tagged import GOOD_QUALITY
 from twin.errors import InputError
 
 T = TypeVar("T")
 
-# Good in OPC UA, in classic OPC, and in the status flags of IEC 61162.
-_GOOD = ("", "0", "192", "a", "good")
-
 
 class _Part(Struct, rename=lambda name: name.title().replace("_", "").replace("Id", "ID")):
-    """The standard's names, like DataChannelID."""
+    """A part of a package, whose JSON keys are the standard's, like DataChannelID."""
 
 
 class _Ids(_Part):
@@ -110,6 +108,7 @@ def _column_name(aliases: Iterable[str], log_map: LogMap) -> str:
 
 
 def iso_table(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Table:
+    """The time series in `path`, named and with units by the map's channel lists."""
     package = _package(path, _SeriesPackage)
     ship_id = package.header.ship_id if package.header else ""
     listed: dict[str, _Channel] = {}
@@ -123,7 +122,7 @@ def iso_table(path: Path, log_map: LogMap, diagnostics: Diagnostics) -> Table:
     by_time: dict[str, dict[int, str]] = {}
     for time, own_id, value, quality in _points(package, diagnostics):
         place = places.setdefault(str(own_id), len(places))
-        if str(quality).casefold() in _GOOD:
+        if str(quality).casefold() in GOOD_QUALITY:
             by_time.setdefault(str(time), {})[place] = cell_text(value)
         else:
             diagnostics.skip(

@@ -27,6 +27,7 @@ _ANGLE = re.compile(
 
 
 def tidy(cell: str) -> str:
+    """A cell without outer spaces, and with its digits and signs in their ASCII forms."""
     cell = cell.strip()
     if cell.isascii():
         return cell
@@ -74,11 +75,12 @@ def number(text: str, decimal: str | None) -> tuple[float, str]:
 
 
 def is_plain(text: str) -> bool:
+    """Whether `text` is a bare number, with no letter or unit."""
     return bool(re.fullmatch(r"[-+]?\d+([.,]\d+)?([eE][-+]?\d+)?|\([\d.,]+\)|[\d.,]+-", text))
 
 
 def hours(text: str) -> float:
-    """A duration like 23:30."""
+    """The hours in a duration like 23:30. Raises ValueError."""
     found = re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text)
     if not found:
         raise ValueError(text)
@@ -90,7 +92,7 @@ def coordinate(text: str, hemispheres: str, form: str | None) -> float:
 
     `form` is "ddmm" where 4830.0 has no hemisphere, and "deg.min" where 48.30 means 48°30'.
     """
-    found = _ANGLE.fullmatch(text.upper())
+    found = _ANGLE.fullmatch(re.sub("(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST", "", text.upper()))
     if not found:
         raise ValueError(text)
     before, sign, whole, minutes_text, seconds_text, after = found.groups("")
@@ -99,7 +101,7 @@ def coordinate(text: str, hemispheres: str, form: str | None) -> float:
         float(part.replace(",", ".") or 0) for part in (whole, minutes_text, seconds_text)
     )
     if minutes_text:
-        if not whole.isdecimal():
+        if degrees % 1:
             raise ValueError(text)
     elif form == "deg.min":
         degrees, minutes = degrees // 1, round(degrees % 1 * 100, 9)
@@ -115,7 +117,7 @@ def coordinate(text: str, hemispheres: str, form: str | None) -> float:
 
 
 def counts_in_minutes(degrees: Floats) -> bool:
-    """Whether a track jumps from x.59 to the next whole degree, and is never in between."""
+    """Whether positions are degrees.minutes: they jump from x.59 to the next whole degree."""
     size = abs(degrees[degrees == degrees])
     fraction, steps = size % 1, abs(size[1:] - size[:-1])
     creeps = ((steps > 0) & (steps < 0.05)).sum() >= 20

@@ -20,7 +20,7 @@ _MIN_LEFT_OVER_H = 0.25
 
 
 class FuelCounter:
-    """Turns one column of readings into the mean rate since the reading before."""
+    """Turns a running counter's readings into the mean rate between each two."""
 
     def __init__(self, name: str, diagnostics: Diagnostics) -> None:
         self._name = name
@@ -29,7 +29,7 @@ class FuelCounter:
         self._before_fall: dict[float, tuple[float, float]] = {}
 
     def rates(self, block: Floats, place: int) -> tuple[Floats, Floats]:
-        """Each row's rate an hour, and the hours that it covers."""
+        """The rate per hour in column `place` for each row, and the hours that it covers."""
         steps = np.diff(block[:, place])
         # A counter that moves less often than it is logged would give 0, 0 and a spike.
         coarse = ((steps[:-1] == 0) & (steps[1:] > 0)).sum() > max(3, len(steps) / 10)
@@ -58,7 +58,7 @@ class FuelCounter:
 
 
 def _one_date(rows: Floats, period: int, since_h: float) -> Floats:
-    """Reports that bear one time, laid end to end up to that time."""
+    """Reports with the same time, moved so that their periods follow on and end at that time."""
     hours = rows[:, period]
     untimed = ~(hours > 0)
     left_over = since_h - hours[~untimed].sum()
@@ -74,9 +74,9 @@ def _one_date(rows: Floats, period: int, since_h: float) -> Floats:
 def assign_periods(
     blocks: Iterable[Floats], period: int, diagnostics: Diagnostics
 ) -> Iterator[Floats]:
-    """Gives every report its own time and period.
+    """The rows, each with a time of its own and its hours in the column `period`.
 
-    One that states no hours, such as a day in port, covers what is left since the last report.
+    A report that states no hours, such as a day in port, covers the rest since the last one.
     """
     previous_us: dict[float, float] = {}
     for time_us, same_time in groupby((row for block in blocks for row in block), lambda r: r[0]):

@@ -1,35 +1,44 @@
-"""Reads a table in two passes: its cells onto a timeline, then the timeline into samples.
+"""Reads a table in two passes: its cells into sorted rows, then those into samples.
 
 Whatever makes the table unusable is found in the first, before any sample is given out.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import islice
 from math import nan
 
 import numpy as np
+from msgspec.structs import replace
 
 from stream.inputs.decoding.diagnostics import Diagnostics, quoted
-from stream.inputs.mapping.log_map import FieldSource, LogMap
+from stream.inputs.mapping.log_map import FieldSource, LogMap, names
 from stream.inputs.mapping.rows import BLOCK_ROWS, RowSorter
 from stream.inputs.mapping.units import FIELD_UNITS
 from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
 from stream.inputs.tables.fields import FIRST_VALUE, FieldBuilder
-from stream.inputs.tables.header import Table, key, sources, time_columns
+from stream.inputs.tables.guesses import grade_in
 from stream.inputs.tables.periods import assign_periods
 from stream.inputs.tables.sheets import Row
-from stream.inputs.tables.times import TimeParser
+from stream.inputs.tables.ships import NEEDS_SHIP, ship_ids
+from stream.inputs.tables.sources import field_sources
+from stream.inputs.tables.table import Table, key
+from stream.inputs.tables.tagged import pivoted, tag_columns
+from stream.inputs.tables.time_columns import time_source
+from stream.inputs.tables.times import TimeParser, row_zone
 from twin.errors import InputError
 from twin.sample import Sample
 from twin.units import Floats
 
-NEEDS_SHIP = "it does not say which ship it is from: give --ship ID"
 _NEEDS_MAP = "`shiptwin map FILE` drafts a map to give with --map"
 _BLOCK_CELLS = 100_000
 
 
 def _columns(table: Table, field: str, source: FieldSource, log_map: LogMap) -> list[Column]:
-    kind = NumberColumn if field in FIELD_UNITS else TextColumn
+    if source.largest and (field != "fuel" or not any(map(grade_in, source.largest))):
+        raise InputError("`largest` is for `fuel`, with columns that have a grade in their names")
+    kind = NumberColumn if field in FIELD_UNITS or source.largest else TextColumn
     if kind is TextColumn and not source.column:
         raise InputError(f"{field} is text, and comes from one column")
     return [
@@ -39,27 +48,45 @@ def _columns(table: Table, field: str, source: FieldSource, log_map: LogMap) -> 
 
 
 class TableReader:
-    def __init__(self, table: Table, log_map: LogMap, diagnostics: Diagnostics) -> None:
+    """Turns one table into samples.
+
+    Args:
+        ship_id: The id to give the samples. Without it, the table must name its ships.
+
+    Raises:
+        InputError: If the table and the map don't give a time and at least one field.
+    """
+
+    def __init__(
+        self, table: Table, ship_id: str | None, log_map: LogMap, diagnostics: Diagnostics
+    ) -> None:
+        log_map = replace(log_map, time=time_source(table, log_map.time))
+        if not 1 <= len(names(log_map.time.column)) <= 2:
+            raise InputError(f"no one column is known as the time: {table.listing}. {_NEEDS_MAP}")
+        if tagged := tag_columns(table, log_map):
+            table = pivoted(table, tagged, log_map, diagnostics)
+            log_map = replace(log_map, readings=None)
         self._table = table
+        self._ship_id = ship_id
         self._map = log_map
         self._diagnostics = diagnostics
-        found = sources(table, log_map)
-        self._time = [table.place(name) for name in time_columns(table, log_map)]
-        if not 1 <= len(self._time) <= 2:
-            raise InputError(f"no one column is known as the time: {table.listing}. {_NEEDS_MAP}")
+        self._time = [table.place(name) for name in names(log_map.time.column)]
+        self._zone = table.place(log_map.time.zone_column) if log_map.time.zone_column else None
+        found = field_sources(table, log_map, log_map.pick or log_map.mmsi or ship_id)
         ship = found.pop("ship_id", None)
         if not found.keys() - {"period_h"}:
             raise InputError(f"no column has a telemetry name: {table.listing}. {_NEEDS_MAP}")
+        if log_map.pick and not ship:
+            raise InputError("no column is known to name the ships: map one as `ship_id`")
         self._ship = _columns(table, "ship_id", ship, log_map)[0] if ship else None
         self._columns = [c for f, s in found.items() for c in _columns(table, f, s, log_map)]
         self._fields = FieldBuilder(found, self._columns, diagnostics)
         self._has_period = "period_h" in found
-        self._times = TimeParser(log_map.time, self._dates, diagnostics)
+        time = log_map.time
+        if not time.zone and not time.zone_column and key(names(time.column)[-1]).endswith("utc"):
+            time = replace(time, zone="UTC")
+        self._times = TimeParser(time, partial(table.all_cells, self._time[0]), diagnostics)
         self._sorter = RowSorter(FIRST_VALUE + len(self._columns) + 1)
-
-    def _dates(self) -> Iterator[str]:
-        place = self._time[0]
-        return (row[place] for _, row in self._table.rows() if place < len(row))
 
     def _note_assumptions(self) -> None:
         for column in self._columns:
@@ -73,7 +100,9 @@ class TableReader:
         unused = [
             quoted(name)
             for place, name in enumerate(self._table.header)
-            if place not in used and place not in self._time and key(name) not in known
+            if place not in used
+            and place not in (*self._time, self._zone)
+            and key(name) not in known
         ]
         if unused and not self._map.columns:
             more = f" and {len(unused) - 12} more" * (len(unused) > 12)
@@ -93,9 +122,10 @@ class TableReader:
         self._diagnostics.skip(cause, f"line {line}" + f", {quoted(text)}" * bool(cells))
 
     def _whole_rows(self) -> Iterator[Row]:
-        """A row with cells too many or too few has them under the wrong names, or cut short."""
+        """The rows whose cells line up with the header. Others are skipped, and counted."""
         table = self._table
-        width = max(place for place, name in enumerate(table.header) if name.strip()) + 1
+        used = [place for column in self._columns for place in column.places]
+        width = max(*used, *(place for place, name in enumerate(table.header) if name.strip())) + 1
         widest = len(table.header)
         short = sum(1 < len(row) < width for row in table.preview)
         ragged = not table.sheet.separator or short > max(1, len(table.preview) / 5)
@@ -115,11 +145,14 @@ class TableReader:
 
     def _block(self, rows: list[Row]) -> Floats:
         times, lines, timed = [], [], []
-        first, *second = self._time
+        (first, *second), zone = self._time, self._zone
         microseconds = self._times.microseconds
         for line, cells in rows:
             try:
-                times.append(microseconds(cells[first], cells[second[0]] if second else None))
+                clock = cells[second[0]] if second else None
+                times.append(
+                    microseconds(cells[first], clock, None if zone is None else cells[zone])
+                )
             except InputError:
                 raise
             except (ValueError, OverflowError):
@@ -129,9 +162,14 @@ class TableReader:
                 timed.append(cells)
         block = np.full((len(times), FIRST_VALUE + len(self._columns) + 1), nan)
         block[:, 0] = times
-        block[:, 1] = self._read(self._ship, timed, lines) if self._ship else nan
+        block[:, 1] = (
+            self._ship.read(self._ship.cells_of(timed), lines, self._diagnostics)
+            if self._ship
+            else nan
+        )
         for place, column in enumerate(self._columns, FIRST_VALUE):
-            block[:, place] = self._read(column, timed, lines)
+            block[:, place] = column.read(column.cells_of(timed), lines, self._diagnostics)
+        self._check_zone_sign(timed, block)
         block[:, 1] = np.nan_to_num(block[:, 1], nan=-1)
         empty = np.isnan(block[:, FIRST_VALUE:]).all(axis=1)
         if empty.any():
@@ -140,57 +178,54 @@ class TableReader:
             )
         return block[~empty]
 
-    def _read(self, column: Column, rows: list[list[str]], lines: Sequence[int]) -> Floats:
-        first, *others = column.places
-        cells = [row[first] for row in rows]
-        for place in others:
-            cells = [f"{cell} {row[place]}" for cell, row in zip(cells, rows, strict=True)]
-        return column.read(cells, lines, self._diagnostics)
+    def _check_zone_sign(self, rows: list[list[str]], block: Floats) -> None:
+        """Refuses zones whose sign is against the longitude's: they may be zone descriptions."""
+        lons = [p for p, column in enumerate(self._columns, FIRST_VALUE) if column.field == "lon"]
+        if self._zone is None or self._map.time.zone_sign or not lons:
+            return
+        agreement = 0.0
+        for row, lon in zip(rows, (block[:, lons[0]] + 180) % 360 - 180, strict=True):
+            with suppress(ValueError):
+                offset = row_zone(row[self._zone]).utcoffset(None)
+                # Near Greenwich and the date line, either sign is in use.
+                if offset and 30 < abs(lon) < 150:
+                    agreement += np.sign(offset.total_seconds() * lon)
+        if agreement < 0:
+            raise InputError(
+                f"the zones in {quoted(self._map.time.zone_column)} are positive in the west, as "
+                'zone descriptions are. Put zone_sign = "west_positive" under [time] in a map, or '
+                '"east_positive" if they are offsets from UTC'
+            )
 
-    def _ship_ids(self, ship_id: str | None) -> list[str]:
-        """The id for each ship's rows, then for rows that name none. Empty leaves them out."""
-        named = list(self._ship.words) if isinstance(self._ship, TextColumn) else []
-        ours = self._map.mmsi if self._map.mmsi and self._is_ais else ship_id
-        if not named and not ship_id:
-            raise InputError(NEEDS_SHIP)
-        if len(named) <= 1 and (ours == ship_id or ours in named or not named):
-            if named and ship_id and ours not in named:
-                self._diagnostics.notice(
-                    f"the rows of {quoted(named[0])} were read as {quoted(ship_id)}"
-                )
-            return [ship_id or named[0]] * (len(named) + 1)
-        if ours is None and not self._is_ais:
-            return [*named, ""]
-        if ours not in named:
-            shown = ", ".join(map(quoted, named[:5])) + ", ..." * (len(named) > 5)
-            flag = "--mmsi" if self._is_ais else "--ship"
-            raise InputError(f"it holds the ships {shown}: pick one with {flag}")
-        return [(ship_id or name) * (name == ours) for name in named] + [""]
+    def _ship_ids(self) -> list[str]:
+        if not isinstance(self._ship, TextColumn):
+            return ship_ids([], "", self._ship_id, None, self._diagnostics)
+        is_ais = "mmsi" in key(self._ship.name)
+        pick = self._map.pick or (self._map.mmsi if is_ais else None)
+        named = list(self._ship.words)
+        return ship_ids(named, self._ship.name, self._ship_id, pick, self._diagnostics)
 
-    @property
-    def _is_ais(self) -> bool:
-        return self._ship is not None and key(self._ship.name) == "mmsi"
-
-    def _own_rows(self, ship_ids: list[str]) -> Iterator[Floats]:
-        wanted = np.array([bool(ship_id) for ship_id in ship_ids])
+    def _own_rows(self, ids: list[str]) -> Iterator[Floats]:
+        wanted = np.array([bool(ship_id) for ship_id in ids])
         for block in self._sorter.blocks():
-            if len(set(ship_ids)) == 1:
+            if len(set(ids)) == 1:
                 block[:, 1] = 0
             own = wanted[block[:, 1].astype(int)]
             self._diagnostics.skip("rows of another ship, or of none", count=int((~own).sum()))
             self._diagnostics.read += int(own.sum())
             yield self._fields.with_periods(block[own])
 
-    def _samples(self, ship_ids: list[str]) -> Iterator[Sample]:
-        blocks = self._own_rows(ship_ids)
+    def _samples(self, ids: list[str]) -> Iterator[Sample]:
+        blocks = self._own_rows(ids)
         if self._fields.totals or (self._has_period and self._times.only_dates):
             dates = assign_periods(blocks, -1, self._diagnostics)
             blocks = map(np.concatenate, iter(lambda: list(islice(dates, BLOCK_ROWS)), []))
         for block in blocks:
-            yield from self._fields.samples(block[block[:, 0].argsort(kind="stable")], ship_ids)
+            yield from self._fields.samples(block[block[:, 0].argsort(kind="stable")], ids)
 
-    def read(self, ship_id: str | None) -> Iterator[Sample]:
-        if not ship_id and not self._ship:
+    def read(self) -> Iterator[Sample]:
+        """The samples, oldest first. Any InputError is raised by this call, before the first."""
+        if not self._ship_id and not self._ship:
             raise InputError(NEEDS_SHIP)
         self._note_assumptions()
         rows = self._whole_rows()
@@ -199,4 +234,4 @@ class TableReader:
             self._sorter.add(self._block(some))
         if not self._sorter.rows:
             raise self._diagnostics.nothing_read()
-        return self._samples(self._ship_ids(ship_id))
+        return self._samples(self._ship_ids())

@@ -1,16 +1,18 @@
-"""Cuts a file into rows of cells. Where that can be done in several ways, it offers each."""
+"""Splits a file into rows of cells, in each way that its separators or sheets allow."""
 
 import csv
 import datetime
+import re
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stream.inputs.decoding.archives import ZIP_MARK, open_archive
+from stream.inputs.decoding.archives import ZIP_MARK, open_archive, open_seekable
 from stream.inputs.decoding.json_values import is_json, json_objects
 from stream.inputs.decoding.text import head_text, read_bytes, read_lines, unicode_encoding
 from stream.inputs.mapping.log_map import LogMap
@@ -23,6 +25,7 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 MAX_COLUMNS = 4096
 MAX_LINES_IN_CELL = 30
 MAX_SHARED_TEXT_BYTES = 64 << 20  # openpyxl holds this part of a workbook in memory
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}[0-9]{1,3}:[A-Z]{1,3}[0-9]+)"')
 # Tried in turn until the map's names are found: Windows' pages, then the old Mac's and DOS's.
 CODE_PAGES = (
     *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950)),
@@ -31,11 +34,22 @@ CODE_PAGES = (
 )
 
 
+class MergedCells(NamedTuple):
+    """A workbook's cell that spans the columns `first` to `last`, counted from 0."""
+
+    line: int
+    first: int
+    last: int
+
+
 class Sheet(NamedTuple):
+    """One way to cut a file into rows: a workbook's sheet, or text with one separator."""
+
     rows: Callable[[], Iterator[Row]]
     name: str = ""  # in a workbook
     separator: str = ""  # in text
     encoding_guessed: bool = False
+    merged: Callable[[], list[MergedCells]] = list
 
 
 def _quoted_cells(text: str, separator: str, strict: bool) -> list[str]:
@@ -46,7 +60,7 @@ def _quoted_cells(text: str, separator: str, strict: bool) -> list[str]:
 
 
 def _quoted_row(line: str, ahead: deque[tuple[int, str]], separator: str) -> list[str]:
-    """A row with quotes. It takes further lines only if they close it, so a stray one costs one."""
+    """The cells of a row with quotes. It runs on into later lines only if they close the quote."""
     if cells := _quoted_cells(line, separator, strict=line.count('"') % 2 == 1):
         return cells
     for count, (_, following) in enumerate(ahead, 1):
@@ -73,7 +87,7 @@ def _text_rows(path: Path, encoding: str, separator: str) -> Iterator[Row]:
 
 
 def cell_text(value: Any) -> str:
-    """A typed value as text that can be read in only one way."""
+    """A workbook's, DataFrame's or JSON value as text, in a form that is never ambiguous."""
     if isinstance(value, float):
         text = repr(value)
         return text + "0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
@@ -83,24 +97,39 @@ def cell_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _workbook_rows(path: Path, name: str | None) -> Iterator[Row]:
-    """The rows of one sheet. With no name, one row that names the sheets."""
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl
 
     try:
-        with path.open("rb") as file:  # by name, openpyxl would insist on the suffix
+        with open_seekable(path) as file:  # by name, openpyxl would insist on the suffix
             with warnings.catch_warnings(action="ignore"):
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            if name is None:
-                shown_first = sorted(book.worksheets, key=lambda s: s.sheet_state != "visible")
-                yield 0, [sheet.title for sheet in shown_first]
-                return
-            sheet = book[name]
-            sheet.reset_dimensions()  # some writers state them wrongly
-            for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                yield number, [cell_text(value) for value in row[:MAX_COLUMNS]] or [""]
+            yield book
     except Exception as error:  # openpyxl has no error of its own for a damaged part
         raise InputError(f"the workbook can't be read ({error.__cause__ or error})") from None
+
+
+def _workbook_rows(path: Path, name: str) -> Iterator[Row]:
+    with _workbook(path) as book:
+        sheet = book[name]
+        sheet.reset_dimensions()  # some writers state them wrongly
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield number, [cell_text(value) for value in row[:MAX_COLUMNS]] or [""]
+
+
+def _merged_cells(path: Path, name: str) -> list[MergedCells]:
+    """A sheet's merged cells. openpyxl gives them only if it holds the whole sheet in memory."""
+    from openpyxl.utils import range_boundaries
+
+    ranges: set[bytes] = set()
+    with _workbook(path) as book, book[name]._get_source() as xml:
+        tail = b""
+        while chunk := xml.read(1 << 20):
+            ranges.update(_MERGED.findall(tail + chunk))
+            tail = chunk[-100:]
+        bounds: list[Any] = [range_boundaries(each.decode()) for each in ranges]
+    return [MergedCells(line, first - 1, last - 1) for first, line, last, _ in bounds]
 
 
 def _workbook_sheets(path: Path, wanted: str | None) -> Iterator[Sheet]:
@@ -108,12 +137,19 @@ def _workbook_sheets(path: Path, wanted: str | None) -> Iterator[Sheet]:
         held = (m for m in archive.infolist() if "worksheets/" not in m.filename)
         if sum(m.file_size for m in held if "media/" not in m.filename) > MAX_SHARED_TEXT_BYTES:
             raise InputError("the workbook holds too much text: save the log as CSV")
-    _, titles = next(_workbook_rows(path, None))
+    with _workbook(path) as book:
+        titles = [
+            s.title for s in sorted(book.worksheets, key=lambda s: s.sheet_state != "visible")
+        ]
     chosen = [title for title in titles if not wanted or title.casefold() == wanted.casefold()]
     if not chosen:
         raise InputError(f"there is no sheet {wanted!r}: the sheets are {titles}")
     for title in chosen:
-        yield Sheet(partial(_workbook_rows, path, title), name=title)
+        yield Sheet(
+            partial(_workbook_rows, path, title),
+            name=title,
+            merged=partial(_merged_cells, path, title),
+        )
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:

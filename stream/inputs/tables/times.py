@@ -30,11 +30,21 @@ _CLOCK = re.compile(
     r"(?:(\d{1,2})[:.H](\d\d)(?:[:.](\d\d))?|(\d\d)(\d\d)(\d\d)?)(?:[.,](\d+))?"
     r" *(AM|PM)? *(LT|(?:Z|UTC|GMT)? *(?:[-+]\d\d?:?(?:\d\d)?)?)"
 )
+_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?\s*$| 12:00(?::00)? ?AM")
 _PLAIN_CLOCK = re.compile(r"([01][0-9]|2[0-3])(:[0-5][0-9]){1,2}")
 _OFFSET = re.compile(r"(?:Z|UTC|GMT)? *(?:([-+])(\d\d??):?(\d\d)?)?")
+_ROW_OFFSET = re.compile(r"(?:UTC|GMT|ZD)? *([-+]?) ?(\d\d??)(?::?(\d\d)(?::00)?|[.,](\d+))? ?H?")
+# What Go, Java and JavaScript print after an offset: `+0000 UTC`, `+01:00[Europe/Oslo]`.
+_AFTER_OFFSET = re.compile(r"(?<=:\d\d)([.,\d]* ?(?:GMT)?[-+]\d\d:?\d\d) ?(?:[A-Z(\[]|[-+]\d).*")
+# Counts of 100 ns: where each starts, and its values from 1991 to 2100.
+_TICKS = {
+    ".NET ticks": (_NAIVE_EPOCH.replace(year=1), range(628 * 10**15, 663 * 10**15)),
+    "Windows file times": (_NAIVE_EPOCH.replace(year=1601), range(123 * 10**15, 158 * 10**15)),
+}
 
 
 def zone_named(name: str) -> tzinfo:
+    """The zone called `+08:00`, `UTC` or `Europe/Oslo`. Raises InputError."""
     try:
         if found := _OFFSET.fullmatch(name.upper()):
             offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
@@ -44,7 +54,27 @@ def zone_named(name: str) -> tzinfo:
         raise InputError(f"{quoted(name)} is not a zone like +08:00 or Europe/Oslo") from None
 
 
+@lru_cache(256)
+def row_zone(cell: str, west_positive: bool = False) -> tzinfo:
+    """The zone in a row's own cell: `+8`, `-3.5`, `UTC+05:30` or a name. Raises ValueError."""
+    text = tidy(cell)
+    found = _ROW_OFFSET.fullmatch(text.upper())
+    try:
+        if not found:
+            return zone_named(text or "?")
+    except InputError:
+        raise ValueError(cell) from None
+    sign, whole, minutes, decimals = found.groups("")
+    # 5.30 can only mean five and a half hours: no zone is 18 minutes off the hour.
+    minutes = minutes or (decimals if decimals in ("30", "45") else "")
+    hours = int(whole) + (int(minutes) / 60 if minutes else float(f"0.{decimals or 0}"))
+    if hours > 14 or hours % 0.25:
+        raise ValueError(cell)
+    return timezone(timedelta(hours=-hours if (sign == "-") != west_positive else hours))
+
+
 def time_of_day(text: str) -> tuple[timedelta, tzinfo | None]:
+    """The time since midnight, and the zone if `text` has one. Raises ValueError."""
     found = _CLOCK.fullmatch(text)
     if not found:
         raise ValueError(text)
@@ -140,7 +170,7 @@ def _from_number(text: str) -> datetime:
 
 
 class TimeParser:
-    """Reads one table's times. `column` gives the date cells again, should they need a survey."""
+    """Reads one table's times. `column` gives all its date cells, to settle ambiguous ones."""
 
     def __init__(
         self, timing: TimeSource, column: Callable[[], Iterable[str]], diagnostics: Diagnostics
@@ -186,7 +216,12 @@ class TimeParser:
         head, _, tail = text.partition(" ")
         if head in self._days and _PLAIN_CLOCK.fullmatch(tail):
             return datetime.fromisoformat(self._days[head] + tail)
-        text = tidy(text).upper()
+        if len(text) == 18 and text.isdecimal():
+            for name, (start, values) in _TICKS.items():
+                if int(text) in values:
+                    self._diagnostics.notice(f"times were read as {name}")
+                    return start + int(text) // 10 * _MICROSECOND
+        text = _AFTER_OFFSET.sub(r"\1", tidy(text).upper())
         if found := _DATE.fullmatch(text):
             parts = found.group(1, 3, 4)
             day = _day(parts, _plain_order(parts) or self._order)
@@ -209,7 +244,7 @@ class TimeParser:
         return datetime.combine(self._moment(day), _NAIVE_EPOCH.time(), zone) + since
 
     def _local_us(self, moment: datetime, zone: tzinfo) -> int:
-        """An hour that the clocks repeat is told apart by the rows' order."""
+        """POSIX microseconds of a local time. The rows' order settles an hour that repeats."""
         first, second = (
             (moment.replace(tzinfo=zone, fold=fold) - EPOCH) // _MICROSECOND for fold in (0, 1)
         )
@@ -220,17 +255,32 @@ class TimeParser:
         self._previous_us = first
         return first
 
-    def microseconds(self, text: str, clock: str | None = None) -> int:
-        """POSIX time from one cell, or from a date and a time of day. Raises ValueError."""
+    @cached_property
+    def _has_clocks(self) -> bool:
+        """Whether any row has a time of day. If none has, 00:00 is how a workbook shows a date."""
+        return any(
+            re.search(r"\d:\d\d", cell) and not _MIDNIGHT.search(cell) for cell in self._column()
+        )
+
+    def microseconds(self, text: str, clock: str | None = None, zone: str | None = None) -> int:
+        """POSIX time in microseconds. Raises ValueError if the cells give none.
+
+        Args:
+            text: The cell with the date, or with the whole time.
+            clock: The cell with the time of day, if that has its own column.
+            zone: The cell with the row's zone, if there is such a column.
+        """
         moment = self._moment(text) if clock is None else self._joined(text, clock)
         if moment.year not in YEARS:
             raise ValueError(text)
         if moment.hour or moment.minute or moment.second or moment.tzinfo:
             self.only_dates = False
-        elif self.only_dates and clock is None:
+        elif self._at and self.only_dates and clock is None and not self._has_clocks:
             moment += self._at
         if moment.tzinfo:
             return (moment - EPOCH) // _MICROSECOND
+        if zone is not None:
+            return self._local_us(moment, row_zone(zone, self._timing.zone_sign == "west_positive"))
         if self._zone not in (None, UTC):
             return self._local_us(moment, self._zone or UTC)
         if not self._zone and not self._warned:

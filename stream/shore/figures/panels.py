@@ -18,6 +18,7 @@ MAX_LOG_ROWS = 40
 
 
 def panels(*labels: str) -> tuple[Figure, list[Axes]]:
+    """A figure of stacked axes that share a time axis, one for each label."""
     figure = Figure(figsize=(WIDTH_IN, 1.2 + 1.9 * len(labels)), layout="constrained")
     stack = list(figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
     for axes, label in zip(stack, labels, strict=True):
@@ -32,6 +33,7 @@ def panels(*labels: str) -> tuple[Figure, list[Axes]]:
 def eta_band(
     advice: Sequence[Advice], departure: datetime, order: Order, arrival: datetime | None
 ) -> Figure:
+    """A chart of each advice's 90% ETA band, in hours after the deadline."""
     figure, (axes,) = panels("Hours after the deadline")
     told = [each for each in advice if each.status != "arrived"]
     times_s = [[t.timestamp() for t in (a.as_of, a.eta.p05, a.eta.p50, a.eta.p95)] for a in told]
@@ -48,7 +50,7 @@ def eta_band(
 
 
 def advice_log(told: Sequence[Advice]) -> list[list[str]]:
-    """The advice at each change of status or of power."""
+    """A table of the advice, with a row at each change of status or of power."""
     changes = [next(same) for _, same in groupby(told, lambda a: (a.status, a.power_kw))]
     rows = [
         [

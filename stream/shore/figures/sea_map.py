@@ -26,7 +26,7 @@ _LAND_PIXELS, _SEA_PIXELS, _ARROWS = 900, 220, 22  # across
 
 
 def sea_map(sea: Sea, time_s: float, lats: ArrayLike, lons: ArrayLike) -> tuple[Figure, Axes]:
-    """The weather at `time_s` around these points. Past the date line, x runs on beyond 180."""
+    """A map of the weather at `time_s` around these points. Past the date line, x exceeds 180."""
     west, east, south, north = _frame(np.ravel(lats), np.ravel(lons))
     stretch = 1 / np.cos(np.radians(np.clip((south + north) / 2, -70, 70)))
     height = (north - south) * stretch / (east - west)
@@ -98,7 +98,7 @@ def draw_track(axes: Axes, lats: ArrayLike, lons: ArrayLike, **style: Any) -> Li
 
 
 def _frame(lats: Floats, lons: Floats) -> tuple[float, float, float, float]:
-    """West, east, south and north: the shortest way round the points, in a shape fit for a page."""
+    """The west, east, south and north edges of a map that holds the points and fits a page."""
     circle = np.sort(lons % 360)
     gaps = np.diff(circle, prepend=circle[-1] - 360)
     wide, tall = 360 - gaps.max(), np.ptp(lats)

@@ -1,4 +1,4 @@
-"""Where InfluxDB is."""
+"""The settings of the connection to InfluxDB."""
 
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
@@ -8,6 +8,8 @@ from twin.errors import InputError
 
 @dataclass(frozen=True)
 class InfluxSettings:
+    """An InfluxDB 2 server and the bucket to write to. Raises InputError if malformed."""
+
     url: str
     org: str = "shiptwin"
     bucket: str = "shiptwin"

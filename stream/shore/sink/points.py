@@ -1,5 +1,6 @@
-"""Messages as InfluxDB points. A point's tags and time come from its message alone, so that a
-repeat overwrites itself.
+"""Turns messages into InfluxDB points.
+
+A point's tags and time come from its message alone, so that a repeat overwrites itself.
 """
 
 import re
@@ -37,11 +38,12 @@ _UNSAFE_IN_TAG = re.compile(r"[\x00-\x1f\\%$]")
 
 
 def tag_value(text: str) -> str:
+    """`text` with the characters that a tag can't hold percent-encoded."""
     return _UNSAFE_IN_TAG.sub(lambda match: f"%{ord(match[0]):02X}", text)
 
 
 def _fields(value: Struct, *without: str, prefix: str = "") -> Fields:
-    """Every number is a float, since a field keeps the type that it first had. Lists are left."""
+    """A struct's values as flat fields, without lists. All numbers are floats, to keep one type."""
     fields: Fields = {}
     for name, part in asdict(value).items():
         if part is None or name in without or (not prefix and name in _NOT_FIELDS):
@@ -78,7 +80,7 @@ class PointEncoder:
         self._unregistered: set[str] = set()
 
     def lines(self, message: Message, timestamp_ms: int) -> Iterator[str]:
-        """Line protocol. Raises `InputError` at what can't be stored."""
+        """A message's points in line protocol. Raises InputError if it can't be stored."""
         if message.topic == TELEMETRY:
             yield from self._telemetry(message)
             return
@@ -100,7 +102,7 @@ class PointEncoder:
                 fields = _fields(health, "worker")
                 yield _line("health", _ns(health.as_of), fields, worker=health.worker)
             case Rejection() as rejection:
-                # It has no time of its own. The offset parts those of one millisecond.
+                # It has no time of its own. The offset separates those of one millisecond.
                 time_ns = timestamp_ms * 1_000_000 + message.offset % 1_000_000
                 fields = _fields(rejection, "value_base64")
                 yield _line("rejection", time_ns, fields, partition_id=str(message.partition))
@@ -109,19 +111,19 @@ class PointEncoder:
         return {"ship_name": self._directory.name(ship_id)}
 
     def _telemetry(self, message: Message) -> Iterator[str]:
-        turned_away = False
+        over_limit = False
         for sample in accepted_samples(message):
             if (
                 sample.ship_id not in self._directory.ships
                 and sample.ship_id not in self._unregistered
             ):
                 if len(self._unregistered) >= MAX_UNREGISTERED_SHIPS:
-                    turned_away = True
+                    over_limit = True
                     continue
                 self._unregistered.add(sample.ship_id)
             if fields := _fields(sample):
                 yield _line("telemetry", _ns(sample.time), fields, ship_id=sample.ship_id)
-        if turned_away:
+        if over_limit:
             raise InputError(f"over the limit of {MAX_UNREGISTERED_SHIPS} ships with no ship file")
 
     def _advice(self, advice: Advice) -> str:
@@ -149,7 +151,7 @@ class PointEncoder:
 
 
 def _plan(advice: Advice) -> Iterator[str]:
-    """A nanosecond apart. A short route keeps all its corners, and gains points between them."""
+    """The route as `PLAN_POINTS` points, a nanosecond apart. A short route keeps its corners."""
     if not advice.route:
         return
     lat, lon, time_ms, power_kw = np.transpose(

@@ -1,4 +1,4 @@
-"""From Kafka to InfluxDB. The order is fixed: store, set aside what was refused, then commit."""
+"""Copies Kafka to InfluxDB: it stores a batch, publishes what was refused, and then commits."""
 
 import asyncio
 import logging
@@ -30,6 +30,8 @@ LINGER_S = 0.25
 
 
 class Sink:
+    """A consumer that stores telemetry and the service's outputs in InfluxDB."""
+
     def __init__(
         self, bus: Bus, influx: InfluxSettings, partitions: int = DEFAULT_PARTITIONS
     ) -> None:
@@ -43,12 +45,13 @@ class Sink:
         self._refused = Counter("shiptwin_sink_refused", "Points set aside", registry=self.registry)
 
     def not_ready(self) -> str | None:
+        """Why the sink is not storing points, or None if it is."""
         if self._store and self._store.last_error:
             return f"can't write to InfluxDB: {self._store.last_error}"
         return None if self._consuming else "waiting for the broker"
 
     async def run(self) -> None:
-        """Until it is cancelled. What was not committed by then is read again the next time."""
+        """Stores messages until it is cancelled. Uncommitted ones are read again the next time."""
         self._store = store = InfluxWriter(self._influx)
         try:
             while True:
@@ -83,7 +86,7 @@ class Sink:
             await close(consumer)
 
     async def _read_directory(self, read: asyncio.Event) -> None:
-        """Outside the group: a ship's papers may lie in another partition than its advice."""
+        """Follows ship files and orders in all partitions, and sets `read` once caught up."""
         async with aclosing(follow_records(self._bus, (REGISTRY, VOYAGES), EVERYTHING)) as batches:
             async for records, caught_up in batches:
                 for record in records:

@@ -1,4 +1,4 @@
-"""A sink beside a worker, in a process of its own, so that it takes nothing from advice."""
+"""Runs a sink in a child process of a worker, so that it can't slow the advice."""
 
 import asyncio
 import logging
@@ -24,7 +24,7 @@ RESTART_S, STOP_S = 5.0, 10.0
 def supervised_sink(
     bus: Bus, influx: InfluxSettings, partitions: int, log_level: str
 ) -> Iterator[None]:
-    """Keeps a sink running for as long as the block lasts."""
+    """Runs a sink process for as long as the block lasts, and restarts it if it dies."""
     stop = threading.Event()
 
     def keep() -> None:

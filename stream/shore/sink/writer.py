@@ -21,6 +21,8 @@ REFUSALS = (400, 413, 422)
 
 
 class InfluxWriter:
+    """Writes line protocol with retries, and finds the lines that the server refuses."""
+
     def __init__(self, influx: InfluxSettings) -> None:
         self.last_error: str | None = None  # why the last write failed
         self._influx = influx
@@ -36,7 +38,7 @@ class InfluxWriter:
         await self._client.close()
 
     async def write(self, lines: Sequence[str]) -> dict[int, str]:
-        """The reason for each line that was refused, by its index. All others are stored."""
+        """Stores the lines, and returns the reason for each refused one by its index."""
         refused: dict[int, str] = {}
         for first in range(0, len(lines), BATCH_LINES):
             span = range(first, min(first + BATCH_LINES, len(lines)))
@@ -47,11 +49,11 @@ class InfluxWriter:
         return refused
 
     async def probe(self) -> None:
-        """Returns once a faultless point goes in. Until then, a refusal says nothing of a point."""
+        """Waits until a valid test point is stored, which shows that the server works."""
         await self._send([f"sink probe=1 {time.time_ns()}"], refusals=())
 
     async def _bisect(self, lines: Sequence[str], span: range) -> dict[int, str]:
-        """Halves a batch down to the lines at fault. The server's answer names only the first."""
+        """Finds the refused lines by halving the batch, since the server names only the first."""
         reason = await self._send(lines[span.start : span.stop])
         if reason is None or len(span) == 1:
             return {span.start: reason} if reason else {}
@@ -59,7 +61,7 @@ class InfluxWriter:
         return await self._bisect(lines, span[:half]) | await self._bisect(lines, span[half:])
 
     async def _send(self, lines: Sequence[str], refusals: Sequence[int] = REFUSALS) -> str | None:
-        """Tries until the server takes the lines, or gives a reason why it never will."""
+        """Retries until the lines are stored. Returns the server's reason if it refuses them."""
         pause_s = FIRST_PAUSE_S
         while True:
             try:

@@ -17,7 +17,7 @@ TOPICS = (REGISTRY, VOYAGES, ADVICE, TWIN, ALERTS)
 
 @dataclass(frozen=True)
 class VoyageRecord:
-    """Each list is in time order, with no repeats, and ends at the arrival if there was one."""
+    """The messages about one voyage, in time order with no repeats, up to any arrival."""
 
     ship_id: str
     name: str
@@ -37,7 +37,7 @@ class VoyageRecord:
 
 
 class VoyageCollector:
-    """Takes messages in any order of topics, and keeps those of one ship."""
+    """Collects one ship's messages, in any order of topics, into voyage records."""
 
     def __init__(self, ship_id: str) -> None:
         self._ship_id = ship_id
@@ -69,7 +69,7 @@ class VoyageCollector:
                 self._advised.add(message.key)
 
     def voyage(self, voyage_id: str | None = None) -> VoyageRecord:
-        """That voyage, or else the one that was advised last."""
+        """The record of that voyage, or else of the last. Raises InputError if it has no advice."""
         voyages = [name for name, _ in sorted(self._advice, key=lambda key: key[1])]
         if not voyages:
             others = f": there is for {_some(self._advised)}" if self._advised else ""

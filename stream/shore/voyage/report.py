@@ -22,6 +22,7 @@ _PLAN_STEP_NM = 20.0
 
 
 def write_report(path: Path, record: VoyageRecord) -> None:
+    """Writes the voyage's HTML report."""
     sections = [
         Section("Arrival", _verdict(record), _arrival(record)),
         Section("Track", figure=_track(record)),

@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def windows(record: VoyageRecord) -> Iterator[tuple[TwinState, Advice | None]]:
-    """With the last advice from before each window's end, unless that had run out."""
+    """Each twin state, with the advice in force at the end of its window, or None."""
     times = [advice.as_of for advice in record.advice]
     for state in record.states:
         advice = record.advice[at - 1] if (at := bisect_left(times, state.as_of)) else None
@@ -25,6 +25,7 @@ def windows(record: VoyageRecord) -> Iterator[tuple[TwinState, Advice | None]]:
 
 
 def write_table(path: Path, record: VoyageRecord) -> None:
+    """Writes the voyage as CSV, with a row for each window."""
     names = list(map(_as_text, (record.ship_id, record.name, record.voyage_id)))
     # Without the byte order mark, Excel misreads a name that is not ASCII.
     with path.open("w", encoding="utf-8-sig", newline="") as file:

@@ -1,4 +1,4 @@
-"""Who may look. Off loopback that takes a token, as a bearer header or through the sign-in form."""
+"""Access control. Off loopback, a reader needs the token, as a bearer header or a cookie."""
 
 import hashlib
 import hmac
@@ -25,12 +25,14 @@ def is_loopback(host: str) -> bool:
 
 
 def _digest(token: str) -> str:
-    """What the cookie holds. It is not the token, which a browser then need not keep."""
+    """The cookie's value: an HMAC of the token, so that browsers don't store the token itself."""
     key = token.encode(errors="replace")
     return hmac.new(key, b"shiptwin fleet page", hashlib.sha256).hexdigest()
 
 
 class TokenAuth:
+    """The middleware that checks the token, and the sign-in form that sets its cookie."""
+
     def __init__(self, host: str, token: str | None) -> None:
         token = (token or "").strip()
         if not token and not is_loopback(host):

@@ -21,7 +21,7 @@ NO_BROKER = "No connection to Kafka"
 
 
 async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
-    """Reads every partition from its start, in no group, and so sees all workers' ships."""
+    """Serves the page until cancelled. It reads every partition, and so shows all ships."""
     site.not_ready = STARTING
     async with site.serving() as address:
         log.info("the fleet page is at %s", address)
@@ -61,7 +61,7 @@ async def _read_forecasts(site: FleetServer, bus: Bus) -> None:
 
 
 async def _watch_broker(site: FleetServer, bus: Bus) -> None:
-    """A consumer with no broker just hears nothing, which would look like a quiet fleet."""
+    """Checks the broker regularly, since a consumer gives no sign of having lost it."""
     while True:
         await asyncio.sleep(CHECK_S)
         last_error = None

@@ -1,4 +1,4 @@
-"""The page for a service in this process, such as the demo's."""
+"""Runs the fleet page in a thread, for a service in the same process such as the demo's."""
 
 import asyncio
 import os
@@ -15,9 +15,9 @@ from stream.shore.web.server import FleetServer
 
 @contextmanager
 def embedded_server(site: FleetServer, linger: bool) -> Iterator[Callable[[Message], None]]:
-    """Opens the page, and gives a function that shows it a message.
+    """Starts the page, and yields a function that passes it a message.
 
-    With `linger`, a block that ends well leaves the page up until Ctrl-C.
+    With `linger`, a block that ends without an error leaves the page up until Ctrl-C.
     """
     with asyncio.Runner() as runner:
         loop, stack = runner.get_loop(), AsyncExitStack()
@@ -46,7 +46,7 @@ def embedded_server(site: FleetServer, linger: bool) -> Iterator[Callable[[Messa
 
 
 def _open(address: str) -> None:
-    """Only on a desktop: elsewhere a text browser would take over the terminal."""
+    """Opens a browser, but only on a desktop: a text browser would take over the terminal."""
     desktop = sys.platform == "darwin" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     if desktop and sys.stderr.isatty():
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

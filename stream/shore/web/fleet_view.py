@@ -1,4 +1,4 @@
-"""The whole fleet as the bus tells it: which ships need attention, and why."""
+"""The state of the whole fleet, built from the bus: which ships need attention, and why."""
 
 import logging
 from datetime import datetime
@@ -21,13 +21,13 @@ TOPICS = (REGISTRY, VOYAGES, ADVICE, TWIN, ALERTS)
 FRESH_S = HOUR_S  # for a ship with no advice in force: as long as advice would last
 Attention = Literal["critical", "warning", "notice", "none"]
 _ATTENTION: tuple[Attention, ...] = ("critical", "warning", "notice", "none")
-# These last for months and ask nothing of today's watch.
+# These last for months, and need no action today.
 _SLOW_ALERTS = ("fouling", "engine_wear")
 _NO_ADVICE_IN_FORCE = ("waiting", "idle", "arrived")
 
 
 class ShipSummary(Struct, frozen=True, kw_only=True):
-    """One ship in /api/ships."""
+    """One ship's status, as /api/ships gives it."""
 
     ship_id: str
     name: str
@@ -51,6 +51,8 @@ class ShipSummary(Struct, frozen=True, kw_only=True):
 
 
 class FleetView:
+    """Every ship's latest messages and history, as the page shows them."""
+
     def __init__(self) -> None:
         self.directory = ShipDirectory()
         self.histories: dict[str, ShipHistory] = {}
@@ -75,15 +77,17 @@ class FleetView:
         return self.histories[ship_id]
 
     def shows(self, ship_id: str) -> bool:
+        """Whether the ship is known, and her ship file has not been withdrawn."""
         withdrawn = ship_id in self.directory.ships and self.directory.ships[ship_id] is None
         return ship_id in self.histories and not withdrawn
 
     def fleet(self, wall_s: float) -> list[ShipSummary]:
-        """Those that need attention first."""
+        """Every ship's summary at the wall-clock time `wall_s`, the most urgent first."""
         ships = [self.summary(ship_id, wall_s) for ship_id in self.histories if self.shows(ship_id)]
         return sorted(ships, key=_urgency)
 
     def summary(self, ship_id: str, wall_s: float) -> ShipSummary:
+        """One ship's summary at the wall-clock time `wall_s`."""
         history = self.histories[ship_id]
         advice, twin, alerts = history.advice.value, history.twin.value, history.raised
         as_of_s, now_s, position = history.as_of_s, history.now_s(wall_s), history.position
@@ -121,7 +125,7 @@ class FleetView:
         return "waiting" if self.directory.orders.get(ship_id) else "idle"
 
     def details(self, ship_id: str) -> dict[str, Any]:
-        """What /api/ships/ID adds to a ship's standing."""
+        """The fields that /api/ships/ID adds to a ship's summary."""
         history = self.histories[ship_id]
         return {
             "ship": self.directory.ships.get(ship_id),
@@ -145,7 +149,7 @@ def _attention(status: str, advice_expired: bool, alerts: list[Alert]) -> Attent
 
 
 def reason_for_attention(ship: ShipSummary) -> str | None:
-    """One sentence for the list. A stale ship's age says it all."""
+    """One sentence on why a ship needs attention. None if she doesn't, or is stale."""
     if ship.stale or ship.attention not in ("critical", "warning"):
         return None
     pressing = [alert for alert in ship.alerts if alert.kind not in _SLOW_ALERTS]

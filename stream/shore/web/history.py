@@ -1,4 +1,4 @@
-"""How things stand with one ship, from messages that may repeat and a clock that may go back."""
+"""One ship's latest messages, track and ETAs. Messages may repeat, and her clock may go back."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -20,11 +20,11 @@ Output = TypeVar("Told", Advice, TwinState, Alert)
 
 
 class LatestMessage(Generic[Output]):
-    """The last word on one matter.
+    """The newest message of one kind for one ship, with repeats dropped.
 
-    After a crash, a worker says some things again, under the same ids. An older time under a new
-    id is no repeat: the ship's clock was set back. From another partition, though, it is only
-    history, from before the fleet was cut into more shards.
+    After a crash, a worker publishes some messages again under the same ids. An older time under
+    a new id means that the ship's clock was set back, unless it comes from another partition:
+    then it dates from before the fleet was cut into more shards.
     """
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class LatestMessage(Generic[Output]):
         self._partition = 0
 
     def take(self, value: Output, partition: int) -> bool:
-        """Whether it is news."""
+        """Keeps `value` unless it is a repeat or outdated, and returns whether it did."""
         if self.value and partition != self._partition and value.as_of < self.value.as_of:
             return False
         if not value.message_id or value.message_id not in self._ids:
@@ -51,6 +51,8 @@ class TrackPoint(NamedTuple):
 
 
 class EtaRecord(NamedTuple):
+    """An advice's time and its ETA quantiles, as POSIX seconds."""
+
     time_s: float
     p05_s: float
     p50_s: float
@@ -61,7 +63,7 @@ Row = TypeVar("Row", TrackPoint, EtaRecord)
 
 
 def _append_thinned(rows: deque[Row], row: Row) -> None:
-    """Keeps a row for each half hour, and the newest. Those from the row's future are void."""
+    """Appends `row`, keeping one row for each half hour. Rows dated after it are dropped."""
     while rows and rows[-1].time_s >= row.time_s:
         rows.pop()
     if len(rows) > 1 and rows[-1].time_s - rows[-2].time_s < TRACK_STEP_S:
@@ -71,6 +73,8 @@ def _append_thinned(rows: deque[Row], row: Row) -> None:
 
 @dataclass
 class ShipHistory:
+    """What the page keeps of one ship."""
+
     advice: LatestMessage[Advice] = field(default_factory=LatestMessage)
     twin: LatestMessage[TwinState] = field(default_factory=LatestMessage)
     alerts: dict[str, LatestMessage[Alert]] = field(default_factory=dict)
@@ -96,7 +100,7 @@ class ShipHistory:
             return
         elif value.lat is not None and value.lon is not None:
             _append_thinned(self.track, TrackPoint(time_s, value.lat, value.lon))
-        # A new forecast can bring new advice for an old position, which is no word from the ship.
+        # A new forecast can bring new advice for an old position, which is no new report from her.
         if self.heard.get(type(value), (None,))[0] != time_s:
             self.heard[type(value)] = time_s, published_s
 
@@ -111,6 +115,7 @@ class ShipHistory:
 
     @property
     def raised(self) -> list[Alert]:
+        """The alerts that are raised now."""
         alerts = (self.alerts[kind].value for kind in sorted(self.alerts))
         told = [alert for alert in alerts if alert and alert.state == "raised"]
         twin = self.twin.value
@@ -136,10 +141,11 @@ class ShipHistory:
 
     @property
     def recording(self) -> bool:
+        """Whether the ship's clock is so far behind that she must be a replay."""
         heard = self.heard.values()
         return bool(heard) and all(wall_s - time_s > RECORDING_S for time_s, wall_s in heard)
 
     def now_s(self, wall_s: float) -> float:
-        """The time on board: the last that was heard, and the real time that has passed since."""
+        """The ship's time now: that of her last message, plus the real time since."""
         run_on = [time_s + max(wall_s - then_s, 0) for time_s, then_s in self.heard.values()]
         return max(run_on if self.recording else [*run_on, wall_s])

@@ -36,7 +36,7 @@ WAVES = {
 
 
 class MapBounds(NamedTuple):
-    """In degrees. `east` runs on past 180."""
+    """The edges of a map in degrees. `east` may exceed 180."""
 
     west: float
     south: float
@@ -48,7 +48,7 @@ class MapBounds(NamedTuple):
 
 
 class ForecastLayer:
-    """The forecasts on the bus. Unlike a worker, it learns nothing of their errors."""
+    """The forecasts on the bus, assembled for drawing."""
 
     def __init__(self) -> None:
         self.sea = Sea()

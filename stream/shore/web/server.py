@@ -1,4 +1,4 @@
-"""The routes. Those under /api are public. Those under /page serve the page, and change with it."""
+"""The page's HTTP server. Routes under /api are public, and those under /page may change."""
 
 import asyncio
 import math
@@ -29,7 +29,7 @@ HEADERS = {
 
 
 class FleetServer:
-    """Someone else feeds `view` and `weather`, and says what `not_ready` there is."""
+    """Serves the page. Its owner feeds `view` and `weather`, and sets `not_ready` to a cause."""
 
     def __init__(self, host: str, port: int, token: str | None = None) -> None:
         self.view, self.weather = FleetView(), ForecastLayer()
@@ -39,7 +39,7 @@ class FleetServer:
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[str]:
-        """Gives the page's address."""
+        """Listens for as long as the block lasts, and yields the page's URL."""
         app = web.Application(middlewares=[self._access.guard])
         app.on_response_prepare.append(_add_headers)
         app.add_routes(
@@ -74,7 +74,7 @@ class FleetServer:
         return web.Response(status=503 if why else 200, text=f"{why or 'ready'}\n")
 
     def _check_read(self) -> None:
-        """Halfway through the history, old advice would pass for the latest."""
+        """Answers 503 until the history is read, since old advice would pass for the latest."""
         if self.not_ready == STARTING:
             raise web.HTTPServiceUnavailable(text=f"{STARTING}\n", headers={"Retry-After": "1"})
 

@@ -136,6 +136,17 @@ def test_udp_takes_datagrams_with_no_line_end():
         assert asyncio.run(run) == [5, 5]
 
 
+def test_a_multicast_group_is_joined():
+    group, port = "239.255.77.1", free_port()
+    lines = (b"UdPbC\0" + fix(60 * n, 5).encode() for n in range(59))  # as IEC 61162-450 sends
+    with socket.socket(type=socket.SOCK_DGRAM) as talker:
+        talker.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton("127.0.0.1"))
+        talker.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)  # never leaves this host
+        source = f"udp://{group}:{port}?interface=127.0.0.1"
+        run = speeds_from(source, lambda: talker.sendto(next(lines), (group, port)))
+        assert asyncio.run(run) == [5, 5]
+
+
 def test_a_serial_port_is_read():
     (talker, port), lines = os.openpty(), (fix(60 * n, 6).encode() for n in range(59))
     run = speeds_from(

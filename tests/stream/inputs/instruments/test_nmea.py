@@ -120,6 +120,8 @@ def test_our_own_ais_gives_position_and_draught(tmp_path):
         (["SDDPT,40.0,9.5"], {"water_depth_m": 49.5}),
         (["AGRSA,-8,A,-6,A"], {"rudder_deg": -7}),
         (["ERRPM,E,1,500,,A", "ERRPM,S,1,110,,A", "ERRPM,S,2,114,,A"], {"shaft_rpm": 112}),
+        (["ERRPM,S,1,110,,A", "ERRPM,S,2,-114,,A"], {"shaft_rpm": 112}),  # counter-rotating
+        (["ERRPM,S,1,-50,,A", "ERRPM,S,2,-54,,A"], {"shaft_rpm": -52}),  # astern
         (["YDXDR,R,0.05,l,Fuel#0,R,0.05,l,Fuel#1"], {"fuel_kg_h": 360 * 0.86}),
         (
             ["WIMWV,350,R,36,K,V", "VDVBW,12,0,V,,,V", "AGRSA,5,V,,V", "HETHS,10,V", "HEHDT,400,T"],
