@@ -46,6 +46,18 @@ channels:
             key:
               type: string
               description: The ship's id
+  ship.commands:
+    address: ship.commands
+    description: A correction to what the service holds of a ship.
+    messages:
+      command:
+        payload:
+          $ref: ./schemas/command.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The ship's id
   weather.forecasts:
     address: weather.forecasts
     description: Forecast cycles as binary tiles, from `shiptwin send`.
@@ -132,6 +144,10 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/ship.telemetry'
+  receive.ship.commands:
+    action: receive
+    channel:
+      $ref: '#/channels/ship.commands'
   receive.weather.forecasts:
     action: receive
     channel:

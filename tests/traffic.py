@@ -37,6 +37,15 @@ def order(ship_id="A", **changes):
     } | changes
 
 
+def command(name, ship_id="A", command_id=None, minutes=None):
+    span = {"from": stamp(minutes[0]), "to": stamp(minutes[1])} if minutes else {}
+    return {
+        "ship_id": ship_id,
+        "command_id": command_id or f"{name} {minutes}",
+        "command": name,
+    } | span
+
+
 def sample(minute, ship_id="A", **changes):
     """A ship at about 11 kn, on a straight line from 48 N 7 W to the order's destination."""
     noise = random.Random(f"{ship_id} {minute}")
@@ -61,6 +70,8 @@ def message(value, key=None):
     first = value[0] if isinstance(value, list) else value
     if "type" in first:
         topic = "ship.registry"
+    elif "command" in first:
+        topic = "ship.commands"
     else:
         topic = "ship.voyages" if "voyage_id" in first else "ship.telemetry"
     return Message(topic, key or first.get("ship_id", first.get("id")), json.dumps(value).encode())

@@ -6,6 +6,7 @@ import msgspec
 
 from control.order import Order
 from stream.core import message
+from stream.core.command import Command
 from stream.core.outputs import Rejection
 from stream.shore.decoded import OUTPUTS
 from twin.sample import Sample
@@ -24,6 +25,7 @@ TOPICS = {
     message.REGISTRY: Topic("ship", "A ship file. Compacted: a null value withdraws the ship."),
     message.VOYAGES: Topic("order", "A ship's current order. Compacted: a null value ends it."),
     message.TELEMETRY: Topic("telemetry", "One sample, or an array of samples."),
+    message.COMMANDS: Topic("command", "A correction to what the service holds of a ship."),
     message.FORECASTS: Topic(None, "Forecast cycles as binary tiles, from `shiptwin send`."),
     message.ADVICE: Topic("advice", "Power and heading advice."),
     message.TWIN: Topic("twin", "The twin's state, for each ten minutes of ship time."),
@@ -33,7 +35,12 @@ TOPICS = {
     message.HEALTH: Topic("health", "Each worker's lag, solve times and counts."),
     message.REFUSED: Topic("rejection", "What the sink could not store, with the reason."),
 }
-_INPUTS = {message.REGISTRY: Ship, message.VOYAGES: Order, message.TELEMETRY: Sample | list[Sample]}
+_INPUTS = {
+    message.REGISTRY: Ship,
+    message.VOYAGES: Order,
+    message.TELEMETRY: Sample | list[Sample],
+    message.COMMANDS: Command,
+}
 _PUBLISHED = OUTPUTS | {message.REFUSED: Rejection}
 _KEYED_BY_SHIP = (*_INPUTS, message.ADVICE, message.TWIN, message.ALERTS)
 

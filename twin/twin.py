@@ -5,6 +5,7 @@ import math
 from functools import partial
 from typing import Self
 
+from twin.accounts.meter import Meter
 from twin.errors import InputError
 from twin.learning import curves
 from twin.learning.observation import Observation
@@ -13,7 +14,7 @@ from twin.learning.predictor import Predictor
 from twin.learning.transfer import carry_over
 from twin.learning.trees import Refit, Trees
 from twin.performance import Performance
-from twin.physics.fuels import FUELS, fuel_named
+from twin.physics.fuels import fuel_named
 from twin.pipeline.memory import Memory
 from twin.pipeline.windows import Reports, WindowPipeline
 from twin.plants.plants import METERS
@@ -22,6 +23,7 @@ from twin.sample import Fix, Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.signals.gauges import sensor_limits, top_speed_kn
+from twin.signals.track import Track
 from twin.signals.window import Window, WindowAccumulator
 from twin.state import WINDOW_S
 from twin.stats.dataset import FitJob, Fitted
@@ -106,10 +108,21 @@ class Twin:
             self._note(sample, time_s)
         return reports
 
-    def flush(self, sea: Sea = _NO_SEA) -> Reports:
-        """Closes the open window and returns its state and alerts, if any sample is new."""
+    def note_conflict(self, sample: Sample) -> None:
+        """Takes note of a sample that repeats another's time with other values, and is not used.
+
+        Its position may show that a second ship has this id.
+        """
+        if sample.lat is not None and sample.lon is not None:
+            self._memory.track.read(sample.time.timestamp(), sample.lat, sample.lon, self._top_kn)
+
+    def flush(self, sea: Sea = _NO_SEA, always: bool = False) -> Reports:
+        """Closes the open window, and returns its state and alerts.
+
+        There are none before the first sample, nor, unless `always`, if no sample is new.
+        """
         memory = self._memory
-        if memory.now_s is None or memory.samples == memory.reported_samples:
+        if memory.now_s is None or (memory.samples == memory.reported_samples and not always):
             return ()
         if memory.live.index is None:
             start_s, span = memory.now_s // WINDOW_S * WINDOW_S, (memory.now_s, memory.now_s)
@@ -131,8 +144,7 @@ class Twin:
             memory.faults["fuel"] = f"{sample.fuel[:40]!r} is not one that is known"
             return
         memory.faults.setdefault("fuel", "")
-        if name != memory.ledger.fuel_at(time_s):
-            memory.ledger.change_fuel(time_s, name)
+        if memory.books.report_fuel(time_s, name):
             memory.learner.note(None)
             memory.condition.shape_drift.starts.clear()
             memory.assessment = None
@@ -164,6 +176,21 @@ class Twin:
         )
 
     @property
+    def track(self) -> Track:
+        """The reported positions, and how far they are believed."""
+        return self._memory.track
+
+    @property
+    def meter(self) -> Meter:
+        """The readings that can still be corrected."""
+        return self._memory.books.meter
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        """The kinds of the twin's alerts that stand raised."""
+        return tuple(self._memory.alerts.raised)
+
+    @property
     def measured_wind(self) -> tuple[float, float, float, float, float] | None:
         """The last window's true wind: latitude, longitude, POSIX time, and u and v in m/s."""
         return self._memory.measured_wind
@@ -181,7 +208,7 @@ class Twin:
             or memory.live.newest(-math.inf, "draught_m")
             or memory.sailing_draught_m,
             prior.aux_fuel_kg_h if aux_kg_h is None else aux_kg_h,
-            FUELS[memory.ledger.fuel_at(math.inf)],
+            memory.fuel_at(math.inf),
             memory.fuel_per_kg(math.inf),
             partial(plants.adjust_laws, choice),
         )
@@ -221,29 +248,73 @@ class Twin:
         """
         now_s = self._memory.now_s
         since_s = -math.inf if now_s is None else now_s
-        self._memory.ledger.begin_voyage(voyage_id, eu_ets_share or 0.0, since_s)
+        self._memory.books.begin_voyage(voyage_id, eu_ets_share or 0.0, since_s)
 
-    def correct(self, ship: Ship) -> None:
-        """Takes a new ship file. What the data has shown stays, and the rest follows the file."""
-        memory, prior = self._memory, Prior(ship)
+    # Corrections
+
+    def correct(self, ship: Ship) -> tuple[float, float] | None:
+        """Takes a corrected ship file.
+
+        What the data has shown stays, and the rest follows the file, as does the carbon of the
+        fuel whose grade no sample named. Returns the first and last POSIX time of the readings
+        that the former file made look implausible, if any: only sending them again restores them.
+        """
+        memory, prior, limits = self._memory, Prior(ship), sensor_limits(ship)
+        if (limits != self._limits).any():
+            self._close_windows()
         same = carry_over(
             memory.learner, self._physics, TabulatedPrior(prior), memory.sailing_draught_m
         )
         memory.plants.correct(ship, same)
         if not same:
             memory.condition.shape_drift.starts.clear()
-        memory.ship, memory.ledger.fuels[0] = ship, (-math.inf, ship.fuel)
-        memory.assessment = None
+        memory.books.ledger.correct_fuel(ship.fuel)
+        memory.ship, memory.assessment = ship, None
+        lost = memory.discards.admitted_by(self._limits, limits)
         self._start(memory, prior)
+        return lost
+
+    def retract(self, start_s: float, end_s: float) -> tuple[float, float]:
+        """Takes the samples between two POSIX times out of the totals, and reopens the models.
+
+        The span is widened to whole ten-minute windows, and returned. Raises `InputError`, and
+        changes nothing, if it is too old.
+        """
+        memory = self._memory
+        start_s, end_s = start_s // WINDOW_S * WINDOW_S, math.ceil(end_s / WINDOW_S) * WINDOW_S
+        memory.books.retractable_bins(start_s, end_s)
+        self._close_windows()
+        if samples := memory.books.retract(start_s, end_s):
+            memory.uncount(samples)
+            memory.forget(start_s, end_s)
+        return start_s, end_s
+
+    def replace_window(self, time_s: float) -> None:
+        """Lets the samples that come next for this time's window replace those counted."""
+        memory, index = self._memory, math.floor(time_s / WINDOW_S)
+        if index in (memory.late.index, memory.live.index):
+            self._close_windows()
+        memory.books.meter.make_replaceable(index, index)
+
+    def relearn(self) -> None:
+        """Starts the learned models again from the ship file. The accounts stay."""
+        self._close_windows()
+        self._memory.relearn(self._physics.prior)
 
     def rewind(self, time_s: float) -> None:
-        """Sets the twin's clock back to `time_s`, after samples with a false future date."""
+        """Sets the twin's clock back to a POSIX time, after samples with a false future date.
+
+        Those samples leave the totals, and come back if the clock reaches them and no others do.
+        """
         memory = self._memory
-        for accumulator in (memory.late, memory.live):
+        self._close_windows()
+        memory.now_s = time_s
+        parts = memory.late, memory.live, memory.books, memory.track, memory.learner, memory.plants
+        for part in parts:
+            part.rewind(time_s)
+
+    def _close_windows(self) -> None:
+        """Books the open windows, and leaves their state for the next report."""
+        for accumulator in (self._memory.late, self._memory.live):
             if accumulator.index is not None:
                 self._windows.take_late(accumulator.close(self._limits), _NO_SEA)
-            accumulator.rewind(time_s)
-        memory.now_s = time_s
-        memory.meter.rewind(math.floor(time_s / WINDOW_S))
-        for part in (memory.track, memory.ledger, memory.learner, memory.plants):
-            part.rewind(time_s)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from stream.core.seen import Seen
+from stream.core.sample_index import Match, SampleIndex, SampleKey
 from twin.alert import Alert
 from twin.learning.observation import Observation
 from twin.learning.predictor import Estimate, Predictor
@@ -16,7 +16,6 @@ from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.state import WINDOW_S, TwinState
 from twin.twin import Reports, Twin
-from twin.units import DAY_S
 
 LEAST_LOAD = 0.03  # of MCR, for a window with no speed to count as under way
 
@@ -31,14 +30,15 @@ class Run(NamedTuple):
 
 def run(ship: Ship, samples: Iterable[Sample], lead_s: float, sea: Sea | None = None) -> Run:
     """The samples must be in time order."""
-    recorder, seen, sea = _Recorder(ship, lead_s), Seen(), sea or Sea()
+    recorder, seen, sea = _Recorder(ship, lead_s), SampleIndex(), sea or Sea()
     twin, end_s = recorder.twin, -math.inf
     for sample in samples:
         time_s = sample.time.timestamp()
-        if not seen.add(sample, time_s):
+        if seen.find(key := SampleKey.of(sample, time_s)) is not Match.NEW:
             continue
+        seen.add(key)
         if seen.full:
-            seen.keep(time_s - DAY_S, time_s)
+            seen.compact()
         if time_s >= end_s:
             recorder.record(twin.flush(sea), end_s)
             end_s = (time_s // WINDOW_S + 1) * WINDOW_S

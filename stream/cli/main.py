@@ -19,6 +19,7 @@ COMMANDS = {
     "serve": "Run one worker",
     "reshard": "Cut the fleet into more shards, for more workers",
     "send": "Publish ship files, orders, routes, logs and forecasts",
+    "command": "Retract samples, reset a ship, relearn, or resume a voyage",
     "feed": "Watch a folder, and publish the forecasts that arrive in it",
     "map": "Draft a map of a log's columns",
     "export": "Write an advice's route as RTZ or GPX",

@@ -1,13 +1,13 @@
-"""A ship's own time, and when to stop believing it.
+"""A ship's own time, and when to set it back.
 
-A sample from behind the clock is usually a backlog, and must not move the ship. But if the clock
-itself was misled, every honest sample looks like that, and the ship would fall silent. So the
-clock is set back when there is evidence against it:
+A sample from behind the clock is usually a backlog or a feed that lags, and must not move the
+ship. But if the clock itself was misled by a false date, every true sample looks like that. So it
+is set back only into time that it skipped: the gap of its last leap, or the time before its first
+sample. There, the older dates must have more samples behind them than the newer ones, and
 
-- it got here by a leap that was doubtful, and samples take up the time from before the leap;
-- it rests on hardly any samples, and several in a row are too old for it, or one finds the ship
-  where the clock's own samples put it;
-- samples from behind it keep coming at the pace of real time, and none comes on it.
+- the leap was implausible, or the ship's position contradicted it; or
+- they keep coming from the same feed at the pace of real time, and none comes on the clock; or
+- they are too old to be a backlog, and have outlasted the newer ones.
 """
 
 import math
@@ -18,19 +18,22 @@ from msgspec import Struct
 from twin.units import DAY_S, HOUR_S
 
 LEAP_S = HOUR_S
+FAR_AHEAD_S = 2 * DAY_S
 IMPLAUSIBLE_LEAP_S = 180 * DAY_S
-WITNESSES = 3
-LIVE_FOR_S = 600.0
+LEAST_SAMPLES = 3  # on which a clock is established, or overturned
+LIVE_AFTER_S, ANY_FEED_AFTER_S = 600.0, 3 * HOUR_S
 
 
 class Verdict(Enum):
+    """What to do with a sample, by its date."""
+
     TAKE = auto()
     SET_BACK = auto()  # take it: the clock now stands at its time
     TOO_OLD = auto()
-    FAR_AHEAD = auto()  # hold it until the next sample bears it out, or doesn't
+    FAR_AHEAD = auto()  # hold it until the next sample confirms it, or doesn't
 
 
-class Strays(Struct):
+class LateRun(Struct):
     """An unbroken run of samples, in rising order, from well behind the clock."""
 
     first_s: float
@@ -39,63 +42,93 @@ class Strays(Struct):
     real_time_s: float = 0.0
 
     @property
-    def live(self) -> bool:
+    def live_s(self) -> float:
+        """For how long it has kept the pace of real time, which a backlog outruns."""
         span_s = self.last_s - self.first_s
-        return min(span_s, self.real_time_s) >= LIVE_FOR_S and span_s <= 2 * self.real_time_s
+        return min(span_s, self.real_time_s) if span_s <= 2 * self.real_time_s else 0.0
 
 
-class Clock(Struct):
-    now_s: float | None = None  # the newest time that is believed
+class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
+    """The newest time that is believed of one ship."""
+
+    now_s: float | None = None
     steps: int = 0  # how often it has moved
-    doubted_leap: tuple[float, float] | None = None
-    strays: Strays | None = None
+    first_s: float = -math.inf
+    feed: bytes = b""  # the set of fields of the sample that last moved it
+    leap: tuple[float, float] | None = None  # the largest recent one: from when, to when
+    leap_doubted: bool = True
+    steps_before_leap: int = 1 << 30
+    late_run: LateRun | None = None
 
-    def judge(self, time_s: float, max_age_s: float) -> Verdict:
-        """What to do with a sample. One that is taken is then passed to `advance`."""
+    def judge(self, time_s: float, feed: bytes, max_age_s: float) -> Verdict:
+        """What to do with a sample that is no repeat. One that is taken goes on to `advance`."""
         if self.now_s is None:
             return Verdict.TAKE
         behind_s = self.now_s - time_s
         if behind_s < min(LEAP_S / 2, max_age_s):
-            self.strays = None
-            return Verdict.FAR_AHEAD if -behind_s > max(max_age_s, DAY_S * 2) else Verdict.TAKE
-        strays = self._stray(time_s)
-        too_old = behind_s > max_age_s
-        before_s, after_s = self.doubted_leap or (0.0, 0.0)
-        resumes = before_s < time_s < after_s and (too_old or self.now_s - after_s < behind_s)
-        unfounded = too_old and self.steps < WITNESSES <= strays.count
-        if resumes or unfounded or strays.live:
-            self.now_s, self.doubted_leap, self.strays = time_s, None, None
-            return Verdict.SET_BACK
-        return Verdict.TOO_OLD if too_old else Verdict.TAKE
+            self.late_run = None
+            return Verdict.FAR_AHEAD if -behind_s > max(max_age_s, FAR_AHEAD_S) else Verdict.TAKE
+        run, too_old = self._extend_late_run(time_s), behind_s > max_age_s
+        same_feed = too_old or feed == self.feed
+        live = run.live_s >= (LIVE_AFTER_S if same_feed else ANY_FEED_AFTER_S)
+        before_s, after_s = self.leap or (0.0, 0.0)
+        if before_s < time_s < after_s:
+            earlier = min(self.steps_before_leap, self.steps)
+            later = self.steps - earlier
+            resumes = self.leap_doubted and (too_old or self.now_s - after_s < behind_s)
+            outlasts = too_old and run.count > max(later, LEAST_SAMPLES - 1)
+            misled = earlier + run.count > later and (resumes or live or outlasts)
+        else:
+            earlier, unfounded = 0, too_old and self.steps < LEAST_SAMPLES <= run.count
+            misled = unfounded or (time_s < self.first_s and live and run.count > self.steps)
+        if not misled:
+            return Verdict.TOO_OLD if too_old else Verdict.TAKE
+        self.steps = earlier + run.count
+        self.set_back(time_s)
+        return Verdict.SET_BACK
 
-    def _stray(self, time_s: float) -> Strays:
-        if self.strays is None or time_s < self.strays.last_s - LEAP_S:
-            self.strays = Strays(time_s, time_s)
-        elif time_s > self.strays.last_s:
-            self.strays.last_s = time_s
-            self.strays.count += 1
-        return self.strays
+    def set_back(self, time_s: float) -> None:
+        self.now_s, self.first_s = time_s, min(self.first_s, time_s)
+        self.leap = self.late_run = None
 
-    def hastily_ahead_of(self, time_s: float) -> bool:
-        """Whether it is well ahead of this time, on the word of hardly any samples."""
-        return self.steps < WITNESSES and self.now_s is not None and self.now_s - time_s >= LEAP_S
+    def _extend_late_run(self, time_s: float) -> LateRun:
+        if self.late_run is None or time_s < self.late_run.last_s - LEAP_S:
+            self.late_run = LateRun(time_s, time_s)
+        elif time_s > self.late_run.last_s:
+            self.late_run.last_s = time_s
+            self.late_run.count += 1
+        return self.late_run
+
+    def is_hastily_ahead_of(self, time_s: float) -> bool:
+        """Whether it is well ahead of this time, on the evidence of hardly any samples."""
+        established = self.steps >= LEAST_SAMPLES
+        return not established and self.now_s is not None and self.now_s - time_s >= LEAP_S
 
     def doubt(self) -> None:
-        self.doubted_leap = (-math.inf, self.now_s or 0.0)
+        """Lets the next sample from behind the clock set it back."""
+        self.leap, self.leap_doubted = (-math.inf, self.now_s or 0.0), True
+        self.steps_before_leap = self.steps
 
     def leaps_to(self, time_s: float) -> bool:
         return self.now_s is not None and time_s - self.now_s >= LEAP_S * 0.9
 
-    def advance(self, time_s: float, contradicted: bool = False) -> None:
-        """`contradicted`: the ship's position says that so much time can't have passed."""
-        if self.now_s is not None:
-            if time_s <= self.now_s:
-                return
-            if contradicted or time_s - self.now_s > IMPLAUSIBLE_LEAP_S:
-                self.doubted_leap = (self.now_s, time_s)
-        self.now_s = time_s
+    def advance(self, time_s: float, feed: bytes, contradicted: bool = False) -> None:
+        """Moves on to a later time. If `contradicted`, the ship's position denies the leap."""
+        if self.now_s is None:
+            self.first_s = time_s
+        elif time_s <= self.now_s:
+            return
+        elif self.leaps_to(time_s):
+            before_s, after_s = self.leap or (0.0, 0.0)
+            # An older leap matters less, and for a ship that reports seldom every step is one.
+            size_s, older_s = time_s - self.now_s, after_s - before_s - (self.now_s - after_s)
+            if contradicted or self.leap is None or size_s >= min(older_s / 2, FAR_AHEAD_S):
+                self.leap, self.steps_before_leap = (self.now_s, time_s), self.steps
+                self.leap_doubted = contradicted or size_s > IMPLAUSIBLE_LEAP_S
+        self.now_s, self.feed = time_s, feed
         self.steps += 1
 
     def tick(self, elapsed_s: float) -> None:
-        if self.strays is not None:
-            self.strays.real_time_s += elapsed_s
+        """Counts real time that has passed."""
+        if self.late_run is not None:
+            self.late_run.real_time_s += elapsed_s

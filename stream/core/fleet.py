@@ -5,17 +5,22 @@ the driver takes it from `next_request` and `next_refit`, and returns the result
 """
 
 import logging
+import time
+from collections import Counter
+from collections.abc import Mapping, Set
 from typing import TYPE_CHECKING, NamedTuple
 
 from control.request import Request
-from stream.core import limits
+from stream.core import advising, limits
+from stream.core.active_order import AdviceTrigger
 from stream.core.answer import Answer, NoAnswer
-from stream.core.intake import Parcel
-from stream.core.logbook import Weather
-from stream.core.message import REGISTRY, VOYAGES, Message
-from stream.core.outputs import rejected, reported
+from stream.core.command import Command
+from stream.core.corrections import carry_out
+from stream.core.intake import Parcel, decode_input
+from stream.core.logbook import WeatherSource
+from stream.core.message import COMMANDS, REGISTRY, TELEMETRY, VOYAGES, Message
+from stream.core.outputs import rejected
 from stream.core.vessel import Vessel
-from stream.core.voyage import Occasion
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,14 +28,27 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# Ships are counted by the best that they have shown, so that neither of the lesser kinds can
+# crowd out a better one.
+_STANDINGS = (TELEMETRY, VOYAGES, REGISTRY)
+_LIMITED = ("ids with no ship file", "orders with no ship file", "ships")
+
 
 class Question(NamedTuple):
-    occasion: Occasion
+    """A request for the controller, with what triggered it."""
+
+    trigger: AdviceTrigger
     request: Request
 
 
+def _standing(vessel: Vessel) -> int:
+    return 2 if vessel.logbook else 1 if vessel.voyage else 0
+
+
 class Fleet:
-    def __init__(self, weather: Weather, settings: limits.Settings) -> None:
+    """The ships of one shard. Each method that changes them returns the messages to publish."""
+
+    def __init__(self, weather: WeatherSource, settings: limits.Settings) -> None:
         self.weather = weather
         self.settings = settings
         self.vessels: dict[str, Vessel] = {}
@@ -40,26 +58,31 @@ class Fleet:
         self.to_review: dict[str, None] = {}  # against a new forecast
         self.refits: dict[str, SlowWork] = {}
         self.unopened: dict[str, str] = {}  # ships whose checkpoint failed, and how
+        # For such a ship, the driver gives her newest file and order here, for a `reset`.
+        self.recovered: dict[str, list[Message]] = {}
         self._asked: set[str] = set()
         self._fitting: set[str] = set()
+        self._outdated_fits: set[str] = set()  # begun before a command changed the twin
+        self._standings: Counter[int] = Counter()
         self._held_bytes = 0
 
     def add(self, vessel: Vessel) -> None:
-        """Takes over a ship from its checkpoint."""
+        """Takes over a ship from her checkpoint."""
         self.vessels[vessel.ship_id] = vessel
-        self._held_bytes += vessel.held_bytes
-        self._enlist(vessel)
+        self._count(vessel, 1)
+        self._queue_advice(vessel)
+
+    def _count(self, vessel: Vessel, sign: int) -> None:
+        self._standings[_standing(vessel)] += sign
+        self._held_bytes += sign * vessel.held_bytes
 
     def receive(self, parcel: Parcel, timestamp_ms: int = 0) -> list[Message]:
         """Applies an input, unless the ship's state already includes it."""
         ship_id, message = parcel
-        vessel = self.vessels.get(ship_id)
-        if vessel is None:
-            if failure := self.unopened.get(ship_id):
-                return [rejected(message, f"this ship's checkpoint can't be opened: {failure}")]
-            if len(self.vessels) >= self.settings.max_ships:
-                return [rejected(message, f"over the limit of {self.settings.max_ships} ships")]
-            vessel = self.vessels[ship_id] = Vessel(ship_id)
+        try:
+            vessel = self.vessels.get(ship_id) or self._new_vessel(ship_id, message)
+        except InputError as error:
+            return [rejected(message, str(error))]
         source = f"{message.topic}:{message.partition}"
         offset, newest_ms = vessel.offsets.get(source, (-1, 0))
         # A low offset with a new timestamp is no repeat: the topic was deleted and made again.
@@ -67,7 +90,7 @@ class Fleet:
             return []
         vessel.offsets[source] = (message.offset, max(timestamp_ms, newest_ms))
         self.changed[ship_id] = None
-        held_before = vessel.held_bytes
+        self._count(vessel, -1)
         try:
             outputs = self._apply(vessel, message)
         except InputError as error:
@@ -75,29 +98,64 @@ class Fleet:
         except Exception as error:  # one ship's trouble must not stop the others
             log.exception("a message for ship %r failed", ship_id)
             outputs = [rejected(message, f"the service failed on this message: {error!r}")]
-        self._held_bytes += vessel.held_bytes - held_before
-        self._enlist(vessel)
+        self._count(vessel, 1)
+        self._queue_advice(vessel)
         return outputs
 
-    def _apply(self, vessel: Vessel, message: Message) -> list[Message]:
-        if message.topic == REGISTRY:
-            outputs = vessel.register(message, self.weather, self.settings)
-        elif message.topic == VOYAGES:
-            outputs = vessel.order(message)
+    def _new_vessel(self, ship_id: str, message: Message) -> Vessel:
+        vessel, failure = Vessel(ship_id), self.unopened.get(ship_id)
+        if failure and _is_reset(message):
+            for earlier in self.recovered.pop(ship_id, ()):
+                self._apply(vessel, earlier)
+            del self.unopened[ship_id]
+            # The counts behind her earlier messages' ids are lost, so these start far from them.
+            start = (message.offset + 2) << 24
+            vessel.revision = vessel.corrections = vessel.alerts.epoch = start
+        elif failure:
+            raise InputError(
+                f"this ship's checkpoint can't be opened: {failure}. Send `reset` to start her anew"
+            )
+        elif message.topic == COMMANDS:
+            raise InputError(f"no ship {ship_id!r} is known")
         else:
-            size = len(message.value or b"")
-            if vessel.ship is None and (
-                vessel.held_bytes + size > limits.MAX_HELD_BYTES_PER_SHIP
-                or self._held_bytes + size > limits.MAX_HELD_BYTES
-            ):
-                raise InputError(
-                    f"no ship file for {vessel.ship_id!r} yet, and the limit of telemetry that "
-                    "is held for one has been reached"
-                )
+            self._check_room(_STANDINGS.index(message.topic) if message.value else 0)
+        self.add(vessel)
+        return vessel
+
+    def _check_room(self, standing: int) -> None:
+        if self._standings[standing] >= self.settings.max_ships:
+            raise InputError(f"over the limit of {self.settings.max_ships} {_LIMITED[standing]}")
+
+    def _apply(self, vessel: Vessel, message: Message) -> list[Message]:
+        if message.topic == TELEMETRY:
+            self._check_room_to_hold(vessel, message)
             outputs = vessel.report(message, self.weather, self.settings)
+        elif message.topic == COMMANDS:
+            command = decode_input(message.value or b"", Command)
+            before = vessel.corrections
+            outputs = carry_out(vessel, command, self.weather.sea, self.settings)
+            if vessel.corrections != before:
+                self.refits.pop(vessel.ship_id, None)
+                self._outdated_fits.add(vessel.ship_id)
+        else:
+            if message.value and (standing := _STANDINGS.index(message.topic)) > _standing(vessel):
+                self._check_room(standing)
+            if message.topic == VOYAGES:
+                return vessel.order(message)
+            outputs = vessel.register(message, self.weather, self.settings)
         if outputs or message.topic == REGISTRY:
             self._ask_refit(vessel)
         return outputs
+
+    def _check_room_to_hold(self, vessel: Vessel, message: Message) -> None:
+        if vessel.ship is not None:
+            return
+        size = vessel.held_bytes + len(message.value or b"")
+        if size > limits.MAX_HELD_BYTES_PER_SHIP or self._held_bytes + size > limits.MAX_HELD_BYTES:
+            raise InputError(
+                f"no ship file for {vessel.ship_id!r} yet, and the limit of telemetry that "
+                "is held for one has been reached"
+            )
 
     def _ask_refit(self, vessel: Vessel) -> None:
         waiting = vessel.ship_id in self.refits
@@ -108,14 +166,30 @@ class Fleet:
         """Tells the ships how much real time has passed, so that silence is noticed."""
         outputs = []
         for vessel in list(self.vessels.values()):
-            self._held_bytes -= vessel.held_bytes
+            self._count(vessel, -1)
             if said := vessel.tick(elapsed_s, self.settings):
                 self.changed[vessel.ship_id] = None
                 outputs += said
-            self._held_bytes += vessel.held_bytes
-            if not (vessel.logbook or vessel.voyage or vessel.held):
+            if vessel.logbook or vessel.voyage or vessel.held:
+                self._count(vessel, 1)
+            else:
                 del self.vessels[vessel.ship_id]  # an id that never came to anything
                 self.changed[vessel.ship_id] = None
+        return outputs
+
+    def restate_alerts(self, published: Mapping[str, Set[str]]) -> list[Message]:
+        """The alerts that bring subscribers, who hold these kinds for each ship, into step.
+
+        After a crash, what was published may be ahead of the checkpoints. This is the one place
+        where the core reads the wall clock, for message ids that no earlier run can have used.
+        """
+        outputs = []
+        for ship_id in sorted((self.vessels.keys() | published.keys()) - self.unopened.keys()):
+            vessel = self.vessels.get(ship_id) or Vessel(ship_id)
+            kinds = published.get(ship_id, frozenset())
+            if said := vessel.alerts.restate(kinds, vessel.now, epoch=time.time_ns()):
+                self.changed[ship_id] = None
+                outputs += said
         return outputs
 
     def close(self) -> list[Message]:
@@ -129,70 +203,86 @@ class Fleet:
 
     def close_windows(self) -> list[Message]:
         """Reports each ship's open window, which would otherwise wait for a later sample."""
-        twins = (vessel.logbook.twin for vessel in self.vessels.values() if vessel.logbook)
-        return [reported(report) for twin in twins for report in twin.flush(self.weather.sea)]
+        outputs = []
+        for vessel in self.vessels.values():
+            if vessel.logbook:
+                outputs += vessel.publish(vessel.logbook.twin.flush(self.weather.sea))
+        return outputs
 
     # Work for the driver
 
     def forecast_changed(self) -> None:
+        """Queues every ship under way, for her plan to be checked against the new forecast."""
         for vessel in self.vessels.values():
-            self._enlist(vessel)
+            self._queue_advice(vessel)
 
-    def _enlist(self, vessel: Vessel) -> None:
+    def _queue_advice(self, vessel: Vessel) -> None:
         busy = vessel.ship_id in self._asked or vessel.ship_id in self._fitting
         if vessel.voyage is None or busy:
             return
-        if occasion := vessel.occasion(self.weather.sea, self.settings):
-            routine = vessel.voyage.is_routine(occasion, self.settings.advice_interval_s)
+        if trigger := advising.advice_due(vessel, self.weather.sea, self.settings):
+            routine = vessel.voyage.is_routine(trigger, self.settings.advice_interval_s)
             (self.owed if routine else self.to_review)[vessel.ship_id] = None
 
     def next_request(self) -> Question | None:
-        """The next ship's question, as of now: whatever it was owed before is skipped."""
+        """The request of the next ship that is due advice, made from her newest position."""
         while queue := self.owed or self.to_review:
             ship_id = next(iter(queue))
             self.owed.pop(ship_id, None)
             self.to_review.pop(ship_id, None)
             vessel = self.vessels.get(ship_id)
-            if vessel and (occasion := vessel.occasion(self.weather.sea, self.settings)):
+            if vessel and (trigger := advising.advice_due(vessel, self.weather.sea, self.settings)):
                 try:
-                    request = vessel.request(self.weather.sea, self.settings)
+                    request = advising.request_for(vessel, self.weather.sea, self.settings)
                 except Exception:
                     log.exception("the twin of ship %r gave no performance", ship_id)
                     continue
                 self._asked.add(ship_id)
-                return Question(occasion, request)
+                return Question(trigger, request)
         return None
 
     def deliver(self, question: Question, answer: Answer | NoAnswer) -> list[Message]:
+        """Takes the controller's answer to a request from `next_request`."""
         vessel = self.vessels[question.request.ship.id]
         self._asked.discard(vessel.ship_id)
         self.changed[vessel.ship_id] = None
-        outputs = vessel.deliver(question.occasion, answer, self.settings)
-        self._enlist(vessel)
+        outputs = advising.deliver(vessel, question.trigger, answer, self.settings)
+        self._queue_advice(vessel)
         return outputs
 
     def next_refit(self) -> "tuple[str, SlowWork] | None":
+        """The next batch fit that is due, with its ship's id."""
         ship_id = next(iter(self.refits), None)
-        return None if ship_id is None else (ship_id, self.refits.pop(ship_id))
+        return None if ship_id is None else self._hand_out(ship_id)
+
+    def _hand_out(self, ship_id: str) -> "tuple[str, SlowWork]":
+        self._outdated_fits.discard(ship_id)
+        return ship_id, self.refits.pop(ship_id)
 
     def next_pressing_refit(self) -> "tuple[str, SlowWork] | None":
-        """One that decides a split or a mode for advice that is owed, which waits for `adopt`."""
+        """A fit that a due advice needs for its split or mode. The advice waits for `adopt`."""
         for ship_id in self.refits:
             ship = self.vessels[ship_id].ship
             if ship_id in self.owed and ship and ship.propulsion:
                 del self.owed[ship_id]
                 self.to_review.pop(ship_id, None)
                 self._fitting.add(ship_id)
-                return ship_id, self.refits.pop(ship_id)
+                return self._hand_out(ship_id)
         return None
 
     def adopt(self, ship_id: str, result: "Trees | Fitted | None") -> None:
-        """None is a refit that failed."""
+        """Gives a ship's twin the result of her batch fit, which is None if that failed."""
         vessel = self.vessels[ship_id]
-        if vessel.logbook and result is not None:
+        if vessel.logbook and result is not None and ship_id not in self._outdated_fits:
             vessel.logbook.twin.adopt(result)
             self.changed[ship_id] = None
             self._ask_refit(vessel)
         if ship_id in self._fitting:
             self._fitting.discard(ship_id)
-            self._enlist(vessel)
+            self._queue_advice(vessel)
+
+
+def _is_reset(message: Message) -> bool:
+    if message.topic != COMMANDS:
+        return False
+    return decode_input(message.value or b"", Command).command == "reset"

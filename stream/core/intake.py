@@ -1,4 +1,4 @@
-"""The door: checks each input and finds the ship that it is for. It keeps no state.
+"""Checks each input and finds the ship that it is for. It keeps no state.
 
 A message is for the ship that its body names. Keys are not trusted, since producers hash them
 differently and some send none.
@@ -8,26 +8,30 @@ import codecs
 import json
 import re
 from collections import defaultdict
-from typing import NamedTuple
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
+from msgspec.structs import asdict, force_setattr
 
 from control.order import Order
 from stream.core import limits
-from stream.core.message import REGISTRY, TELEMETRY, VOYAGES, Message
+from stream.core.command import Command
+from stream.core.message import COMMANDS, REGISTRY, SHIP_INPUTS, TELEMETRY, VOYAGES, Message
 from stream.core.outputs import batch_reason, rejected
 from twin.errors import InputError
 from twin.sample import Sample
 from twin.ship import Ship
 
-decode_ship = msgspec.json.Decoder(Ship).decode
-decode_order = msgspec.json.Decoder(Order).decode
+_Input = TypeVar("_Input", Ship, Order, Command)
+
 _decode_sample = msgspec.json.Decoder(Sample).decode
 _decode_telemetry = msgspec.json.Decoder(Sample | list[Sample]).decode
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 _UNUSABLE = (InputError, msgspec.DecodeError, UnicodeError, OverflowError)
+_FIRST_TIME, _LAST_TIME = (time.replace(tzinfo=UTC) for time in (datetime.min, datetime.max))  # noqa: DTZ901
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _ESCAPES = re.compile(rb"\\.", re.DOTALL)
 
@@ -39,7 +43,30 @@ class Parcel(NamedTuple):
     message: Message
 
 
+def decode_input(value: bytes, kind: type[_Input]) -> _Input:
+    """A ship file, an order or a command, in a form that is known to survive a checkpoint."""
+    decoded = msgspec.json.decode(value, type=kind)
+    for name, given in asdict(decoded).items():
+        if isinstance(given, datetime) and not _FIRST_TIME <= given <= _LAST_TIME:
+            raise InputError(f"`{name}` is {given.isoformat()}, which is out of range in UTC")
+    if isinstance(decoded, Order) and decoded.keep_out:
+        force_setattr(decoded, "keep_out", tuple(map(_storable, decoded.keep_out)))
+    if msgspec.msgpack.decode(msgspec.msgpack.encode(decoded), type=kind) != decoded:
+        raise InputError("it holds a value that can't be stored unchanged")
+    return decoded
+
+
+def _storable(value: Any) -> Any:
+    """Free-form JSON, with any integer beyond MessagePack's 64 bits as text."""
+    if isinstance(value, dict):
+        return {key: _storable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_storable, value))
+    return str(value) if isinstance(value, int) and abs(value) >= 2**63 else value
+
+
 def decode_samples(value: bytes) -> list[Sample]:
+    """The samples of a telemetry message, which holds one or an array."""
     decoded = _decode_telemetry(value)
     return decoded if isinstance(decoded, list) else [decoded]
 
@@ -116,10 +143,10 @@ def _sole_ship(value: bytes) -> str | None:
 
 
 def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
-    if message.topic not in (REGISTRY, VOYAGES, TELEMETRY):
+    if message.topic not in SHIP_INPUTS:
         raise InputError(f"{message.topic} is not a topic that the service reads")
     if message.value is None or message.value.strip() == b"null":
-        if message.topic == TELEMETRY:
+        if message.topic in (TELEMETRY, COMMANDS):
             raise InputError("the value is null")
         if not message.key or len(message.key) > 128:
             raise InputError("a null value needs the ship's id as its key")
@@ -128,9 +155,11 @@ def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
     value = message.value.removeprefix(codecs.BOM_UTF8)
     usable = Message(message.topic, message.key, value, message.partition, message.offset)
     if message.topic == REGISTRY:
-        return [Parcel(decode_ship(value).id, usable)], []
+        return [Parcel(decode_input(value, Ship).id, usable)], []
     if message.topic == VOYAGES:
-        return [Parcel(decode_order(value).ship_id, usable)], []
+        return [Parcel(decode_input(value, Order).ship_id, usable)], []
+    if message.topic == COMMANDS:
+        return [Parcel(decode_input(value, Command).ship_id, usable)], []
     if ship_id := _sole_ship(value):
         return [Parcel(ship_id, usable)], []
     parcels, faults, size = _split(message, value)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import msgspec
 
 from control.order import Order
+from stream.core.command import Command
 from twin.sample import Sample
 from twin.ship import Ship
 
 REGISTRY = "ship.registry"
 VOYAGES = "ship.voyages"
 TELEMETRY = "ship.telemetry"
+COMMANDS = "ship.commands"
 FORECASTS = "weather.forecasts"
 ADVICE = "ship.advice"
 TWIN = "ship.twin"
@@ -20,11 +22,11 @@ SKILL = "weather.skill"
 HEALTH = "service.health"
 REFUSED = "sink.refused"
 
-SHIP_INPUTS = (REGISTRY, VOYAGES, TELEMETRY)
+SHIP_INPUTS = (REGISTRY, VOYAGES, TELEMETRY, COMMANDS)
 
 
 class Message(NamedTuple):
-    """`topic` has no prefix. A message has a partition and an offset once it has been read."""
+    """One Kafka record, with no prefix on its topic. Reading gives it a partition and offset."""
 
     topic: str
     key: str | None
@@ -33,12 +35,14 @@ class Message(NamedTuple):
     offset: int = -1
 
 
-def message_for(value: Ship | Order | Sample | list[Sample]) -> Message:
+def message_for(value: Ship | Order | Command | Sample | list[Sample]) -> Message:
     """The message that carries `value`. A list holds samples of one ship."""
     if isinstance(value, Ship):
         topic, key = REGISTRY, value.id
     elif isinstance(value, Order):
         topic, key = VOYAGES, value.ship_id
+    elif isinstance(value, Command):
+        topic, key = COMMANDS, value.ship_id
     else:
         topic, key = TELEMETRY, (value[0] if isinstance(value, list) else value).ship_id
     return Message(topic, key, msgspec.json.encode(value))

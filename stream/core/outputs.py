@@ -1,4 +1,4 @@
-"""Turns what the service has to say into messages, each with an identity that repeats keep."""
+"""Builds the output messages. One that is published again after a crash keeps its id."""
 
 import base64
 import hashlib
@@ -6,8 +6,7 @@ import hashlib
 import msgspec
 from msgspec.structs import replace
 
-from stream.core.message import ALERTS, REJECTED, TWIN, Message
-from twin.alert import Alert
+from stream.core.message import REJECTED, TWIN, Message
 from twin.state import TwinState
 from twin.wire import Outgoing
 
@@ -29,19 +28,19 @@ class Rejection(Outgoing, frozen=True, kw_only=True):
 
 
 def outgoing(topic: str, key: str | None, value: Outgoing, *identity: object) -> Message:
-    """`identity` is what makes this message differ from all others on its topic and key."""
+    """The message for `value`, with an id made from what sets it apart on its topic and key."""
     digest = hashlib.blake2b(msgspec.json.encode((topic, key, identity)), digest_size=12)
     return Message(topic, key, msgspec.json.encode(replace(value, message_id=digest.hexdigest())))
 
 
-def reported(value: TwinState | Alert, revision: int = 0) -> Message:
-    if isinstance(value, Alert):
-        identity = (value.as_of, value.kind, value.state, revision)
-        return outgoing(ALERTS, value.ship_id, value, *identity)
-    return outgoing(TWIN, value.ship_id, value, value.as_of, value.samples)
+def twin_state(state: TwinState, corrections: int) -> Message:
+    """The message for a twin's state, after so many corrections to what the twin holds."""
+    identity = (state.as_of, state.samples, *([corrections] if corrections else []))
+    return outgoing(TWIN, state.ship_id, state, *identity)
 
 
 def rejected(message: Message, reason: str) -> Message:
+    """The rejection of an input, for `ship.rejected`."""
     raw = message.value
     rejection = Rejection(
         topic=message.topic,

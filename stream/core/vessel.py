@@ -1,122 +1,174 @@
-"""All that the service knows of one ship, and what each input does to it."""
+"""All that the service holds of one ship, and what each input does to it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 
-from msgspec.structs import replace
-
-from control.advice import Advice
-from control.request import Request
-from stream.core.answer import Answer, NoAnswer
-from stream.core.intake import decode_order, decode_ship
+from control.order import Order
+from stream.core.active_order import ActiveOrder
+from stream.core.alerts import ActiveAlerts
+from stream.core.intake import decode_input
 from stream.core.limits import MAX_HOLD_S, Settings
-from stream.core.logbook import Logbook, Weather
-from stream.core.message import ADVICE, Message
-from stream.core.outputs import outgoing, rejected, reported
-from stream.core.silence import Silence
-from stream.core.voyage import Occasion, Voyage
-from twin.alert import Alert, Severity
-from twin.sea.sea import Sea
+from stream.core.logbook import Logbook, Output, WeatherSource
+from stream.core.message import Message
+from stream.core.outputs import rejected, twin_state
+from stream.core.silence import SilenceDetector
+from twin.alert import Alert
 from twin.ship import Ship
+from twin.state import TwinState
 from twin.twin import Twin
-from twin.units import DAY_S, HOUR_S, utc
+from twin.units import DAY_S, utc
 
-SEVERITIES: dict[str, Severity] = {
-    "silence": "warning",
-    "late": "warning",
-    "heavy_weather": "critical",
-    "no_advice": "critical",
-}
-# Advice outlasts a few missed successors, and an hour at least.
-VALID_INTERVALS = 4
+VOYAGE_ALERTS = ("late", "heavy_weather", "no_advice")
+_FEED_ALERTS = ("silence", "clock")
 
 
 @dataclass
 class Vessel:
+    """One ship's file, order, twin and alerts. Each method returns the messages to publish."""
+
     ship_id: str
     ship: Ship | None = None  # None before its file has come, and after it is withdrawn
     logbook: Logbook | None = None
-    voyage: Voyage | None = None
-    revision: int = 0
+    voyage: ActiveOrder | None = None
+    revision: int = 0  # counts the changes that call for new advice at once
+    corrections: int = 0  # counts those to what the twin holds
     held: list[Message] = field(default_factory=list)  # telemetry that waits for the ship file
     held_bytes: int = 0
-    silence: Silence = field(default_factory=Silence)
-    raised: list[str] = field(default_factory=list)
+    silence: SilenceDetector = field(default_factory=SilenceDetector)
+    alerts: ActiveAlerts = field(default_factory=ActiveAlerts)
+    commands: dict[str, int] = field(default_factory=dict)  # recent ids, each with a checksum
     # For each "topic:partition", the newest input included: its offset and Kafka's timestamp.
     offsets: dict[str, tuple[int, int]] = field(default_factory=dict)
 
-    # Inputs
+    def __post_init__(self) -> None:
+        self.alerts.ship_id = self.ship_id
 
-    def register(self, message: Message, weather: Weather, settings: Settings) -> list[Message]:
+    @property
+    def now(self) -> datetime:
+        """The ship's own time, which is 1970 until her first sample."""
+        return utc((self.logbook and self.logbook.clock.now_s) or 0.0)
+
+    def register(
+        self, message: Message, weather: WeatherSource, settings: Settings
+    ) -> list[Message]:
         """Takes a ship file. A null one withdraws the ship, and keeps what was learned."""
-        ship = None if message.value is None else decode_ship(message.value)
+        ship = None if message.value is None else decode_input(message.value, Ship)
         if ship == self.ship:
             return []
         if ship is None:
             self.ship = None
-            return self._clear(*SEVERITIES, why="The ship was withdrawn.")
+            return self.clear((*_FEED_ALERTS, *VOYAGE_ALERTS), "The ship was withdrawn.")
+        outputs = []
         if self.logbook is None:
-            self.logbook = Logbook(Twin(ship, settings.max_age_s))
-            self._tell_twin_of_voyage()
+            self.start_logbook(ship, settings)
         else:
-            self.logbook.twin.correct(ship)
+            outputs += self._correct(self.logbook, ship, settings)
         self.ship = ship
-        self._revise()
+        self.revise()
         held, self.held, self.held_bytes = self.held, [], 0
-        return [out for telemetry in held for out in self.report(telemetry, weather, settings)]
+        return outputs + [out for each in held for out in self.report(each, weather, settings)]
+
+    def start_logbook(self, ship: Ship, settings: Settings) -> None:
+        """Gives the ship a twin that has seen no sample."""
+        self.logbook = Logbook(Twin(ship, settings.max_age_s))
+        self._tell_twin_of_voyage()
+
+    def _correct(self, logbook: Logbook, ship: Ship, settings: Settings) -> list[Message]:
+        lost = logbook.twin.correct(ship)
+        self.corrections += 1
+        if self.ship is None:
+            logbook.allow_amendments(settings.max_age_s)
+        if lost is None:
+            return []
+        first, last = (f"{utc(time_s):%Y-%m-%d %H:%M}" for time_s in lost)
+        text = f"Readings from {first} to {last} UTC were dropped under the former ship file. "
+        if logbook.expect_again(*lost):
+            text += "The log of that time must be sent again."
+        else:
+            text += "Send `reset`: the whole log must then be sent again."
+        outputs = self.clear(["resend_log"], "More of the log must be sent again.")
+        return outputs + self.alert("resend_log", True, text)
 
     def order(self, message: Message) -> list[Message]:
-        order = None if message.value is None else decode_order(message.value)
+        """Takes a voyage order. A null one ends the voyage."""
+        order = None if message.value is None else decode_input(message.value, Order)
         last = self.voyage
         if order == (last and last.order):
             return []
-        same_voyage = order and last and order.voyage_id == last.order.voyage_id
-        plan = last.plan if last and same_voyage else None
         self.revision += 1
-        self.voyage = Voyage(order, message, self.revision, plan) if order else None
+        self.voyage = ActiveOrder(order, message, self.revision) if order else None
         self._tell_twin_of_voyage()
-        if same_voyage:
+        if self.voyage and last and self.voyage.order.voyage_id == last.order.voyage_id:
+            self.voyage.plan, self.voyage.via_passed_s = last.plan, last.via_passed_s
             return []
-        return self._clear("late", "heavy_weather", "no_advice", why="The voyage has ended.")
+        return self.clear(VOYAGE_ALERTS, "The voyage has ended.")
 
-    def report(self, message: Message, weather: Weather, settings: Settings) -> list[Message]:
+    def report(self, message: Message, weather: WeatherSource, settings: Settings) -> list[Message]:
+        """Takes telemetry, or holds it until there is a ship file."""
         self.silence.quiet_s = 0.0
-        if self.ship is None or self.logbook is None:
+        logbook = self.logbook
+        if self.ship is None or logbook is None:
             self.held.append(message)
             self.held_bytes += len(message.value or b"")
             return []
-        clock = self.logbook.clock
-        before_s = clock.now_s
-        outputs = self.logbook.enter(message, weather, settings.max_age_s)
-        if before_s is not None and clock.now_s is not None:
-            self.silence.heard(clock.now_s - before_s)
-            if clock.now_s < before_s:
-                self._revise()
-        if self.raised:
-            outputs += self._clear("silence", why="The ship is reporting again.")
+        before_s = logbook.clock.now_s
+        outputs = self.publish(logbook.enter(message, weather, settings.max_age_s))
+        if before_s is not None and (now_s := logbook.clock.now_s) is not None:
+            self.silence.heard(now_s - before_s)
+            if now_s < before_s:
+                self.corrections += 1
+                self.revise()
+        track = logbook.twin.track
+        if track.false_since_s is not None:
+            self.undo_progress(track.false_since_s)
+            track.false_since_s = None
+        if self.alerts.by_kind or logbook.clock.late_run:
+            outputs += self._review_feed(logbook, settings)
         return outputs
 
+    def _review_feed(self, logbook: Logbook, settings: Settings) -> list[Message]:
+        outputs = self.clear(["silence"], "The ship is reporting again.")
+        if logbook.resending.awaited_s is None:
+            outputs += self.clear(["resend_log"], "The log has been taken again.")
+        if logbook.clock.late_run is None:
+            return outputs + self.clear(["clock"], "The ship's dates can be believed again.")
+        if (misdated_s := logbook.misdated_s(settings.max_age_s)) is None:
+            return outputs
+        text = (
+            f"Samples keep coming dated {utc(misdated_s):%Y-%m-%d}, after ones of "
+            f"{self.now:%Y-%m-%d}, and are rejected. Set the clock on board, or retract the later."
+        )
+        return outputs + self.alert("clock", True, text)
+
     def tick(self, elapsed_s: float, settings: Settings) -> list[Message]:
+        """Counts real time that has passed, and notices silence."""
         self.silence.quiet_s += elapsed_s
         if self.held and self.silence.quiet_s > MAX_HOLD_S:
             return self.refuse_held(f"within {MAX_HOLD_S / DAY_S:g} days")
         if self.ship is None or self.logbook is None or self.logbook.clock.now_s is None:
             return []
         self.logbook.clock.tick(elapsed_s)
-        limit_s = self.silence.limit_s(settings.silence_s)
-        if self.silence.quiet_s < limit_s:
+        if self.silence.quiet_s < self.silence.limit_s(settings.silence_s):
             return []
-        last = utc(self.logbook.clock.now_s)
-        text = f"No telemetry since {last:%Y-%m-%d %H:%M} UTC. Advice will not be renewed."
-        return self._alert("silence", True, text)
+        text = f"No telemetry since {self.now:%Y-%m-%d %H:%M} UTC. Advice will not be renewed."
+        return self.alert("silence", True, text)
 
     def refuse_held(self, when: str) -> list[Message]:
+        """Rejects the telemetry that was waiting for a ship file."""
         held, self.held, self.held_bytes = self.held, [], 0
         return [rejected(m, f"no ship file for {self.ship_id!r} came {when}") for m in held]
 
-    def _revise(self) -> None:
+    def revise(self) -> None:
+        """Calls for new advice at once, and drops any that is being worked out."""
         self.revision += 1
         if self.voyage is not None:
             self.voyage.revision = self.revision
+
+    def undo_progress(self, start_s: float, end_s: float = float("inf")) -> None:
+        """Takes back the waypoints and the arrival that rest on the positions of a span."""
+        if self.voyage and (self.voyage.undo_progress(start_s, end_s) or not self.voyage.over):
+            self.revise()
 
     def _tell_twin_of_voyage(self) -> None:
         if self.logbook is None:
@@ -127,88 +179,22 @@ class Vessel:
             order = self.voyage.order
             self.logbook.twin.begin_voyage(order.voyage_id, order.eu_ets_share)
 
-    # Advice
+    def publish(self, outputs: Iterable[Output]) -> list[Message]:
+        """The messages for a twin's reports, among which may be rejections."""
+        messages = []
+        for output in outputs:
+            if isinstance(output, TwinState):
+                messages.append(twin_state(output, self.corrections))
+            elif isinstance(output, Alert):
+                messages += self.alerts.update(output)
+            else:
+                messages.append(output)
+        return messages
 
-    def occasion(self, sea: Sea, settings: Settings) -> Occasion | None:
-        """Why the controller should be asked now, if it should."""
-        voyage = self.voyage
-        if voyage is None or self.ship is None or self.logbook is None or voyage.over:
-            return None
-        fix = self.logbook.twin.fix
-        if fix is None:
-            return None
-        occasion = voyage.occasion(fix, sea.version)
-        if voyage.is_routine(occasion, settings.advice_interval_s):
-            return occasion
-        listening = "silence" not in self.raised and not voyage.refused
-        return occasion if listening and sea.version != voyage.forecast else None
+    def alert(self, kind: str, active: bool, text: str) -> list[Message]:
+        """Raises or clears an alert, if its condition has just begun or ended."""
+        return self.alerts.set(kind, active, text, self.now)
 
-    def request(self, sea: Sea, settings: Settings) -> Request:
-        """What to ask, given that there is an occasion."""
-        assert self.ship and self.voyage and self.logbook and self.logbook.twin.fix
-        return Request(
-            ship=self.ship,
-            order=self.voyage.order,
-            fix=self.logbook.twin.fix,
-            performance=self.logbook.twin.performance(),
-            sea=sea,
-            previous=self.voyage.plan,
-            valid_for_s=max(HOUR_S, VALID_INTERVALS * settings.advice_interval_s),
-            scenarios=settings.scenarios,
-        )
-
-    def deliver(
-        self, occasion: Occasion, answer: Answer | NoAnswer, settings: Settings
-    ) -> list[Message]:
-        voyage = self.voyage
-        if voyage is None or self.ship is None or occasion.revision != voyage.revision:
-            return []  # overtaken while it was being solved
-        routine = voyage.is_routine(occasion, settings.advice_interval_s)
-        voyage.forecast = occasion.forecast
-        if routine:
-            voyage.routine = occasion
-        if isinstance(answer, NoAnswer):
-            outputs = self._alert("no_advice", True, f"No advice: {answer.reason}")
-            if answer.order_at_fault and not voyage.refused:
-                voyage.refused = True
-                outputs.append(rejected(voyage.source, answer.reason))
-            return outputs
-        advice, voyage.plan = answer
-        if not (routine or voyage.changed_by(advice)):
-            return []
-        voyage.advice, voyage.refused = replace(advice, route=(), reasons=()), False
-        identity = (advice.voyage_id, occasion.revision, occasion.time_s, occasion.forecast)
-        return [outgoing(ADVICE, self.ship_id, advice, *identity), *self._alerts_from(advice)]
-
-    # Alerts
-
-    def _alerts_from(self, advice: Advice) -> list[Message]:
-        late, unsafe = "late" in advice.statuses, "unsafe" in advice.statuses
-        arrival = (
-            f"ETA {advice.eta.p50:%Y-%m-%d %H:%M} UTC, with a {advice.on_time_probability:.0%} "
-            "chance of being on time."
-        )
-        limits = f"{'No' if unsafe else 'The'} plan keeps within the ship's limits."
-        return [
-            *self._alert("late", late, arrival),
-            *self._alert("heavy_weather", unsafe, limits),
-            *self._clear("no_advice", why="Advice has resumed."),
-        ]
-
-    def _clear(self, *kinds: str, why: str) -> list[Message]:
-        return [out for kind in kinds for out in self._alert(kind, False, why)]
-
-    def _alert(self, kind: str, holds: bool, text: str) -> list[Message]:
-        """An alert if the condition has just begun or ended."""
-        if holds == (kind in self.raised) or self.logbook is None:
-            return []
-        self.raised = [*self.raised, kind] if holds else [k for k in self.raised if k != kind]
-        alert = Alert(
-            ship_id=self.ship_id,
-            as_of=utc(self.logbook.clock.now_s or 0.0),
-            kind=kind,
-            state="raised" if holds else "cleared",
-            severity=SEVERITIES[kind],
-            message=text,
-        )
-        return [reported(alert, self.revision)]
+    def clear(self, kinds: Iterable[str], text: str) -> list[Message]:
+        """Clears those of these alerts that are raised."""
+        return self.alerts.clear(kinds, text, self.now)

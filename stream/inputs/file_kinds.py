@@ -18,6 +18,7 @@ class FileKind(Enum):
 
     SHIP = "a ship file"
     ORDER = "a voyage order"
+    COMMAND = "a command"
     ROUTE = "a route"
     FORECAST = "a forecast"
     MESSAGES = "recorded messages"
@@ -44,6 +45,8 @@ _TOML_KEY = re.compile(r"""^[ \t]*(?:["']?(\w+)[\w."']*[ \t]*=|\[+[ \t]*(\w+)[\w
 
 
 def _config_kind(keys: set[str]) -> FileKind | None:
+    if keys & {"command", "command_id"}:
+        return FileKind.COMMAND
     if len(keys & _SHIP_KEYS) > 2 or keys & _SHIP_KEYS - {"id", "type"}:
         return FileKind.SHIP
     return FileKind.ORDER if keys & _ORDER_KEYS else None

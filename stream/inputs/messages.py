@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from stream.core.limits import MAX_MESSAGE_BYTES
 from stream.core.lines import from_line
 from stream.core.message import FORECASTS, SHIP_INPUTS, TELEMETRY, Message, message_for
+from stream.inputs.command_file import read_commands
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
 from stream.inputs.decoding.text import read_lines
 from stream.inputs.file_kinds import LOGS, FileKind, detect_kind
@@ -143,6 +144,8 @@ class InputFiles:
                 raise InputError(f"it is {kind.value}: send it along with its time series")
             if kind is FileKind.MESSAGES:
                 return _recorded(path, diagnostics)
+            if kind is FileKind.COMMAND:
+                return [message_for(command) for command in read_commands(path, self._ship_id)]
             if kind not in (FileKind.ORDER, FileKind.ROUTE):
                 return ()
             if kind is FileKind.ORDER:

@@ -7,7 +7,7 @@ import msgspec
 from control.advice import Advice
 from control.order import Order
 from stream.core.health import Health
-from stream.core.intake import admit, decode_order, decode_samples, decode_ship
+from stream.core.intake import admit, decode_input, decode_samples
 from stream.core.message import (
     ADVICE,
     ALERTS,
@@ -74,9 +74,9 @@ class ShipDirectory:
                 continue
             self._sources[topic, ship_id] = message.partition, published_s
             if topic == REGISTRY:
-                self.ships[ship_id] = decode_ship(value) if value else None
+                self.ships[ship_id] = decode_input(value, Ship) if value else None
             else:
-                self.orders[ship_id] = decode_order(value) if value else None
+                self.orders[ship_id] = decode_input(value, Order) if value else None
         return [parcel.ship_id for parcel in parcels]
 
     def name(self, ship_id: str) -> str:

@@ -12,14 +12,15 @@ import msgspec
 from aiokafka import TopicPartition
 
 from control.advice import Advice
+from control.order import Order
 from stream.bus.broker import free_port
 from stream.bus.connection import Bus, close
 from stream.bus.publish import send
 from stream.bus.topics import create_topics, has_workers
-from stream.core.intake import decode_order, decode_samples
+from stream.core.active_order import ActiveOrder
+from stream.core.intake import decode_input, decode_samples
 from stream.core.limits import Settings
 from stream.core.message import ADVICE, ALERTS, REJECTED, TELEMETRY, TWIN, VOYAGES, Message
-from stream.core.voyage import Voyage
 from twin.alert import Alert
 from twin.errors import InputError
 from twin.sample import Fix
@@ -37,7 +38,7 @@ class KafkaLoop:
         self._cleanup = AsyncExitStack()
         self._worker: multiprocessing.process.BaseProcess | None = None
         # A copy of each ship's voyage, which says when advice is owed and so worth waiting for.
-        self._voyages: dict[str, Voyage] = {}
+        self._voyages: dict[str, ActiveOrder] = {}
         self._advice: dict[str | None, Message] = {}  # the last that was heard for each ship
 
     def __enter__(self) -> Self:
@@ -105,7 +106,7 @@ class KafkaLoop:
             self._voyages.pop(ship_id, None)
             self._advice.pop(ship_id, None)
             if message.value:
-                self._voyages[ship_id] = Voyage(decode_order(message.value), message, revision=0)
+                self._voyages[ship_id] = ActiveOrder(decode_input(message.value, Order), message, 0)
         voyage = self._voyages.get(ship_id)
         if message.topic != TELEMETRY or voyage is None:
             return None
@@ -114,16 +115,16 @@ class KafkaLoop:
             for sample in decode_samples(message.value or b"")
             if sample.lat is not None and sample.lon is not None
         ]
-        occasion = voyage.occasion(fixes[-1], forecast="") if fixes else None
-        if occasion is None or not voyage.is_routine(occasion, self._settings.advice_interval_s):
+        trigger = voyage.trigger(fixes[-1], forecast="") if fixes else None
+        if trigger is None or not voyage.is_routine(trigger, self._settings.advice_interval_s):
             return None
-        voyage.routine = occasion
-        if occasion.close_by:
+        voyage.routine = trigger
+        if trigger.close_by:
             del self._voyages[ship_id]
         elif self._worker is None:
             # Another's worker keeps its own beat, and may owe nothing at this very moment.
-            return occasion.time_s - self._settings.advice_interval_s
-        return occasion.time_s
+            return trigger.time_s - self._settings.advice_interval_s
+        return trigger.time_s
 
 
 def _settles(output: Message, ship_id: str | None, time_s: float) -> bool:

@@ -1,4 +1,4 @@
-"""The twin's alerts: a sensor at fault, a fouled hull and a worn engine."""
+"""The twin's alerts: a sensor at fault, a shared id, a fouled hull and a worn engine."""
 
 from datetime import datetime
 
@@ -14,10 +14,17 @@ UNSEEN_SEA = 0.1  # of the power: what waves that nobody reports may add to a tr
 GOOD_WINDOWS = 3  # that clear a sensor's alert
 
 
+# An alert's kind, whether it is now raised, and its text.
+AlertChange = tuple[str, bool, str]
+
+
 class Alerts(Struct):
+    """The alerts that stand raised. Each method returns those that it raises or clears."""
+
     raised: dict[str, int] = {}  # for a sensor, how many good windows have followed
 
-    def of_sensors(self, window: Window, heard: set[str]) -> list[tuple[str, bool, str]]:
+    def of_sensors(self, window: Window, heard: set[str]) -> list[AlertChange]:
+        """From a window's faults, and the sensors that gave a good reading in it."""
         changes = []
         for name, fault in window.faults.items():
             if f"sensor_{name}" not in self.raised:
@@ -32,7 +39,22 @@ class Alerts(Struct):
                     changes.append((kind, False, f"{name} reads sensibly again."))
         return changes
 
-    def of_condition(self, condition: Condition) -> list[tuple[str, bool, str]]:
+    def of_rival_track(self, apart_nm: float | None) -> list[AlertChange]:
+        """From the distance to a second track that is reported under this id, if there is one."""
+        if (apart_nm is not None) == ("shared_id" in self.raised):
+            return []
+        if apart_nm is None:
+            del self.raised["shared_id"]
+            return [("shared_id", False, "Only one ship is reporting under this id again.")]
+        self.raised["shared_id"] = 0
+        text = (
+            f"Two ships seem to share this id: positions {apart_nm:.0f} nm apart come in turn, and "
+            "their readings are being mixed. Give each her own id, then retract this time."
+        )
+        return [("shared_id", True, text)]
+
+    def of_condition(self, condition: Condition) -> list[AlertChange]:
+        """From the estimates of fouling and engine wear."""
         hull = "The hull and propeller take {:.1f}% more power than when clean."
         engine = "The engine burns {:.1f}% more fuel for its power than it should."
         by, unseen = condition.by_resistance, UNSEEN_SEA * (1 - condition.waves_known)
@@ -49,7 +71,7 @@ class Alerts(Struct):
         limit: float,
         excuse: float,
         text: str,
-    ) -> list[tuple[str, bool, str]]:
+    ) -> list[AlertChange]:
         """`excuse` is taken off the level against the ship file, but not off a decline."""
         level, decline = benchmark.level, benchmark.decline
         if kind in self.raised:
@@ -72,6 +94,7 @@ class Alerts(Struct):
 
 
 def alert(ship_id: str, as_of: datetime, kind: str, raised: bool, message: str) -> Alert:
+    """The message for one `AlertChange`."""
     return Alert(
         ship_id=ship_id,
         as_of=as_of,

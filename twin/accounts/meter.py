@@ -1,159 +1,179 @@
-"""Integrates fuel and distance over time, to the same totals in whatever order readings come.
+"""Integrates fuel and distance over time, to the same amounts in whatever order readings come.
 
-The last days are kept as ten-minute bins. A flow is its bin's mean between the bin's first and
-last readings, and the mean of two bins across a gap of up to 90 minutes. A report fills only the
-time that no meter covers. Each entry returns how much it changed the totals.
+Recent readings are kept as ten-minute bins, and period reports as they came, so that the amounts
+can be worked out again after a correction. Older ones are *settled*: they are dropped, and their
+time takes no more readings. What is kept depends on how much has come since, and not on its dates,
+so a false date can't erase it.
 """
 
 import math
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from msgspec import Struct
-from numba import njit
+from msgspec import Struct, field
 
-from twin.signals.window import MAX_GAP_S, SensorSummary, Window
+from twin.accounts import integration
+from twin.accounts.integration import BIN, COUNT, END_S, RATES, REACH, REPORT, START_S
+from twin.signals.window import SensorSummary, Window
 from twin.state import WINDOW_S
-from twin.units import DAY_S, HOUR_S, Floats
+from twin.units import DAY_S, Floats
 
-FUEL, AUX, SPEED = range(3)
-_REACH = math.ceil(MAX_GAP_S / WINDOW_S) + 1  # bins on each side that a reading can change
-_FIRST_S, _LAST_S, _MEAN, _COUNT, _REPORTED_MEAN, _REPORTED_S = range(6)
-_NOTHING = SensorSummary(0.0, 0.0, 0.0, 0.0, 0)
+BinRange = tuple[int, int]  # the first and the last, counted from 1970
+
+KEPT_REPORTS = 400  # over a year of noon reports
+_SETTLED_AT_ONCE = 72  # bins or reports, which spreads the cost of settling
+_MAX_SETTLED_RANGES = 32
+_NO_READING = SensorSummary(math.nan, 0.0, 0.0, 0.0, 0)
+
+# A report's state. Format 1 kept only the blend of its reports, which can't be taken apart.
+FINAL, REPLACEABLE, BLENDED = range(3)
 
 
-class Amounts(NamedTuple):
-    fuel_kg: float = 0.0  # propulsion
-    aux_kg: float = 0.0
-    distance_nm: float = 0.0
-    measured_s: float = 0.0  # with the propulsion fuel known
-    # Over the time in which both are known, so that a dead sensor does not bend their ratio.
-    matched_kg: float = 0.0
-    matched_nm: float = 0.0
+def bin_of(time_s: float) -> int:
+    """The number of the ten-minute bin that holds a POSIX time."""
+    return math.floor(time_s / WINDOW_S)
 
 
 class Meter(Struct):
-    bins: np.ndarray  # [bin, flow, column], as a ring
-    newest: int | None = None
+    """The readings that are not settled. A negative count marks ones that new ones replace."""
+
+    capacity: int  # bins
+    indices: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    bins: np.ndarray = field(default_factory=lambda: np.zeros((0, BIN.size), np.float32))
+    reports: np.ndarray = field(default_factory=lambda: np.zeros((0, REPORT.size)))
+    # The bin of the ship's clock. Later readings are kept, and count once the clock is there.
+    horizon: int = -(2**40)
+    settled: list[BinRange] = []
 
     @classmethod
     def of(cls, max_age_s: float) -> Self:
-        """Long enough for a day's report that comes `max_age_s` late."""
-        size = math.ceil((max_age_s + 1.1 * DAY_S) / WINDOW_S) + 2 * _REACH
-        return cls(np.zeros((size, 3, 6), np.float32))
+        """A meter that keeps enough for a day's report that comes `max_age_s` late."""
+        return cls(math.ceil((max_age_s + 1.1 * DAY_S) / WINDOW_S) + 2 * REACH)
 
-    def holds(self, index: int) -> bool:
-        """Whether a meter has given any fuel or speed for that bin."""
-        return self._kept(index) and bool(self.bins[index % len(self.bins), :, _COUNT].any())
+    def amounts(self, first: int, last: int) -> Floats:
+        """A row of `integration.AMOUNT` for each bin of the range."""
+        tables = self.indices, self.bins, self.reports
+        return integration.amounts(*tables, self.horizon, first, last)
 
-    def enter(self, window: Window) -> Amounts:
-        readings, index = window.readings, round(window.start_s / WINDOW_S)
+    def is_settled(self, first: int, last: int) -> bool:
+        """Whether a change in these bins would reach settled time."""
+        return any(first - REACH <= end and start <= last + REACH for start, end in self.settled)
+
+    def is_final(self, first: int, last: int) -> bool:
+        """Whether any readings dated in these bins can no longer be taken out."""
+        reports = self.reports[self._reports_in(first, last)]
+        first = min([first, *map(bin_of, reports[:, START_S])])
+        blended = self.reports[self.reports[:, REPORT.state] == BLENDED]
+        overlaps = (blended[:, END_S] >= first * WINDOW_S) & (blended[:, START_S] < last * WINDOW_S)
+        return self.is_settled(first, last) or bool(overlaps.any())
+
+    def was_learned(self, window: Window) -> bool:
+        """Whether the models have already learned from this window's time."""
+        if window.period is not None:
+            return bool((self.reports[:, END_S] == window.period[1]).any())
+        index = bin_of(window.start_s)
+        return bool(self.bins[self._bins_in(index, index), BIN.learned].any())
+
+    def extent_s(self) -> tuple[float, float] | None:
+        """The times between which there are readings that are not settled."""
+        edges = [*(self.indices[[0, -1]] * WINDOW_S + (0, WINDOW_S) if self.indices.size else ())]
+        if self.reports.size:
+            edges += [self.reports[:, START_S].min(), self.reports[:, END_S].max()]
+        return (float(min(edges)), float(max(edges))) if edges else None
+
+    def affected_by(self, first: int, last: int) -> list[BinRange]:
+        """The separate ranges whose amounts depend on the readings dated in these bins."""
+        indices = self.indices[self._bins_in(first, last)]
+        periods = self.reports[self._reports_in(first, last), :RATES] // WINDOW_S
+        starts = np.concatenate([indices - REACH, periods[:, START_S]]).astype(np.int64)
+        ends = np.concatenate([indices + REACH, periods[:, END_S]]).astype(np.int64)
+        if not starts.size:
+            return []
+        starts, ends = np.sort(starts), np.sort(ends)
+        apart = starts[1:] > ends[:-1] + 1
+        firsts, lasts = starts[np.r_[True, apart]], ends[np.r_[apart, True]]
+        return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+    def add(self, window: Window, shares: tuple[float, ...], learned: bool) -> int:
+        """Takes a window's readings, and returns how many samples they replace."""
+        readings = window.readings
         speed = readings.get("sog_kn") or readings.get("stw_kn")
         flows = readings.get("fuel_kg_h"), readings.get("aux_fuel_kg_h"), speed
-        newest = self._advance(index)
-        if not self._kept(index - _REACH):
-            return Amounts()
-        rows = np.array([x for flow in flows for x in flow or _NOTHING], float).reshape(3, -1)
-        if window.period is None:
-            return Amounts(*_enter(self.bins, newest, index, rows).tolist())
-        oldest_s = (newest - len(self.bins) + _REACH + 1) * WINDOW_S
-        start_s, end_s = (max(time_s, oldest_s) for time_s in window.period)
-        return Amounts(*_report(self.bins, newest, start_s, end_s, rows).tolist())
+        rows = np.array([x for flow in flows for x in flow or _NO_READING], float).reshape(3, -1)
+        if window.period is not None:
+            return self._add_report(window.period, np.abs(rows[:, 0]), shares)
+        index = bin_of(window.start_s)
+        place = int(self.indices.searchsorted(index))
+        if place == len(self.indices) or self.indices[place] != index:
+            self.indices, self.bins = integration.with_bin(self.indices, self.bins, place, index)
+        rows[:, 2:4] -= index * WINDOW_S
+        return integration.add(self.bins[place], rows, np.array(shares), window.samples, learned)
 
-    def rewind(self, index: int) -> None:
-        """Forgets the bins after `index`. What they added to the totals stays there."""
-        if self.newest is not None and index < self.newest:
-            self._clear(index + 1, self.newest)
-            self.newest = index
+    def _add_report(
+        self, period: tuple[float, float], rates: Floats, shares: tuple[float, ...]
+    ) -> int:
+        reports, (start_s, end_s) = self.reports, period
+        for first, last in self.settled:
+            if first * WINDOW_S < end_s:
+                start_s = max(start_s, (last + 1 + REACH) * WINDOW_S)
+        kept_rates = ~np.isnan(reports[:, RATES : REPORT.shares]) & np.isnan(rates)
+        same = (reports[:, END_S] == end_s) & (reports[:, REPORT.state] == REPLACEABLE)
+        replaced = same & ~kept_rates.any(axis=1)
+        row = [min(start_s, end_s), end_s, *rates, *shares, FINAL]
+        self.reports = np.vstack([reports[~replaced], row])
+        return int(replaced.sum())
 
-    def _kept(self, index: int) -> bool:
-        return self.newest is not None and 0 <= self.newest - index < len(self.bins)
+    def remove(self, first: int, last: int) -> int:
+        """Drops the readings dated in these bins, and returns how many samples they came from."""
+        bins, reports = self._bins_in(first, last), self._reports_in(first, last)
+        samples = np.abs(self.bins[bins, BIN.samples]).sum(dtype=float) + reports.sum()
+        self.indices, self.bins = np.delete(self.indices, bins), np.delete(self.bins, bins, axis=0)
+        self.reports = self.reports[~reports]
+        return int(samples)
 
-    def _advance(self, index: int) -> int:
-        if self.newest is None or index > self.newest:
-            self._clear(index if self.newest is None else self.newest + 1, index)
-            self.newest = index
-        return self.newest
+    def make_replaceable(self, first: int, last: int) -> None:
+        """Lets the next readings for each of these bins replace, and not join, the present ones."""
+        bins = self.bins[self._bins_in(first, last)]
+        for counts in (bins[:, COUNT : BIN.shares : integration.FLOW_SIZE], bins[:, BIN.samples]):
+            counts[:] = -np.abs(counts)
+        final = self._reports_in(first, last) & (self.reports[:, REPORT.state] == FINAL)
+        self.reports[final, REPORT.state] = REPLACEABLE
 
-    def _clear(self, first: int, last: int) -> None:
-        size = len(self.bins)
-        if first == last:
-            self.bins[first % size] = 0
-        else:
-            self.bins[np.arange(max(first, last - size + 1), last + 1) % size] = 0
+    def settle(self) -> bool:
+        """Drops the oldest readings if too many are kept. True if it did."""
+        spare_reports = len(self.reports) - KEPT_REPORTS
+        if max(len(self.indices) - self.capacity, spare_reports) < _SETTLED_AT_ONCE:
+            return False
+        ahead = self.indices[self.indices > self.horizon]
+        if len(ahead) > self.capacity:  # they never counted, so nothing is settled by this
+            self.remove(int(ahead[self.capacity]), int(ahead[-1]))
+        counted = self.indices[: len(self.indices) - min(len(ahead), self.capacity)]
+        ends = np.sort(self.reports[:, END_S] // WINDOW_S)
+        ends = ends[ends <= self.horizon][:-KEPT_REPORTS]
+        ends = ends[ends < self.horizon - self.capacity]
+        spare = np.concatenate([counted[: -self.capacity], ends])
+        if len(spare) < _SETTLED_AT_ONCE:
+            return False
+        last = int(spare.max())
+        self._mark_settled([(a, min(b, last)) for a, b in self.affected_by(-(2**40), last)])
+        self.remove(-(2**40), last)
+        return True
 
+    def _mark_settled(self, ranges: list[BinRange]) -> None:
+        """Ranges stay apart only across long silences, where a true clock may yet return."""
+        merged: list[BinRange] = []
+        for first, last in sorted([*self.settled, *ranges]):
+            if merged and first - merged[-1][1] <= self.capacity:
+                first, before = merged.pop()
+                last = max(before, last)
+            merged.append((first, last))
+        joined = merged[:-_MAX_SETTLED_RANGES]
+        self.settled = [(joined[0][0], joined[-1][1])] if joined else []
+        self.settled += merged[-_MAX_SETTLED_RANGES:]
 
-@njit(cache=True)
-def _enter(bins: Floats, newest: int, index: int, rows: Floats) -> Floats:
-    before = _amounts(bins, newest, index - _REACH, index + _REACH)
-    for flow in range(3):
-        mean, _, first_s, last_s, count = rows[flow]
-        mean, first_s, last_s = abs(mean), first_s - index * WINDOW_S, last_s - index * WINDOW_S
-        cell = bins[index % len(bins), flow]
-        if count and cell[_COUNT]:
-            first_s, last_s = min(first_s, cell[_FIRST_S]), max(last_s, cell[_LAST_S])
-            mean = (mean * count + cell[_MEAN] * cell[_COUNT]) / (count + cell[_COUNT])
-        if count:
-            cell[_FIRST_S], cell[_LAST_S], cell[_MEAN] = first_s, last_s, mean
-            cell[_COUNT] += count
-    return _amounts(bins, newest, index - _REACH, index + _REACH) - before
+    def _bins_in(self, first: int, last: int) -> slice:
+        return slice(*self.indices.searchsorted((first, last + 1)))
 
-
-@njit(cache=True)
-def _report(bins: Floats, newest: int, start_s: float, end_s: float, rows: Floats) -> Floats:
-    first, last = math.floor(start_s / WINDOW_S), math.floor(end_s / WINDOW_S)
-    before = _amounts(bins, newest, first, last)
-    for index in range(first, last + 1):
-        seconds = min(end_s, (index + 1) * WINDOW_S) - max(start_s, index * WINDOW_S)
-        for flow in range(3):
-            cell = bins[index % len(bins), flow]
-            if seconds > 0 and rows[flow, -1]:
-                cell[_REPORTED_S] += seconds
-                share = seconds / cell[_REPORTED_S]
-                cell[_REPORTED_MEAN] += share * (abs(rows[flow, 0]) - cell[_REPORTED_MEAN])
-    return _amounts(bins, newest, first, last) - before
-
-
-@njit(cache=True)
-def _amounts(bins: Floats, newest: int, first: int, last: int) -> Floats:
-    """The fields of `Amounts`, over the bins from `first` to `last`."""
-    last = min(last, newest)
-    amounts, seconds = np.zeros((last - first + 1, 3)), np.zeros((last - first + 1, 3))
-    for flow in range(3):
-        end_s, end_mean = -math.inf, 0.0
-        for index in range(max(first - _REACH, newest - len(bins) + 1), last + _REACH + 1):
-            cell = bins[index % len(bins), flow]
-            if index > newest or not cell[_COUNT]:
-                continue
-            start_s, mean = (index - first) * WINDOW_S + cell[_FIRST_S], np.float64(cell[_MEAN])
-            if start_s - end_s <= MAX_GAP_S:
-                _spread(amounts[:, flow], seconds[:, flow], end_s, start_s, (end_mean + mean) / 2)
-            end_s, end_mean = (index - first) * WINDOW_S + cell[_LAST_S], mean
-            _spread(amounts[:, flow], seconds[:, flow], start_s, end_s, mean)
-
-    totals = np.zeros(6)
-    for row in range(len(amounts)):
-        amount, known_s = amounts[row], seconds[row]
-        for flow in range(3):
-            cell = bins[(first + row) % len(bins), flow]
-            filled_s = max(min(cell[_REPORTED_S], WINDOW_S - known_s[flow]), 0.0)
-            amount[flow] += cell[_REPORTED_MEAN] * filled_s / HOUR_S
-            known_s[flow] += filled_s
-            totals[flow] += amount[flow]
-        totals[3] += known_s[FUEL]
-        both_s = min(known_s[FUEL], known_s[SPEED])
-        if both_s > 0:
-            totals[4] += (amount[FUEL] + amount[AUX]) * both_s / known_s[FUEL]
-            totals[5] += amount[SPEED] * both_s / known_s[SPEED]
-    return totals
-
-
-@njit(cache=True)
-def _spread(amounts: Floats, seconds: Floats, start_s: float, end_s: float, rate: float) -> None:
-    """Adds a steady hourly rate to the bins that it lasts through."""
-    for row in range(
-        max(int(start_s // WINDOW_S), 0), min(int(end_s // WINDOW_S) + 1, len(amounts))
-    ):
-        inside_s = min(end_s, (row + 1) * WINDOW_S) - max(start_s, row * WINDOW_S)
-        amounts[row] += rate * inside_s / HOUR_S
-        seconds[row] += inside_s
+    def _reports_in(self, first: int, last: int) -> np.ndarray:
+        ends_s = self.reports[:, END_S]
+        return (ends_s >= first * WINDOW_S) & (ends_s < (last + 1) * WINDOW_S)

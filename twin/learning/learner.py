@@ -178,6 +178,13 @@ class Learner(Struct):
             elif event == "propeller_polished":
                 law.reopen(hull.FOULING, _POLISH_STEP)
 
+    def forget(self, start_s: float, end_s: float) -> None:
+        """Reopens the models, since the samples between these times were wrong."""
+        for law in (self.hull.law, self.hull.slow, self.engine.law):
+            for term, sigma in enumerate(law.terms[:, 0]):
+                law.reopen(term, sigma)
+        self.store, self.earlier = self.store.emptied(), []
+
     def rewind(self, time_s: float) -> None:
         laws = [self.hull.law, self.hull.slow, self.engine.law]
         for law in [*laws, self.shaft.law] if self.shaft else laws:

@@ -1,27 +1,29 @@
 """A twin's whole state, and its stored form: a version byte, then MessagePack."""
 
-from typing import Any, Self
+from typing import Self
 
 import msgspec
-import numpy as np
 from msgspec import Struct, field
 
 from twin.accounts.alerts import Alerts
+from twin.accounts.books import Books
 from twin.accounts.condition import Baseline, Condition
-from twin.accounts.ledger import Ledger
-from twin.accounts.meter import Meter
 from twin.errors import InputError, LaterFormat
 from twin.learning.learner import Learner
-from twin.physics.fuels import FUELS
+from twin.physics.fuels import FUELS, Fuel
+from twin.pipeline.arrays import array_from, to_plain
+from twin.pipeline.migration import from_format_1
 from twin.plants.plants import Plants
 from twin.prior import Prior
 from twin.ship import Ship
+from twin.signals.discards import Discards
+from twin.signals.dropouts import DropoutDetector
 from twin.signals.track import Track
 from twin.signals.weather import WeatherEstimator
 from twin.signals.window import WindowAccumulator
 from twin.state import EngineCondition, HullCondition, PowerPoint, SfocPoint
 
-VERSION = 1
+VERSION = 2
 
 
 class Assessment(Struct, frozen=True):
@@ -43,13 +45,13 @@ class Memory(
 
     ship: Ship
     learner: Learner
-    meter: Meter
-    ledger: Ledger
+    books: Books
     condition: Condition
     live: WindowAccumulator = field(default_factory=WindowAccumulator)
-    late: WindowAccumulator = field(
-        default_factory=WindowAccumulator
-    )  # samples from before the open window
+    # For samples from before the open window.
+    late: WindowAccumulator = field(default_factory=WindowAccumulator)
+    dropouts: DropoutDetector = field(default_factory=DropoutDetector)
+    discards: Discards = field(default_factory=Discards)
     track: Track = field(default_factory=Track)
     weather_estimator: WeatherEstimator = field(default_factory=WeatherEstimator)
     alerts: Alerts = field(default_factory=Alerts)
@@ -66,10 +68,8 @@ class Memory(
     @classmethod
     def of(cls, prior: Prior, max_age_s: float) -> Self:
         """The state of a twin that has seen no sample."""
-        ledger = Ledger([(-np.inf, prior.ship.fuel)])
-        condition = Condition(Baseline(), Baseline())
-        parts = Learner.of(prior), Meter.of(max_age_s), ledger, condition
-        return cls(prior.ship, *parts, plants=Plants.of(prior.ship))
+        books, condition = Books.of(prior.ship.fuel, max_age_s), Condition(Baseline(), Baseline())
+        return cls(prior.ship, Learner.of(prior), books, condition, plants=Plants.of(prior.ship))
 
     @property
     def sailing_draught_m(self) -> float:
@@ -78,27 +78,46 @@ class Memory(
 
     def fuel_per_kg(self, time_s: float) -> float:
         """Kilograms of the fuel in use at `time_s` that hold the energy of 1 kg of the file's."""
-        return FUELS[self.ship.fuel].energy_mj_kg / FUELS[self.ledger.fuel_at(time_s)].energy_mj_kg
+        return FUELS[self.ship.fuel].energy_mj_kg / self.fuel_at(time_s).energy_mj_kg
+
+    def fuel_at(self, time_s: float) -> Fuel:
+        """The fuel that the ship burns at that time."""
+        return FUELS[self.books.ledger.fuel_at(time_s)]
+
+    def uncount(self, samples: int) -> None:
+        """Takes retracted or replaced samples off the count."""
+        self.samples -= samples
+        self.reported_samples -= samples
+
+    def forget(self, start_s: float, end_s: float) -> None:
+        """Lets go of what the samples between two times have taught, and of where they put her."""
+        self.learner.forget(start_s, end_s)
+        self.track.retract(start_s, end_s)
+        if self.now_s is not None and start_s <= self.now_s < end_s:
+            self.live = WindowAccumulator()
+            self.draught_m = self.aux_fuel_kg_h = None
+        self.late, self.assessment = WindowAccumulator(), None
+
+    def relearn(self, prior: Prior) -> None:
+        """Puts new models in place of the learned ones."""
+        fresh = self.of(prior, 0.0)
+        fresh.plants.unmetered = self.plants.unmetered  # which holds an account
+        self.learner, self.condition, self.plants = fresh.learner, fresh.condition, fresh.plants
+        self.weather_estimator, self.assessment = fresh.weather_estimator, None
 
     def encode(self) -> bytes:
-        return bytes([VERSION]) + msgspec.msgpack.encode(self, enc_hook=_plain)
+        return bytes([VERSION]) + msgspec.msgpack.encode(self, enc_hook=to_plain)
 
     @classmethod
     def decode(cls, stored: bytes) -> Self:
-        if stored[:1] != bytes([VERSION]):
-            raise LaterFormat(f"a stored twin is not of format {VERSION}: run a later release")
+        """The state that `encode` stored, in this release or an earlier one."""
+        if not stored or not 1 <= stored[0] <= VERSION:
+            raise LaterFormat(f"a stored twin is not of format 1 to {VERSION}: run a later release")
+        body = stored[1:]
         try:
-            return msgspec.msgpack.decode(stored[1:], type=cls, dec_hook=_array)
-        except msgspec.DecodeError as error:
+            if stored[0] == 1:
+                migrated = from_format_1(msgspec.msgpack.decode(body))
+                body = msgspec.msgpack.encode(migrated, enc_hook=to_plain)
+            return msgspec.msgpack.decode(body, type=cls, dec_hook=lambda _, x: array_from(x))
+        except (msgspec.DecodeError, LookupError, TypeError, ValueError) as error:
             raise InputError(f"a stored twin is damaged: {error}") from error
-
-
-def _plain(value: np.ndarray | np.generic) -> object:
-    if isinstance(value, np.generic):
-        return value.item()
-    return value.dtype.str, value.shape, value.tobytes()
-
-
-def _array(_: type, stored: Any) -> np.ndarray:
-    kind, shape, data = stored
-    return np.frombuffer(data, kind).reshape(shape).copy()

@@ -59,7 +59,7 @@ def report(
     estimates: Estimates | None,
 ) -> TwinState:
     """The state to publish for the window that ends at `as_of_s`."""
-    ship, prior, learner, ledger = memory.ship, physics.prior, memory.learner, memory.ledger
+    ship, prior, learner, ledger = memory.ship, physics.prior, memory.learner, memory.books.ledger
     position, total, scores = memory.track.trusted, ledger.total, learner.scores
     year, last_year = ledger.year_accounts(ship, observation.time_s)
     voyage, last_voyage = ledger.voyage_accounts(ship)
@@ -69,7 +69,7 @@ def report(
         ship_id=ship.id,
         as_of=utc(as_of_s),
         samples=memory.samples,
-        fuel_used_t=round(total.fuel_t, 6) if total else 0.0,
+        fuel_used_t=max(round(total.fuel_t, 6), 0.0) + 0.0 if total else 0.0,
         coverage=round(total.coverage, 4) if total else 0.0,
         fuel=ledger.fuels[-1][1],
         lat=position.lat if position else None,

@@ -10,7 +10,6 @@ from twin.alert import Alert
 from twin.learning.learner import EngineLoad, ExpectedFuel
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
-from twin.physics.fuels import FUELS
 from twin.pipeline.memory import Memory
 from twin.pipeline.report import report, review
 from twin.sea.sea import Sea
@@ -53,12 +52,15 @@ class WindowPipeline:
         memory.measured_wind = self._wind_of(window)
         memory.reported_samples, self.observation = memory.samples, observation
 
-        changes = memory.alerts.of_sensors(window, heard.union(window.readings))
+        heard.update(window.readings)
+        window.faults |= memory.dropouts.update(window, heard)
+        changes = memory.alerts.of_sensors(window, heard)
+        changes += memory.alerts.of_rival_track(memory.track.rival_nm)
         if review(memory, self._physics, observation):
             changes += memory.alerts.of_condition(memory.condition)
         estimates = None
         if plants.unmetered:
-            burned = FUELS[memory.ledger.fuel_at(observation.time_s)]
+            burned = memory.fuel_at(observation.time_s)
             estimates = plants.unmetered.estimates(
                 self._physics, observation, memory.sailing_draught_m, burned
             )
@@ -67,12 +69,12 @@ class WindowPipeline:
         return [state, *(alert(state.ship_id, state.as_of, *change) for change in changes)]
 
     def take_late(self, window: Window, sea: Sea) -> None:
-        """Books a window that came late, and learns from it unless its time is already booked."""
-        taught = self._memory.meter.holds(round(window.start_s / WINDOW_S))
+        """Books a window that came late, and learns from it unless its time has taught already."""
+        memory = self._memory
         observation, sound = self._observe(window, sea, live=False)
-        self._learn_and_book(
-            observation, self._load(observation) if sound and not taught else EngineLoad()
-        )
+        teaches = sound and not memory.books.meter.was_learned(window)
+        self._learn_and_book(observation, self._load(observation) if teaches else EngineLoad())
+        memory.dropouts.hear(window.readings, (memory.now_s or 0.0) // WINDOW_S * WINDOW_S)
 
     def _learn_runs(self, whole: Observation, sea: Sea) -> None:
         """Learns from the steady minutes within a window, where the plant's model finds any."""
@@ -108,11 +110,13 @@ class WindowPipeline:
     def _learn_and_book(self, observation: Observation, load: EngineLoad) -> tuple[float, ...]:
         """Updates the models and the accounts, and returns the fuel's shares by cause."""
         memory, prior, window = self._memory, self._physics.prior, observation.window
-        if memory.learner.learn(prior, observation, load):
+        if learned := memory.learner.learn(prior, observation, load):
             memory.condition.rate_speed(prior, memory.learner, observation, load.power_kw)
         memory.plants.learn(prior, memory.learner, observation, load)
         shares = memory.condition.split(prior, memory.learner, observation)
-        memory.ledger.post(*window.span, memory.meter.enter(window), shares)
+        memory.uncount(memory.books.enter(window, shares, learned))
+        if window.discarded:
+            memory.discards.add(window)
         return shares
 
     def _wind_of(self, window: Window) -> tuple[float, float, float, float, float] | None:

@@ -19,7 +19,7 @@ FROZEN_AFTER_S = 0.5 * HOUR_S
 FROZEN_READINGS = 45  # of a sensor that otherwise never repeats itself
 _SMOOTHING = 0.02
 FAULTS = ("", "read {:g}, which is out of range", "spiked to {:g}", "is frozen at {:g}")
-_OUT_OF_RANGE, _SPIKED, _FROZEN = 1, 2, 3
+OUT_OF_RANGE, _SPIKED, _FROZEN = 1, 2, 3
 
 # The telemetry fields that are averaged. Stored twins hold them in this order, so add at the end.
 FIELDS = (
@@ -120,7 +120,7 @@ def read(gauges: np.ndarray, limits: np.ndarray, values: Floats, time_s: float) 
         if math.isnan(value):
             continue
         if not limit.low <= value <= limit.high:
-            gauge.fault, gauge.fault_value = _OUT_OF_RANGE, value
+            gauge.fault, gauge.fault_value = OUT_OF_RANGE, value
             continue
         if not gauge.n:
             gauge.first_s = gauge.last_s = time_s

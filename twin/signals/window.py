@@ -10,7 +10,7 @@ import numpy as np
 
 from twin.sample import Sample
 from twin.signals import gauges
-from twin.signals.gauges import FAULTS, FIELDS, GAUGE
+from twin.signals.gauges import FAULTS, FIELDS, GAUGE, OUT_OF_RANGE
 from twin.state import WINDOW_S
 from twin.units import HOUR_S
 
@@ -42,6 +42,9 @@ class Window:
     # For a report, such as a noon report: when the time that it covers begins and ends.
     period: tuple[float, float] | None = None
     span: tuple[float, float] = (0.0, 0.0)  # from its first sample to its last, or the period
+    samples: int = 0
+    # Readings that the ship file made implausible: the value out of range, or else NaN.
+    discarded: dict[str, float] = field(default_factory=dict)
 
     @property
     def speed_kn(self) -> float | None:
@@ -84,7 +87,7 @@ class Window:
         self.readings.pop(name, None)
         self.means.pop(name, None)
         if fault:
-            self.faults[name] = fault
+            self.faults[name], self.discarded[name] = fault, math.nan
 
 
 class WindowAccumulator(msgspec.Struct):
@@ -94,6 +97,7 @@ class WindowAccumulator(msgspec.Struct):
     first_s: float = math.inf
     last_s: float = -math.inf
     gauges: np.ndarray = msgspec.field(default_factory=lambda: np.zeros(0, GAUGE))
+    samples: int = 0  # in the open window
 
     def __post_init__(self) -> None:
         lacking = np.zeros(len(FIELDS) - len(self.gauges), GAUGE)
@@ -112,6 +116,7 @@ class WindowAccumulator(msgspec.Struct):
 
     def read(self, sample: Sample, time_s: float, limits: np.ndarray) -> None:
         """Checks a sample's fields, and adds the good ones to the open window."""
+        self.samples += 1
         if time_s > self.last_s:
             self.last_s = time_s
         if time_s < self.first_s:
@@ -122,12 +127,15 @@ class WindowAccumulator(msgspec.Struct):
     def close(self, limits: np.ndarray) -> Window:
         """Ends the open window and returns it."""
         assert self.index is not None
-        window = Window(self.index * WINDOW_S, {}, {}, span=(self.first_s, self.last_s))
-        self.index, self.first_s, self.last_s = None, math.inf, -math.inf
+        span = self.first_s, self.last_s
+        window = Window(self.index * WINDOW_S, {}, {}, span=span, samples=self.samples)
+        self.index, self.first_s, self.last_s, self.samples = None, math.inf, -math.inf, 0
         for row in gauges.close(self.gauges, limits, window.start_s).tolist():
             name = FIELDS[int(row[0])]
             if row[1]:
                 window.faults[name] = FAULTS[int(row[1])].format(row[2])
+                if row[1] == OUT_OF_RANGE:
+                    window.discarded[name] = row[2]
             if not math.isnan(row[3]):
                 window.means[name] = row[3]
             if row[-1]:

@@ -8,7 +8,7 @@ import pytest
 
 from control.advice import Advice
 from stream.core.answer import answer
-from stream.core.checkpoint import VERSION, thaw
+from stream.core.checkpoint import VERSION, framed, freeze, thaw
 from stream.core.intake import admit
 from stream.core.lines import from_line
 from stream.core.loop import Loop
@@ -17,7 +17,7 @@ from stream.core.outputs import Rejection
 from stream.worker.inbox import unwrap
 from tests.traffic import values
 from twin.alert import Alert
-from twin.errors import LaterFormat
+from twin.errors import InputError, LaterFormat
 from twin.sea.skill import Skill
 from twin.state import TwinState
 
@@ -78,7 +78,21 @@ def test_messages_keep_every_field(path):
             assert holds(json.loads(msgspec.json.encode(read)), json.loads(message.value))
 
 
-@pytest.mark.parametrize("open_", [thaw, unwrap])
-def test_a_later_format_is_refused_by_name(open_):
+@pytest.mark.parametrize(("open_", "stored"), [(thaw, framed(200, b"")), (unwrap, bytes([200, 0]))])
+def test_a_later_format_is_refused_by_name(open_, stored):
     with pytest.raises(LaterFormat, match="format 200"):
-        open_(bytes([200, 0]))
+        open_(stored)
+
+
+@pytest.mark.parametrize("format_1", [True, False])
+def test_damage_to_any_byte_is_told_from_a_later_format(format_1):
+    stored = CHECKPOINTS[0].read_bytes()
+    stored = stored if format_1 else freeze(thaw(stored))
+    places = [0] * 255 + list(range(1, 20)) + list(range(20, len(stored), 97))
+    for n, place in enumerate(places):
+        damaged = bytearray(stored)
+        damaged[place] ^= n % 255 + 1
+        try:  # Deflate has a few bits that mean nothing.
+            assert freeze(thaw(bytes(damaged))) == freeze(thaw(stored)) and format_1
+        except InputError as error:
+            assert "damaged" in str(error) and not isinstance(error, LaterFormat)

@@ -1,0 +1,117 @@
+"""Keeps the ledger equal to the meter, through new readings and every kind of correction."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
+
+from msgspec import Struct
+
+from twin.accounts.integration import REACH
+from twin.accounts.ledger import Ledger
+from twin.accounts.meter import Meter, bin_of
+from twin.errors import InputError
+from twin.signals.window import Window
+
+_ALL_TIME = -(2**40), 2**40
+
+
+class Books(Struct):
+    """A ship's fuel and distance.
+
+    A correction takes the amounts that it touches out of the ledger, makes its change, and posts
+    them again. So no amount is ever counted twice, and the order of the changes does not matter.
+    """
+
+    meter: Meter
+    ledger: Ledger
+
+    @classmethod
+    def of(cls, fuel: str, max_age_s: float) -> Self:
+        """Empty books, for a ship whose file names `fuel`."""
+        return cls(Meter.of(max_age_s), Ledger([(-math.inf, fuel)]))
+
+    def enter(self, window: Window, shares: tuple[float, ...], learned: bool) -> int:
+        """Books a window, and returns how many earlier samples it replaces.
+
+        `shares` splits its propulsion fuel by cause, and `learned` says if it taught the models.
+        """
+        meter, index = self.meter, bin_of(window.start_s)
+        if meter.is_settled(index, index):
+            return 0
+        self.ledger.cover(*window.span)
+        if index > meter.horizon:
+            self._move_horizon(index)
+        first, last = index - REACH, min(index + REACH, meter.horizon)
+        if window.period is not None:
+            first, last = bin_of(window.period[0]), index
+            first = min([first, *(start for start, _ in meter.affected_by(index, index))])
+        before = meter.amounts(first, last)
+        replaced = meter.add(window, shares, learned)
+        self.ledger.post(first, meter.amounts(first, last) - before)
+        if meter.settle():
+            self.ledger.forget_before(self._open_since_s())
+        return replaced
+
+    def retract(self, start_s: float, end_s: float) -> int:
+        """Takes out the readings of whole bins, and returns how many samples they came from."""
+        first, last = self.retractable_bins(start_s, end_s)
+        with self._reposting(first, last):
+            samples = self.meter.remove(first, last)
+        with self._reposting(first, _ALL_TIME[1]):
+            self.ledger.retract_fuel_changes(start_s, end_s)
+        return samples
+
+    def retractable_bins(self, start_s: float, end_s: float) -> tuple[int, int]:
+        """The bins between two times. Raises `InputError` if some are settled."""
+        first, last = bin_of(start_s), bin_of(end_s) - 1
+        if self.meter.is_final(first, last):
+            raise InputError(
+                "this span is too old to retract, since its readings are no longer kept: "
+                "send `reset`, and then the ship's whole corrected log"
+            )
+        return first, last
+
+    def rewind(self, time_s: float) -> None:
+        """Takes the readings dated after `time_s` out of the totals, until the clock gets there."""
+        index = bin_of(time_s)
+        self._move_horizon(index)
+        self.meter.make_replaceable(index + 1, _ALL_TIME[1])
+        with self._reposting(index, index):
+            self.ledger.rewind(time_s, self._open_since_s())
+
+    def report_fuel(self, time_s: float, name: str) -> bool:
+        """Notes that a sample names its fuel. True if the ship was thought to burn another."""
+        ledger = self.ledger
+        ledger.fuel_reported_s = max(ledger.fuel_reported_s, time_s)
+        changed = name != ledger.fuel_at(time_s)
+        if changed or ledger.assumes_fuel_at(time_s):
+            with self._reposting(bin_of(time_s) - REACH, _ALL_TIME[1]):
+                ledger.change_fuel(time_s, name)
+        return changed
+
+    def begin_voyage(self, voyage_id: str | None, eu_ets_share: float, time_s: float) -> None:
+        """Opens a voyage's account, or amends the open one if it has this id."""
+        with self._reposting(*_ALL_TIME):
+            self.ledger.begin_voyage(voyage_id, eu_ets_share, time_s)
+
+    def _open_since_s(self) -> float:
+        return (self.meter.extent_s() or (math.inf,))[0]
+
+    def _move_horizon(self, index: int) -> None:
+        meter = self.meter
+        first, last = min(meter.horizon, index) + 1, max(meter.horizon, index)
+        if meter.reports.size or (meter.indices.size and meter.indices[-1] >= first):
+            with self._reposting(first, last):
+                meter.horizon = index
+        meter.horizon = index
+
+    @contextmanager
+    def _reposting(self, first: int, last: int) -> Iterator[None]:
+        """Surrounds a change to the readings dated in these bins, or to where they are booked."""
+        ranges = self.meter.affected_by(first, last)
+        for start, end in ranges:
+            self.ledger.post(start, -self.meter.amounts(start, end))
+        yield
+        for start, end in ranges:
+            self.ledger.post(start, self.meter.amounts(start, end))
