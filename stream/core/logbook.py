@@ -26,7 +26,7 @@ MAKING_WAY_KN = 5.0
 MAX_FAR_AHEAD = 64  # one instant's reports from every sensor on board
 
 # A twin's report, or the rejection of an input.
-Output = TwinState | Alert | Message
+LogEntry = TwinState | Alert | Message
 
 
 class WeatherSource(Protocol):
@@ -58,12 +58,12 @@ class Logbook:
     far_ahead: list[Message] = field(default_factory=list)
     resending: Resending = field(default_factory=Resending)
 
-    def enter(self, message: Message, weather: WeatherSource, max_age_s: float) -> list[Output]:
+    def enter(self, message: Message, weather: WeatherSource, max_age_s: float) -> list[LogEntry]:
         """Takes one telemetry message, and returns the twin's reports and any rejection."""
         samples = decode_samples(message.value or b"")
         if len(samples) > 1:
             samples.sort(key=lambda sample: sample.time)
-        outputs: list[Output] = []
+        outputs: list[LogEntry] = []
         faults: list[str] = []
         for sample in samples:
             time_s = sample.time.timestamp()
@@ -129,7 +129,7 @@ class Logbook:
 
     def _take(
         self, sample: Sample, time_s: float, key: SampleKey, weather: WeatherSource
-    ) -> Iterable[Output]:
+    ) -> Iterable[LogEntry]:
         self.seen.add(key)
         contradicted = self.clock.leaps_to(time_s) and self._stood_still(sample)
         self.clock.advance(time_s, key.fields, contradicted)
@@ -155,7 +155,7 @@ class Logbook:
 
     def _settle_far_ahead(
         self, time_s: float, weather: WeatherSource, max_age_s: float
-    ) -> list[Output]:
+    ) -> list[LogEntry]:
         """Takes or refuses the samples held as far ahead, now that one of `time_s` has come."""
         held = [decode_samples(message.value or b"")[0] for message in self.far_ahead]
         held_s = held[0].time.timestamp()
@@ -167,7 +167,7 @@ class Logbook:
         if not goes_on:
             return [*self.refuse_far_ahead()]
         self.far_ahead = []
-        outputs: list[Output] = []
+        outputs: list[LogEntry] = []
         for sample in held:
             key = SampleKey.of(sample, held_s)
             if held_s > (self.clock.now_s or 0.0) or self.seen.find(key) is Match.NEW:

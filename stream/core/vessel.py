@@ -9,7 +9,7 @@ from stream.core.active_order import ActiveOrder
 from stream.core.alerts import ActiveAlerts
 from stream.core.intake import decode_input
 from stream.core.limits import MAX_HOLD_S, Settings
-from stream.core.logbook import Logbook, Output, WeatherSource
+from stream.core.logbook import Logbook, LogEntry, WeatherSource
 from stream.core.message import Message
 from stream.core.outputs import rejected, twin_state
 from stream.core.silence import SilenceDetector
@@ -179,7 +179,7 @@ class Vessel:
             order = self.voyage.order
             self.logbook.twin.begin_voyage(order.voyage_id, order.eu_ets_share)
 
-    def publish(self, outputs: Iterable[Output]) -> list[Message]:
+    def publish(self, outputs: Iterable[LogEntry]) -> list[Message]:
         """The messages for a twin's reports, among which may be rejections."""
         messages = []
         for output in outputs:

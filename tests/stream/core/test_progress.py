@@ -32,10 +32,11 @@ def test_a_short_spell_of_false_positions_brings_no_advice_from_there(where):
 def test_what_false_positions_did_is_undone_when_they_are_found_false(where, minutes):
     value = ORDER if where is PAST_VIA else order(destination=GOAL)
     service = sailed(value, minutes, **where)
-    true = Service(value, log(239, 240)).advice[-1]
-    assert any(abs((a["heading_deg"] or 0) - true["heading_deg"]) > 20 for a in service.advice)
-    assert service.advice[-1]["status"] == true["status"]
-    assert service.advice[-1]["heading_deg"] == pytest.approx(true["heading_deg"], abs=3)
+    assert any(a["status"] == "arrived" or a["route"][0]["lat"] < 45 for a in service.advice)
+    last = service.advice[-1]
+    route = [(point["lat"], point["lon"]) for point in last["route"]]
+    assert last["as_of"] > stamp(220) and route[0][0] == pytest.approx(48)
+    assert ((43, -14) in route) == (value is ORDER) and route[-1] == (44, -24)
 
 
 def test_a_ship_that_really_is_elsewhere_gets_advice_from_there_within_three_hours():
