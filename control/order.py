@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from control.chart.keep_out import keep_out_polygons
 from control.chart.position import Position
 from twin.errors import InputError
-from twin.wire import Incoming, Moment, ShipId
+from twin.wire import Incoming, Moment, ShipId, store_times_plainly
 
 if TYPE_CHECKING:
     from control.chart.depths import Depths
@@ -57,6 +57,7 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     eu_ets_share: Annotated[float, Meta(ge=0, le=1)] | None = None
 
     def __post_init__(self) -> None:
+        store_times_plainly(self, "arrive_by", "arrive_after")
         if self.arrive_after is not None and self.arrive_after > self.arrive_by:
             raise InputError("arrive_after is later than arrive_by")
         keep_out_polygons(self.keep_out)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from control.chart.depths import Depths
     from twin.performance import Performance
     from twin.sea.sea import Sea
+    from twin.twin import Twin
 
 __all__ = ["Plan", "Request"]
 
@@ -32,3 +33,10 @@ class Request:
     valid_for_s: float = 3600.0
     scenarios: int = 30
     depths: Depths | None = None
+
+    @classmethod
+    def of(
+        cls, twin: Twin, order: Order, fix: Fix, sea: Sea, previous: Plan | None = None
+    ) -> Request:
+        """The request for a ship as her twin knows her."""
+        return cls(twin.ship, order, fix, twin.performance(), sea, previous)

@@ -2,8 +2,12 @@
 
 import dataclasses
 import math
+import os
+from collections.abc import Iterable
 from functools import partial
-from typing import Self
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
 from twin.errors import InputError
@@ -15,6 +19,7 @@ from twin.learning.transfer import carry_over
 from twin.learning.trees import Refit, Trees
 from twin.performance import Performance
 from twin.physics.fuels import fuel_named
+from twin.pipeline.files import read_twin_file, write_twin_file
 from twin.pipeline.memory import Memory
 from twin.pipeline.windows import Reports, WindowPipeline
 from twin.plants.plants import METERS
@@ -25,9 +30,12 @@ from twin.ship import Ship
 from twin.signals.gauges import sensor_limits, top_speed_kn
 from twin.signals.track import Track
 from twin.signals.window import Window, WindowAccumulator
-from twin.state import WINDOW_S
+from twin.state import WINDOW_S, TwinState
 from twin.stats.dataset import FitJob, Fitted
 from twin.units import DAY_S, HOUR_S
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 
@@ -70,7 +78,38 @@ class Twin:
         twin._start(memory, Prior(memory.ship))
         return twin
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the whole twin to a file, which every later release can `load`."""
+        write_twin_file(Path(path), self.snapshot())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The twin that `save` wrote. Raises `InputError` if the file is no whole twin."""
+        return cls.restore(read_twin_file(Path(path)))
+
+    @property
+    def ship(self) -> Ship:
+        """Her ship file."""
+        return self._memory.ship
+
     # Samples
+
+    def learn(self, samples: Iterable[Sample], sea: Sea = _NO_SEA) -> TwinState | None:
+        """Learns from a log, runs the batch fits that fall due, and returns the newest state.
+
+        Args:
+            samples: Best in time order. One that equals the one before it is skipped.
+            sea: The weather of that time, for whatever the ship did not measure.
+
+        Returns:
+            The state after the last sample, or None if the twin has never had one.
+        """
+        for sample, _ in groupby(samples):
+            if self.observe(sample, sea):
+                while refit := self.refit_due():
+                    self.adopt(refit.run())
+        reports = self.flush(sea, always=True)
+        return next((report for report in reports if isinstance(report, TwinState)), None)
 
     def observe(self, sample: Sample, sea: Sea = _NO_SEA) -> Reports:
         """Takes one sample, and returns the states and alerts of any window that this closes.
@@ -195,8 +234,11 @@ class Twin:
         """The last window's true wind: latitude, longitude, POSIX time, and u and v in m/s."""
         return self._memory.measured_wind
 
-    def performance(self) -> Performance:
-        """An immutable model of the ship's speed and fuel as learned so far, for planning."""
+    def performance(self, draught_m: float | None = None) -> Performance:
+        """An immutable model of the ship's speed and fuel as learned so far, for planning.
+
+        It is for this draught in metres, or else for the newest that she has reported.
+        """
         memory = self._memory
         plants, prior = memory.plants, self._physics.prior
         choice = plants.model.choice(prior, memory.fuel_per_kg(math.inf))
@@ -204,7 +246,8 @@ class Twin:
         learned = curves.performance(
             self._physics,
             memory.learner,
-            memory.draught_m
+            draught_m
+            or memory.draught_m
             or memory.live.newest(-math.inf, "draught_m")
             or memory.sailing_draught_m,
             prior.aux_fuel_kg_h if aux_kg_h is None else aux_kg_h,
@@ -216,6 +259,26 @@ class Twin:
         return dataclasses.replace(
             learned, choice=choice, estimated=bool(unmetered and memory.samples)
         )
+
+    def predict(self, table: "pd.DataFrame", draught_m: float | None = None) -> "pd.DataFrame":
+        """The speed, power and fuel for each row of a table, with 90% bands.
+
+        Args:
+            table: Either `speed_kn`, through the water, or `power_kw`. Optionally `heading_deg`,
+                `wind_speed_ms`, `wind_from_deg`, `wave_height_m`, `wave_from_deg` and
+                `wave_period_s`. What is left out is calm, or comes from ahead.
+            draught_m: By default, the newest that she has reported.
+
+        Returns:
+            `speed_kn`, `power_kw` and the propulsion's `fuel_kg_h`, under the table's index. Each
+            has two more columns for its band, such as `power_low_kw` and `power_high_kw`.
+
+        Raises:
+            InputError: If a column is unknown, or a value is missing or negative.
+        """
+        from twin.learning.tabulation import predict  # pandas is slow to import
+
+        return predict(self.performance(draught_m), table, self.ship.mcr_kw)
 
     def predictor(self) -> Predictor:
         """A frozen copy of the learned models, which predicts fuel with bands."""

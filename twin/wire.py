@@ -1,9 +1,12 @@
 """What all messages share: a format version, and the types of their common fields."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated
 
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
+
+from twin.errors import InputError
 
 SCHEMA_VERSION = 1
 
@@ -25,3 +28,19 @@ class Outgoing(Struct, frozen=True, kw_only=True):
     schema_version: int = SCHEMA_VERSION
     # Set as the message leaves the core. A message published twice has the same id both times.
     message_id: str = ""
+
+
+def store_times_plainly(message: Struct, *fields: str) -> None:
+    """Makes these fields of a new message plain datetimes that every encoder can write.
+
+    A pandas Timestamp is none, nor is a time that UTC puts outside the years 1 to 9999, which
+    becomes the nearest inside them. Raises `InputError` for a time with no zone.
+    """
+    first, last = datetime(1, 1, 1, tzinfo=UTC), datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
+    for name in fields:
+        if (time := getattr(message, name)) is None:
+            continue
+        if time.tzinfo is None:
+            raise InputError(f"{name} needs a time zone")
+        plain = datetime.combine(time.date(), time.timetz())
+        force_setattr(message, name, min(max(plain, first), last))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from twin.errors import InputError
-from twin.wire import Incoming, Moment, ShipId
+from twin.wire import Incoming, Moment, ShipId, store_times_plainly
 
 CommandName = Literal["retract", "reset", "relearn", "resume"]
 
@@ -21,6 +21,7 @@ class Command(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     end: Moment | None = field(default=None, name="to")
 
     def __post_init__(self) -> None:
+        store_times_plainly(self, "start", "end")
         if self.command != "retract":
             if self.start or self.end:
                 raise InputError(f"{self.command} covers all time: leave out `from` and `to`")

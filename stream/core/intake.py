@@ -8,12 +8,11 @@ import codecs
 import json
 import re
 from collections import defaultdict
-from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
-from msgspec.structs import asdict, force_setattr
+from msgspec.structs import force_setattr
 
 from control.order import Order
 from stream.core import limits
@@ -31,7 +30,6 @@ _decode_telemetry = msgspec.json.Decoder(Sample | list[Sample]).decode
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 _UNUSABLE = (InputError, msgspec.DecodeError, UnicodeError, OverflowError)
-_FIRST_TIME, _LAST_TIME = (time.replace(tzinfo=UTC) for time in (datetime.min, datetime.max))  # noqa: DTZ901
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _ESCAPES = re.compile(rb"\\.", re.DOTALL)
 
@@ -46,9 +44,6 @@ class Parcel(NamedTuple):
 def decode_input(value: bytes, kind: type[_Input]) -> _Input:
     """A ship file, an order or a command, in a form that is known to survive a checkpoint."""
     decoded = msgspec.json.decode(value, type=kind)
-    for name, given in asdict(decoded).items():
-        if isinstance(given, datetime) and not _FIRST_TIME <= given <= _LAST_TIME:
-            raise InputError(f"`{name}` is {given.isoformat()}, which is out of range in UTC")
     if isinstance(decoded, Order) and decoded.keep_out:
         force_setattr(decoded, "keep_out", tuple(map(_storable, decoded.keep_out)))
     if msgspec.msgpack.decode(msgspec.msgpack.encode(decoded), type=kind) != decoded:

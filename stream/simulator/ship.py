@@ -85,13 +85,13 @@ class SimulatedShip:
             reason = msgspec.json.decode(message.value)["reason"]
             raise InputError(f"the service refused the simulated ship's message: {reason}")
         if message.topic == ADVICE:
-            self._follow(msgspec.json.decode(message.value, type=Advice))
+            self.follow(msgspec.json.decode(message.value, type=Advice))
         elif message.topic == TWIN:
             self.twin_states.append(msgspec.json.decode(message.value, type=TwinState))
         elif message.topic == ALERTS:
             self.alerts.append(msgspec.json.decode(message.value, type=Alert))
 
-    def _follow(self, advice: Advice) -> None:
+    def follow(self, advice: Advice) -> None:
         """Steers the heading as far as the route's first waypoint, and the route from there on."""
         self.advice.append(advice)
         self._power_kw = advice.power_kw or self._power_kw

@@ -77,13 +77,15 @@ def test_any_order_ship_file_and_command_that_is_accepted(inputs):
     assert_stored_whole(Service(log(0, 25, lat=None), *inputs))
 
 
-@pytest.mark.parametrize("change", [{"arrive_after": EDGES[0]}, {"arrive_by": EDGES[2]}])
-def test_a_time_that_utc_cannot_hold_is_refused_by_name(change):
-    (reason,) = Service(order(**change)).reasons
-    assert f"`{next(iter(change))}`" in reason and "out of range" in reason
-
-
-def test_a_geojson_id_of_any_size_is_taken():
-    service = Service(order(keep_out=[{"type": "Feature", "id": 2**64 + 5, "geometry": AREA}]))
-    assert service.reasons == []
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"arrive_after": EDGES[0]},
+        {"arrive_by": EDGES[2]},
+        {"keep_out": [{"type": "Feature", "id": 2**64 + 5, "geometry": AREA}]},
+    ],
+)
+def test_a_legal_order_at_the_edge_of_what_can_be_stored_gets_advice(change):
+    service = Service(order(**change), log(0, 1))
+    assert (service.reasons, len(service.advice)) == ([], 1)
     assert_stored_whole(service)
