@@ -41,6 +41,7 @@ class LaterArrival(Struct, frozen=True):
 class Advice(Outgoing, frozen=True, kw_only=True):
     ship_id: str
     voyage_id: str
+    order_id: str | None = None  # changes with any change to the order that this advice is for
     as_of: Moment
     valid_until: Moment
     status: Status

@@ -1,8 +1,9 @@
 """The voyage order: where a ship is to go, by when, and at what prices."""
 
+from hashlib import blake2b
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, json
 
 from control.chart.keep_out import keep_out_polygons
 from control.chart.position import Position
@@ -61,6 +62,11 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         if self.arrive_after is not None and self.arrive_after > self.arrive_by:
             raise InputError("arrive_after is later than arrive_by")
         keep_out_polygons(self.keep_out)
+
+    @property
+    def order_id(self) -> str:
+        """A digest of the order, which changes with any change to it."""
+        return blake2b(json.encode(self, order="deterministic"), digest_size=8).hexdigest()
 
     def waters(self, depths: "Depths | None" = None, draught_m: float = 0.0) -> "Waters":
         """The water that this order lets a ship of this draught sail in."""

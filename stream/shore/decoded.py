@@ -62,6 +62,7 @@ class ShipDirectory:
     def __init__(self) -> None:
         self.ships: dict[str, Ship | None] = {}
         self.orders: dict[str, Order | None] = {}
+        self._order_ids: dict[str, str | None] = {}
         self._sources: dict[tuple[str, str], tuple[int, float]] = {}
 
     def take(self, message: Message, published_s: float = 0.0) -> list[str]:
@@ -76,7 +77,8 @@ class ShipDirectory:
             if topic == REGISTRY:
                 self.ships[ship_id] = decode_input(value, Ship) if value else None
             else:
-                self.orders[ship_id] = decode_input(value, Order) if value else None
+                order = self.orders[ship_id] = decode_input(value, Order) if value else None
+                self._order_ids[ship_id] = order.order_id if order else None
         return [parcel.ship_id for parcel in parcels]
 
     def name(self, ship_id: str) -> str:
@@ -85,9 +87,11 @@ class ShipDirectory:
         return (ship and ship.name) or ship_id
 
     def order_for(self, advice: Advice) -> Order | None:
-        """The ship's current order, if the advice is for that voyage."""
+        """The ship's current order, unless the advice is for an earlier order or voyage."""
         order = self.orders.get(advice.ship_id)
-        return order if order and order.voyage_id == advice.voyage_id else None
+        if order is None or advice.order_id not in (None, self._order_ids[advice.ship_id]):
+            return None
+        return order if order.voyage_id == advice.voyage_id else None
 
 
 def late_h(advice: Advice, order: Order) -> tuple[float, float, float]:

@@ -148,7 +148,7 @@ def chart(title: str, layers: dict[str, tuple[str, str]], width: int = 12) -> Js
         )
     options = {
         "view": {"id": "fit", "allLayers": True, "padding": 15, "zoom": 8},
-        "basemap": {"type": "default", "name": "Base map"},
+        "basemap": {"type": "osm-standard", "name": "Base map"},  # the default one needs a key
         "controls": {"showZoom": True, "showAttribution": True},
         "tooltip": {"mode": "details"},
         "layers": markers,

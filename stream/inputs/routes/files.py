@@ -1,12 +1,13 @@
 """Finds the routes in a file or an archive, and picks the one that is meant."""
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePath
 
 from stream.inputs.decoding.archives import ROUTE_SUFFIXES, ZIP_MARK, members, open_archive
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
-from stream.inputs.decoding.json_values import is_json, parse_line
+from stream.inputs.decoding.json_values import is_json
 from stream.inputs.decoding.text import decode, head_text, read_bytes
 from stream.inputs.routes import markup
 from stream.inputs.routes.geojson import read_geojson
@@ -59,8 +60,13 @@ def _routes_in(raw: bytes, stem: str) -> list[tuple[ImportedRoute, list[str]]]:
     if is_json(text):
         if len(raw) > markup.MAX_BYTES:
             raise InputError(f"a route may have {markup.MAX_BYTES >> 20} MB at most")
-        document = parse_line(decode(raw, "the GeoJSON").rstrip("\x1a\0"))
+        try:
+            document = json.loads(decode(raw, "the GeoJSON").rstrip("\x1a\0"))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"it is not valid JSON: {error}") from None
         return [(route, []) for route in read_geojson(document, stem)]
+    if not text:
+        raise InputError("it is empty")
     if not text.startswith("<"):
         raise _other_format(raw, "a table of waypoints or other text")
     root = markup.parse(raw)

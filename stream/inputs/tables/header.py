@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.,:]+\s*")
 class _Candidate(NamedTuple):
     """The row of one sheet that looks most like a header."""
 
-    score: tuple[bool, bool, bool, int, float]  # higher is likelier
+    score: tuple[bool, bool, int, int, float]  # higher is likelier
     sheet: Sheet
     rows: list[Row]  # the sheet's first rows that are not blank
     place: int | None  # of the header in `rows`. None where the data starts with no header
@@ -65,7 +65,7 @@ def _candidate(sheet: Sheet, rows: list[Row], wanted: set[str]) -> _Candidate | 
         if (numbers_below or keys & wanted) and (best is None or score > best[0]):
             best = score, index
     if data_from is not None and (best is None or not (best[0][1] or _heads(best, data_from))):
-        return _Candidate((False, True, not spaced, 0, 0), sheet, rows[data_from:], None, 0)
+        return _Candidate((False, True, 2 * (not spaced), 0, 1), sheet, rows[data_from:], None, 0)
     if best is None:
         return None
     (has_words, known, word_count), index = best
@@ -73,7 +73,9 @@ def _candidate(sheet: Sheet, rows: list[Row], wanted: set[str]) -> _Candidate | 
     header = rows[index][1]
     # With the wrong separator, the header and the rows fall into different numbers of cells.
     fits = not sheet.separator or (max(widths) > 1 and median(widths) <= len(header))
-    rank = (has_words, fits, not spaced or known > 1, known, word_count)
+    # Names often have spaces in them, so a separator that fits exactly beats the space.
+    exact = bool(sheet.separator.strip(" ")) and 2 < _width(header) <= median(widths) <= len(header)
+    rank = (has_words, fits, exact + (not spaced or known > 1), known, word_count)
     if spaced and 2 * median(widths) <= len(header):
         rank = (False, False, False, known, word_count)
     return _Candidate(rank, sheet, rows, index, known)
@@ -115,7 +117,7 @@ def _header_span(found: _Candidate, main: int) -> range:
         return inside and abs(rows[index][0] - rows[neighbour][0]) == 1 and _is_text(rows[index][1])
 
     start, end, known = main, main + 1, found.known_names > 1
-    while joins(end, end - 1) and completes(end):
+    while joins(end, end - 1) and (completes(end) or (joins(end + 1, end) and completes(end + 1))):
         end += 1
     while joins(start - 1, start) and groups(start - 1):
         start -= 1
@@ -138,7 +140,8 @@ def _joined_names(sheet: Sheet, rows: list[Row]) -> list[str]:
             if not row[place] and same_group and any(low[place] for low in grid[level + 1 :]):
                 row[place] = row[place - 1]
     return [
-        _joined_name(list(dict.fromkeys(filter(None, parts)))) for parts in zip(*grid, strict=True)
+        _joined_name(list(dict.fromkeys(p for p in parts if p.strip("-"))))
+        for parts in zip(*grid, strict=True)
     ]
 
 

@@ -21,6 +21,7 @@ _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
 COMPASS = {point: 22.5 * index for index, point in enumerate(_POINTS.split())}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _GAP = r"[^\dA-Z.,]+"
+_SPELT_OUT = re.compile(r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|(?:DEG|MIN|SEC)[A-Z]*")
 _ANGLE = re.compile(
     rf"([NSEW]?) *([-+]?){_PART}(?:{_GAP}{_PART}(?:{_GAP}{_PART})?)?[^\dA-Z,-]*([NSEW]?)"
 )
@@ -92,7 +93,7 @@ def coordinate(text: str, hemispheres: str, form: str | None) -> float:
 
     `form` is "ddmm" where 4830.0 has no hemisphere, and "deg.min" where 48.30 means 48°30'.
     """
-    found = _ANGLE.fullmatch(re.sub("(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST", "", text.upper()))
+    found = _ANGLE.fullmatch(_SPELT_OUT.sub("", text.upper()))
     if not found:
         raise ValueError(text)
     before, sign, whole, minutes_text, seconds_text, after = found.groups("")

@@ -42,11 +42,12 @@ def _names_ships(table: Table, place: int, time: int | None) -> bool:
 
 def ship_columns(table: Table, time: int | None, excluded: Collection[int]) -> list[int]:
     """The columns that say which ship a row is from, the most dependable first."""
+    keys = [set(map(key, table.names_of(place))) for place in range(len(table.header))]
     found = [
         place
         for pattern in (*_CERTAIN, _POSSIBLE)
-        for place, own in enumerate(table.keys)
-        if place not in excluded and re.fullmatch(pattern, own)
+        for place, own in enumerate(keys)
+        if place not in excluded and any(re.fullmatch(pattern, each) for each in own)
         if pattern != _POSSIBLE or (table.cells(place) and _names_ships(table, place, time))
     ]
 

@@ -109,6 +109,10 @@ class Table:
             raise InputError(f"the map's column {quoted(name)} is not there: {hint}")
         return found[0]
 
+    def names_of(self, place: int) -> list[str]:
+        """A column's name, and its short one if the header has several rows."""
+        return [self.header[place], *filter(None, self.short_names[place : place + 1])]
+
     def reference(self, place: int) -> str:
         """What a map calls this column: its name, or its number if the name is blank or shared."""
         name = self.header[place].strip()

@@ -21,7 +21,7 @@ _ZONE_NAME = re.compile(
     r"|(?:utc|gmt|time) ?(?:offset|diff\w*)|(?:offset|diff\w*) (?:to |from )?(?:utc|gmt)"
 )
 # A navigator's zone description is what is added to the ship's time to give UTC.
-_ZONE_DESCRIPTION = re.compile(r"zd$|zone desc")
+_ZONE_DESCRIPTION = re.compile(r"\bzd$|zone desc")
 _OFFSET = re.compile(r"(?i)(?:utc|gmt|z|zd)? *(?:[-+\u2212]? ?\d[\d:.,]{0,5})? ?h?$|\w+/\w+")
 _IS_UTC = re.compile(r"\b(?:utc|gmt|zulu)\b|utc$")
 _NOT_THE_ROWS_TIME = re.compile(
@@ -86,12 +86,17 @@ def _by_content(table: Table) -> tuple[str, ...]:
 
 def _with_zone_column(table: Table, time: TimeSource) -> TimeSource:
     if not time.zone_column and not time.zone and not _IS_UTC.search(words(names(time.column)[-1])):
-        for place, name in enumerate(map(words, table.header)):
-            named = _ZONE_NAME.match(name) or _ZONE_DESCRIPTION.match(name)
+        for place in range(len(table.header)):
+            name = words(table.names_of(place)[-1])
+            named = _ZONE_NAME.match(name) or _ZONE_DESCRIPTION.search(name)
             if named and _all_match(_OFFSET, table, place):
                 time = replace(time, zone_column=table.reference(place))
                 break
-    if time.zone_column and not time.zone_sign and _ZONE_DESCRIPTION.match(words(time.zone_column)):
+    if (
+        time.zone_column
+        and not time.zone_sign
+        and _ZONE_DESCRIPTION.search(words(time.zone_column))
+    ):
         return replace(time, zone_sign="west_positive")
     return time
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +13,7 @@ from stream.shore.figures.sea_map import INK, WIDTH_IN
 from twin.units import HOUR_S
 
 ADVISED, PLAIN, TRUTH = "#0b5cad", "#5f6b76", "#c0392b"
-MAX_LOG_ROWS = 40
+MIN_TURN_DEG = 5.0  # a great circle turns the heading a little with every advice
 
 
 def panels(*labels: str) -> tuple[Figure, list[Axes]]:
@@ -50,8 +49,13 @@ def eta_band(
 
 
 def advice_log(told: Sequence[Advice]) -> list[list[str]]:
-    """A table of the advice, with a row at each change of status or of power."""
-    changes = [next(same) for _, same in groupby(told, lambda a: (a.status, a.power_kw))]
+    """A table of the advice, with a row at each change of status, power or heading."""
+    changes = list(told[:1])
+    for advice in told[1:]:
+        last = changes[-1]
+        turn_deg = ((advice.heading_deg or 0) - (last.heading_deg or 0) + 180) % 360 - 180
+        same = (advice.status, advice.power_kw) == (last.status, last.power_kw)
+        changes += [advice] * (not same or abs(turn_deg) >= MIN_TURN_DEG)
     rows = [
         [
             f"{advice.as_of:%d\xa0%b\xa0%H:%M}",
@@ -60,6 +64,6 @@ def advice_log(told: Sequence[Advice]) -> list[list[str]]:
             "" if advice.heading_deg is None else f"{advice.heading_deg:03.0f}°",
             " ".join(advice.reasons),
         ]
-        for advice in changes[:: len(changes) // MAX_LOG_ROWS + 1]
+        for advice in changes
     ]
     return [["UTC", "Status", "kW", "Heading", "Reasons"], *rows]

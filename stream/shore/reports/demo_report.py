@@ -92,7 +92,7 @@ def write_report(
 
 
 def _pct(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1f}%"
+    return "-" if value is None else f"{value:z.1f}%"
 
 
 def _punctuality(outcome: Outcome) -> str:

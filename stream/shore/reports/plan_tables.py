@@ -20,7 +20,8 @@ SAME_COURSE_DEG = 3.0
 TEXT_WIDTH = 100
 
 
-def summary(advice: Advice) -> Table:
+def summary(advice: Advice, deadline: datetime | None = None) -> Table:
+    """The advice's main figures, each in a row with its name."""
     rows = [["Status", ", ".join(advice.statuses)]]
     if advice.status == "arrived":
         return rows
@@ -30,6 +31,7 @@ def summary(advice: Advice) -> Table:
         ["Now", f"{advice.power_kw:,.0f} kW, {_course(advice.heading_deg)}, {advice.speed_kn} kn"],
         ["Distance", f"{advice.distance_to_go_nm:,.1f} nm"],
         ["ETA (UTC)", "{1}  (90% band: {0} to {2})".format(*map(_time, astuple(advice.eta)))],
+        *([["Due (UTC)", _time(deadline)]] if deadline else []),
         ["On time", f"{advice.on_time_probability:.0%}"],
         ["Fuel", "{1}  (90% band: {0} to {2})".format(*fuel_t)],
         ["Auxiliaries", reasons.tonnes(1000 * advice.aux_fuel_to_go_t)],
@@ -43,7 +45,7 @@ def legs(trajectory: Trajectory) -> Table:
     def place(waypoint: int) -> list[str]:
         time = utc(problem.time_s(trajectory.waypoints_h[waypoint]))
         lat, lon = route_plan.lat[waypoint], wrap_deg(route_plan.lon[waypoint])
-        return [_time(time), f"{lat:.3f}", f"{lon:.3f}"]
+        return [_time(time), f"{lat:z.3f}", f"{lon:z.3f}"]
 
     rows = [["From (UTC)", "Lat", "Lon", "Course", "nm", "kn", "kW", "Fuel", "Highest sea"]]
     for first, end in pairwise(_alterations(trajectory)):

@@ -116,7 +116,7 @@ def _totals(account: Account) -> list[list[str]]:
 
 def _split(account: Account) -> list[list[str]]:
     rows = [
-        [name.replace("_", " ").capitalize(), f"{fuel_t:,.2f}", f"{fuel_t / account.fuel_t:.0%}"]
+        [name.replace("_", " ").capitalize(), f"{fuel_t:z,.2f}", f"{fuel_t / account.fuel_t:z.0%}"]
         for name, fuel_t in asdict(account.fuel_split_t).items()
         if fuel_t and account.fuel_t
     ]

@@ -14,7 +14,8 @@ COOKIE = "shiptwin"
 COOKIE_S = 30 * 86_400
 STATIC = Path(__file__).with_name("static")
 _FONT = "/static/vendor/inter/inter-latin-wght-normal.woff2"
-_OPEN = ("/healthz", "/readyz", "/sign-in", "/static/fleet.css", "/static/icon.svg", _FONT)
+_SIGN_IN_FILES = ("fleet.css", "icon.svg", "theme.js", "sign-in.js")
+_OPEN = ("/healthz", "/readyz", "/sign-in", _FONT, *(f"/static/{name}" for name in _SIGN_IN_FILES))
 
 
 def is_loopback(host: str) -> bool:

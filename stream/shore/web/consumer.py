@@ -8,16 +8,16 @@ from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus, Unreachable
 from stream.bus.follow import EVERYTHING, follow, follow_records
-from stream.core.message import FORECASTS
+from stream.core.message import FORECASTS, HEALTH, TELEMETRY
 from stream.shore.web.fleet_view import TOPICS, FleetView
-from stream.shore.web.server import STARTING, FleetServer
+from stream.shore.web.server import NO_BROKER, STARTING, FleetServer
 from twin.errors import InputError
 
 log = logging.getLogger(__name__)
 
-CHECK_S = 5.0
+CHECK_S, RETRY_S = 5.0, 30.0
 MESSAGES_PER_YIELD = 200  # messages between turns of the event loop
-NO_BROKER = "No connection to Kafka"
+LATEST_RECORDS = 200  # of each partition of telemetry and health, read at the start
 
 
 async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
@@ -27,9 +27,10 @@ async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
         log.info("the fleet page is at %s", address)
         while True:
             try:
-                await bus.wait()
+                await _wait_for_broker(site, bus)
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(_read_ships(site, bus))
+                    tasks.create_task(_read_latest(site, bus))
                     tasks.create_task(_read_forecasts(site, bus))
                     tasks.create_task(_watch_broker(site, bus))
             except* InputError as errors:
@@ -41,6 +42,42 @@ async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
             await asyncio.sleep(1)
 
 
+async def _wait_for_broker(site: FleetServer, bus: Bus) -> None:
+    site.broker_down = not await _reachable(bus)
+    await bus.wait()
+    site.broker_down = False
+
+
+async def _reachable(bus: Bus) -> bool:
+    try:
+        await bus.check()
+    except Unreachable:
+        return False
+    return True
+
+
+async def _read_latest(site: FleetServer, bus: Bus) -> None:
+    """Follows the workers' health and the raw telemetry, once the ships are known."""
+    while site.not_ready:
+        await asyncio.sleep(0.1)
+    while True:
+        try:
+            await _follow_latest(site, bus)
+        except (KafkaError, InputError) as error:  # such as a login with no right to these topics
+            log.warning("the page can't read the workers' health and the telemetry: %s", error)
+        site.knows_workers = False
+        await asyncio.sleep(RETRY_S)
+
+
+async def _follow_latest(site: FleetServer, bus: Bus) -> None:
+    async with aclosing(follow_records(bus, (HEALTH, TELEMETRY), LATEST_RECORDS)) as batches:
+        async for records, caught_up in batches:
+            for record in records:
+                site.view.take(bus.message(record), record.timestamp / 1000)
+                await asyncio.sleep(0)
+            site.knows_workers = caught_up
+
+
 async def _read_ships(site: FleetServer, bus: Bus) -> None:
     view = FleetView()
     async with aclosing(follow_records(bus, TOPICS, EVERYTHING)) as batches:
@@ -50,6 +87,7 @@ async def _read_ships(site: FleetServer, bus: Bus) -> None:
                 if number % MESSAGES_PER_YIELD == 0:
                     await asyncio.sleep(0)
             if caught_up and site.view is not view:
+                view.worker_heard_s = site.view.worker_heard_s
                 site.view, site.not_ready = view, None
 
 
@@ -64,10 +102,6 @@ async def _watch_broker(site: FleetServer, bus: Bus) -> None:
     """Checks the broker regularly, since a consumer gives no sign of having lost it."""
     while True:
         await asyncio.sleep(CHECK_S)
-        last_error = None
-        try:
-            await bus.check()
-        except Unreachable:
-            last_error = NO_BROKER
+        site.broker_down = not await _reachable(bus)
         if site.not_ready != STARTING:
-            site.not_ready = last_error
+            site.not_ready = NO_BROKER if site.broker_down else None

@@ -1,14 +1,15 @@
 """The state of the whole fleet, built from the bus: which ships need attention, and why."""
 
 import logging
+import math
 from datetime import datetime
 from typing import Any, Literal
 
 from msgspec import Struct
 
 from control.advice import Advice, Status
-from stream.core.message import ADVICE, ALERTS, REGISTRY, TWIN, VOYAGES, Message
-from stream.shore.decoded import ShipDirectory, decode_output, late_h
+from stream.core.message import ADVICE, ALERTS, HEALTH, REGISTRY, TELEMETRY, TWIN, VOYAGES, Message
+from stream.shore.decoded import ShipDirectory, accepted_samples, decode_output, late_h
 from stream.shore.web.history import ShipHistory
 from twin.alert import Alert
 from twin.errors import InputError
@@ -56,12 +57,17 @@ class FleetView:
     def __init__(self) -> None:
         self.directory = ShipDirectory()
         self.histories: dict[str, ShipHistory] = {}
+        self.worker_heard_s = -math.inf  # when a worker last published its health
 
     def take(self, message: Message, published_s: float) -> None:
         """Takes a message of any topic. `published_s` is wall-clock time."""
         if message.topic in (REGISTRY, VOYAGES):
             for ship_id in self.directory.take(message, published_s):
                 self._history(ship_id)
+        elif message.topic == HEALTH:
+            self.worker_heard_s = max(self.worker_heard_s, published_s)
+        elif message.topic == TELEMETRY:
+            self._take_telemetry(message, published_s)
         elif message.topic in TOPICS:
             try:
                 value = decode_output(message)
@@ -70,6 +76,18 @@ class FleetView:
                 return
             assert isinstance(value, Advice | TwinState | Alert)
             self._history(value.ship_id).take(value, message.partition, published_s)
+
+    def _take_telemetry(self, message: Message, published_s: float) -> None:
+        """Shows the ships that have a ship file or an order, and no twin state or advice yet."""
+
+        def is_new(ship_id: str) -> bool:
+            history = self.histories.get(ship_id)
+            return history is not None and not (history.twin.value or history.advice.value)
+
+        if message.key not in self.histories or is_new(message.key):  # or else, save the decoding
+            for sample in accepted_samples(message):
+                if is_new(sample.ship_id):
+                    self.histories[sample.ship_id].take_sample(sample, published_s)
 
     def _history(self, ship_id: str) -> ShipHistory:
         if ship_id not in self.histories:
@@ -94,14 +112,12 @@ class FleetView:
         status = self._status(ship_id, advice)
         order = self.directory.order_for(advice) if advice else None
         heading_deg = twin.window.heading_deg if twin else None
-        good_until_s = None if as_of_s is None else as_of_s + FRESH_S
+        expired = as_of_s is not None and now_s > as_of_s + FRESH_S
         under_way = status not in _NO_ADVICE_IN_FORCE
         if advice and under_way:
-            good_until_s = advice.valid_until.timestamp()
+            expired = history.advice_expired(wall_s)
             heading_deg = advice.heading_deg if heading_deg is None else heading_deg
-        stale = any(alert.kind == "silence" for alert in alerts) or (
-            good_until_s is not None and now_s > good_until_s
-        )
+        stale = any(alert.kind == "silence" for alert in alerts) or expired
         return ShipSummary(
             ship_id=ship_id,
             name=self.directory.name(ship_id),

@@ -1,11 +1,13 @@
 """One ship's latest messages, track and ETAs. Messages may repeat, and her clock may go back."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 from control.advice import Advice
 from twin.alert import Alert
+from twin.sample import Sample
 from twin.state import TwinState
 from twin.units import DAY_S, HOUR_S
 
@@ -13,10 +15,11 @@ REMEMBERED_IDS = 32
 TRACK_STEP_S = HOUR_S / 2
 MAX_TRACK_POINTS = 480  # ten days
 MAX_ETAS = 240
+ADVICE_PAUSE_S = 30.0  # of real time, which is longer than a solve
 # A ship whose clock is further behind than this is a recording. The service refuses older samples.
 RECORDING_S = 7 * DAY_S
 
-Output = TypeVar("Told", Advice, TwinState, Alert)
+Output = TypeVar("Output", Advice, TwinState, Alert)
 
 
 class LatestMessage(Generic[Output]):
@@ -80,8 +83,20 @@ class ShipHistory:
     alerts: dict[str, LatestMessage[Alert]] = field(default_factory=dict)
     track: deque[TrackPoint] = field(default_factory=lambda: deque(maxlen=MAX_TRACK_POINTS))
     etas: deque[EtaRecord] = field(default_factory=lambda: deque(maxlen=MAX_ETAS))
-    # For advice and for twin states: the ship's time in the last one, and when it was published.
+    # For each kind of message: the ship's time in the last one, and when it was published.
     heard: dict[type, tuple[float, float]] = field(default_factory=dict)
+    advice_published_s: float = 0.0
+    reported: TrackPoint | None = None  # from her own telemetry, until the twin gives a position
+
+    def take_sample(self, sample: Sample, published_s: float) -> None:
+        """Takes a raw sample, which shows a ship before her first twin state does."""
+        time_s = sample.time.timestamp()
+        if time_s <= self.heard.get(Sample, (-math.inf,))[0] or time_s > published_s + HOUR_S:
+            return
+        self.heard[Sample] = time_s, published_s
+        lat, lon = sample.lat, sample.lon
+        if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 360:
+            self.reported = TrackPoint(time_s, lat, lon)
 
     def take(self, value: Advice | TwinState | Alert, partition: int, published_s: float) -> None:
         time_s = value.as_of.timestamp()
@@ -92,6 +107,7 @@ class ShipHistory:
             last = self.advice.value
             if not self.advice.take(value, partition):
                 return
+            self.advice_published_s = published_s
             if last and last.voyage_id != value.voyage_id:
                 self.etas.clear()
             band = value.eta.p05, value.eta.p50, value.eta.p95
@@ -100,6 +116,7 @@ class ShipHistory:
             return
         elif value.lat is not None and value.lon is not None:
             _append_thinned(self.track, TrackPoint(time_s, value.lat, value.lon))
+        self.heard.pop(Sample, None)
         # A new forecast can bring new advice for an old position, which is no new report from her.
         if self.heard.get(type(value), (None,))[0] != time_s:
             self.heard[type(value)] = time_s, published_s
@@ -111,7 +128,7 @@ class ShipHistory:
             marks.append(
                 TrackPoint(advice.as_of.timestamp(), advice.route[0].lat, advice.route[0].lon)
             )
-        return max(marks, default=None)
+        return max(marks, default=self.reported)
 
     @property
     def raised(self) -> list[Alert]:
@@ -144,6 +161,20 @@ class ShipHistory:
         """Whether the ship's clock is so far behind that she must be a replay."""
         heard = self.heard.values()
         return bool(heard) and all(wall_s - time_s > RECORDING_S for time_s, wall_s in heard)
+
+    def advice_expired(self, wall_s: float) -> bool:
+        """Whether the latest advice has run out.
+
+        A replay's twin states can run ahead of its advice, so these count only after a pause.
+        """
+        if self.advice.value is None:
+            return False
+        now_s, waited_s = self.now_s(wall_s), wall_s - self.advice_published_s
+        if waited_s < ADVICE_PAUSE_S:
+            now_s = max(
+                self.advice.value.as_of.timestamp() + waited_s, 0 if self.recording else wall_s
+            )
+        return now_s > self.advice.value.valid_until.timestamp()
 
     def now_s(self, wall_s: float) -> float:
         """The ship's time now: that of her last message, plus the real time since."""

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from control.advice import Advice
-from control.chart.geodesy import densify, wrap_deg
+from control.chart.geodesy import between, densify, wrap_deg
 from control.chart.land import on_land
 from stream.core.message import Message
 from stream.core.tiles import CycleAssembler, decode_piece
@@ -24,6 +24,10 @@ TILE_PIXELS = 512  # shown at half that, which smooths the coast
 WAVE_PIXELS = 320
 PLAN_STEP_NM = 60.0  # a great circle looks smooth on a Mercator chart
 MERCATOR_LIMIT_DEG = 85.05
+
+MIN_COVER = 0.45  # of a forecast at a point. Waves that are estimated from its wind have just more
+NO_FORECAST = {"day": "5c6c7850", "night": "7f808040"}
+_HATCH_PIXELS = 6
 
 # Land and coast.
 LAND = {"day": ("e8e1cd", "a0977e"), "night": ("1c1d1a", "4a483c")}
@@ -87,7 +91,7 @@ def land_tile(theme: str, zoom: int, x: int, y: int) -> bytes:
 
 
 def wave_image(sea: Sea, theme: str, box: MapBounds, time_s: float) -> bytes:
-    """Significant wave height over `box` on a Mercator chart, clear where nothing is forecast."""
+    """Significant wave height over `box` on a Mercator chart, hatched where nothing is forecast."""
     share = (np.arange(WAVE_PIXELS) + 0.5) / WAVE_PIXELS
     edges = np.clip([box.north, box.south], -MERCATOR_LIMIT_DEG, MERCATOR_LIMIT_DEG)
     top, bottom = np.arcsinh(np.tan(np.radians(edges)))
@@ -96,8 +100,23 @@ def wave_image(sea: Sea, theme: str, box: MapBounds, time_s: float) -> bytes:
     conditions = sea.at(lat[:, None], lon[None, :], time_s)
     colours = np.array([list(bytes.fromhex(colour)) for colour in WAVES[theme]])
     rgba = np.dstack([np.interp(conditions.wave_height_m, WAVE_SCALE_M, c) for c in colours.T])
-    rgba[..., 3] *= conditions.cover**2
+    unknown = conditions.cover < MIN_COVER
+    stripes = np.add.outer(*[np.arange(WAVE_PIXELS)] * 2) % _HATCH_PIXELS == 0
+    rgba[unknown] = 0
+    rgba[unknown & stripes] = list(bytes.fromhex(NO_FORECAST[theme]))
     return _png(Image.fromarray(rgba.astype(np.uint8)))
+
+
+def planned_at(advice: Advice, time_s: float) -> tuple[float, float] | None:
+    """The latitude and longitude on the plan's great circles at a time. It ends at the arrival."""
+    route = advice.route
+    if len(route) < 2:
+        return None
+    place = np.interp(time_s, [point.time.timestamp() for point in route], range(len(route)))
+    leg = min(int(place), len(route) - 2)
+    start, end = route[leg : leg + 2]
+    lat, lon = between(start.lat, start.lon, end.lat, end.lon, place - leg)
+    return round(float(lat), 4), round(float(lon), 4)
 
 
 def plan_line(advice: Advice) -> list[list[float]]:

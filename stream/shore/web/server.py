@@ -19,6 +19,9 @@ from twin.errors import InputError
 
 MAX_TRACKS = 25  # on the map at once: more would hide the sea
 STARTING = "Reading the fleet's history"
+NO_BROKER = "No connection to Kafka"
+NO_WORKER = "No worker is running"
+WORKER_SILENT_S = 45.0  # each reports every 10 s
 HEADERS = {
     # Leaflet cancels a tile by giving it an empty image as a data URL.
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
@@ -34,6 +37,8 @@ class FleetServer:
     def __init__(self, host: str, port: int, token: str | None = None) -> None:
         self.view, self.weather = FleetView(), ForecastLayer()
         self.not_ready: str | None = None
+        self.broker_down = False
+        self.knows_workers = False  # whether `view` has been given the workers' health reports
         self._host, self._port, self._access = host, port, TokenAuth(host, token)
         self._drawing = asyncio.Lock()  # one image at a time, so that the first loads the mask once
 
@@ -47,6 +52,7 @@ class FleetServer:
                 web.get("/", _index),
                 web.get("/healthz", _healthz),
                 web.get("/readyz", self._readyz),
+                web.get("/sign-in", _to_index),
                 web.post("/sign-in", self._access.sign_in),
                 web.get("/api/ships", self._ships),
                 web.get("/api/ships/{id:[^/]+}", self._ship),
@@ -101,11 +107,13 @@ class FleetServer:
         seen = [s for s in ships if s.lat is not None and box.holds(s.lat, s.lon or 0.0)]
         drawn = seen if len(seen) <= MAX_TRACKS else []
         drawn += [ship for ship in ships if ship.ship_id == chosen and ship not in drawn]
-        sea = self.weather.sea
+        sea, silent_s = self.weather.sea, time.time() - self.view.worker_heard_s
+        ahead_s = _numbers(request, "at", 1)[0] if "at" in request.query else None
         return _json(
             {
-                "not_ready": self.not_ready,
-                "ships": [_brief(ship) for ship in ships],
+                "not_ready": NO_BROKER if self.broker_down else self.not_ready,
+                "warning": NO_WORKER if self.knows_workers and silent_s > WORKER_SILENT_S else None,
+                "ships": [_brief(ship, ahead_s) for ship in ships],
                 "lines": [self._lines(ship) for ship in drawn],
                 "chosen": self._detail(chosen) if ships else None,
                 "forecast": sea.issued_s and {"version": sea.version, "issued_s": sea.issued_s},
@@ -138,6 +146,10 @@ async def _index(_: web.Request) -> web.FileResponse:
     return web.FileResponse(STATIC / "index.html")
 
 
+async def _to_index(_: web.Request) -> web.Response:
+    return web.Response(status=303, headers={"Location": "./"})
+
+
 async def _healthz(_: web.Request) -> web.Response:
     return web.Response(text="alive\n")
 
@@ -153,13 +165,15 @@ def _json(value: object) -> web.Response:
     return response
 
 
-def _brief(ship: ShipSummary) -> dict[str, Any]:
+def _brief(ship: ShipSummary, ahead_s: float | None) -> dict[str, Any]:
+    """A ship for the list and the map, with where her plan puts her at the time `ahead_s`."""
     advice = ship.advice if ship.under_way else None
     return asdict(ship) | {
         "why": reason_for_attention(ship),
         "alerts": [alert.kind for alert in ship.alerts],
         "advice": advice and {"power_kw": advice.power_kw, "heading_deg": advice.heading_deg},
         "eta": advice and advice.eta.p50,
+        "ahead": layers.planned_at(advice, ahead_s) if advice and ahead_s else None,
     }
 
 

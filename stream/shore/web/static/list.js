@@ -1,11 +1,14 @@
 // The list of ships, in the server's order: those that need attention first.
 
-import { $, alertName, badge, bearing, element, figure, fill, moment, span } from "./text.js";
+import { $, alertName, badge, bearing, element, figure, fill, moment, nameIn, punctuality, span } from "./text.js";
 
 const rows = new Map();
 
 function summary(ship) {
-  if (ship.stale) return ship.age_s == null ? "Silent" : `Last heard ${span(ship.age_s)} ago`;
+  if (ship.stale) {
+    const heard = ship.age_s == null ? "Silent" : `Last heard ${span(ship.age_s)} ago`;
+    return ship.advice && ship.late_h > 0 ? `${heard} · ${punctuality(ship.late_h)}` : heard;
+  }
   if (!ship.advice) return ship.as_of ? `Heard ${moment(ship.as_of)}` : "Nothing heard yet";
   const { power_kw, heading_deg } = ship.advice;
   return `${figure(power_kw)} kW · ${bearing(heading_deg)} · ETA ${moment(ship.eta)}`;
@@ -24,14 +27,14 @@ function row(ship, chosen) {
     link.href = `#${encodeURIComponent(ship.ship_id)}`;
     link.className = `${attention}${stale ? " stale" : ""}`;
     link.ariaCurrent = String(chosen);
-    link.replaceChildren(element("b", "", name), badge(ship), element("span", "line", words));
+    link.replaceChildren(nameIn("b", name), badge(ship), element("span", "line", words));
     if (ship.why) link.append(element("span", "line why", ship.why));
     if (alerts) link.append(element("span", "line slow", alerts));
   }
   return known.node;
 }
 
-export function showList(ships, chosenId) {
+export function showList(ships, chosenId, notReady) {
   const wanted = $("search").value.trim().toLowerCase();
   const found = ships.filter((ship) => `${ship.name} ${ship.ship_id}`.toLowerCase().includes(wanted));
   const list = $("ships");
@@ -45,7 +48,9 @@ export function showList(ships, chosenId) {
   $("empty").hidden = found.length > 0;
   $("empty").textContent = ships.length
     ? "No ship has that name."
-    : "No ships yet. Each appears when its ship file is sent.";
+    : notReady
+      ? `${notReady}: the ships are not known yet.`
+      : "No ships yet. Each appears when its ship file is sent.";
 
   const count = (test) => ships.filter(test).length;
   const part = (number, words, kind) =>

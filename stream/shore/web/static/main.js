@@ -1,7 +1,7 @@
 // Asks the server how things stand, every second or so, and shows it.
 
 import { showList } from "./list.js";
-import { box, onMoved, redrawLand, showMap } from "./map.js";
+import { box, onMoved, redrawLand, showMap, shownTime } from "./map.js";
 import { showShip } from "./ship.js";
 import { $, moment, theme } from "./text.js";
 
@@ -25,18 +25,20 @@ function chosenId() {
 function show() {
   $("theme").textContent = theme() === "night" ? "Day" : "Night";
   if (!view) return;
-  showList(view.ships, view.chosen?.ship_id);
+  showList(view.ships, view.chosen?.ship_id, view.not_ready);
   showShip(view.chosen);
   showMap(view);
 }
 
-function showLink(trouble) {
+function showLink(trouble, warning) {
   document.body.classList.toggle("cut-off", Boolean(trouble));
-  $("link").textContent = trouble ?? "Live";
+  $("link").classList.toggle("warned", Boolean(warning));
+  $("link").textContent = trouble ?? warning ?? "Live";
 }
 
 async function ask() {
   const query = new URLSearchParams({ box: box(), ship: chosenId() });
+  if (view && Number($("ahead").value)) query.set("at", shownTime(view));
   try {
     const answer = await fetch(`page/fleet?${query}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
     if (answer.status === 401) location.reload();
@@ -45,7 +47,7 @@ async function ask() {
     return showLink(`No connection${heardAt ? ` since ${moment(heardAt)} UTC` : ""}`);
   }
   heardAt = Date.now();
-  showLink(view.not_ready);
+  showLink(view.not_ready, view.warning);
   show();
 }
 
@@ -76,7 +78,8 @@ $("theme").onclick = () => {
   show();
 };
 $("close").onclick = () => (location.hash = "");
-$("search").oninput = $("ahead").oninput = show;
+$("search").oninput = show;
+$("ahead").oninput = askNow;
 addEventListener("keydown", (event) => event.key === "Escape" && (location.hash = ""));
 addEventListener("hashchange", askNow);
 document.addEventListener("visibilitychange", askNow);

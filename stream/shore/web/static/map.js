@@ -1,6 +1,6 @@
 // The map: land, waves, ships, tracks and plans.
 
-import { $, element, fill, moment, seconds, theme } from "./text.js";
+import { $, element, fill, moment, nameIn, seconds, theme } from "./text.js";
 
 const WAVE_STEP_S = 1800;
 const NAME_PX = { x: 100, y: 16, off: 22 };
@@ -18,7 +18,8 @@ let waves = { url: null, layer: null, loading: false };
 let framed;
 
 export const onMoved = (listener) => map.on("moveend", listener);
-export const redrawLand = () => land.redraw();
+// Leaflet's own redraw() asks for tiles at the fractional zoom.
+export const redrawLand = () => land.remove().addTo(map);
 export const box = () => map.getBounds().pad(0.1).toBBoxString();
 new ResizeObserver(() => map.invalidateSize()).observe($("map"));
 
@@ -61,7 +62,7 @@ function frame(ships, view) {
 
 function marker(ship) {
   if (!markers.has(ship.ship_id)) {
-    const body = element("div", "", element("i"), element("span"));
+    const body = element("div", "", element("i"), nameIn("span", ""));
     const icon = L.divIcon({ html: body, className: "", iconSize: [30, 30] });
     const pin = L.marker([0, 0], { icon, keyboard: false, riseOnHover: true }).addTo(map);
     pin.on("click", () => (location.hash = encodeURIComponent(ship.ship_id)));
@@ -99,7 +100,8 @@ function drawShips(ships, view) {
     const chosen = ship.ship_id === view.chosen?.ship_id;
     const at = [ship.lat, near(ship.lon, centre)];
     const name = named.get(ship.ship_id);
-    const flags = { chosen, stale: ship.stale, named: name, above: name?.above, still: !ship.advice };
+    const stale = ship.stale || ship.unplanned;
+    const flags = { chosen, stale, named: name, above: name?.above, still: !ship.advice };
     const classes = ["vessel", ship.attention, ...Object.keys(flags).filter((key) => flags[key])];
     const look = JSON.stringify([at, classes, ship.heading_deg, ship.name]);
     if (known.look === look) continue;
@@ -115,21 +117,12 @@ function drawShips(ships, view) {
   }
 }
 
-// Where the plan puts a ship at a time.
-function plannedAt(route, time_s, lon) {
-  const next = route.findIndex((point) => seconds(point.time) > time_s);
-  if (next < 1) return null;
-  const [from, to] = [route[next - 1], route[next]];
-  const share = (time_s - seconds(from.time)) / (seconds(to.time) - seconds(from.time));
-  const east = near(to.lon, from.lon) - from.lon;
-  return [from.lat + share * (to.lat - from.lat), near(from.lon + share * east, lon)];
-}
-
-function drawLines(view, time_s) {
+function drawLines(view) {
   lines.clearLayers();
   for (const line of view.lines) {
-    const at = markers.get(line.ship_id)?.pin.getLatLng();
-    if (!at) continue;
+    const ship = view.ships.find((each) => each.ship_id === line.ship_id);
+    if (ship?.lat == null) continue;
+    const at = L.latLng(ship.lat, near(ship.lon, map.getCenter().lng));
     const chosen = line.ship_id === view.chosen?.ship_id;
     const style = (kind) => ({
       className: `${kind} ${chosen ? "chosen" : view.chosen ? "other" : ""}`,
@@ -140,8 +133,7 @@ function drawLines(view, time_s) {
     if (!plan.length) continue;
     L.polyline(plan, style("plan")).addTo(lines);
     L.circleMarker(plan.at(-1), { ...style("goal"), radius: chosen ? 6 : 4 }).addTo(lines);
-    const ahead = chosen && $("ahead").value > 0 && plannedAt(view.chosen.advice.route, time_s, at.lng);
-    if (ahead) L.circleMarker(ahead, { ...style("ghost"), radius: 8 }).addTo(lines);
+    if (ship.ahead) L.circleMarker(at, { ...style("ghost"), radius: 5 }).addTo(lines);
   }
 }
 
@@ -176,11 +168,22 @@ function drawWaves(view, time_s) {
   layer.addTo(map);
 }
 
+// The time that the map shows, with "Look ahead" added.
+export function shownTime(view) {
+  const time_s = clock(view.ships, view) + 3600 * $("ahead").value;
+  return Math.round(time_s / WAVE_STEP_S) * WAVE_STEP_S;
+}
+
+// Looking ahead, each ship moves along her plan. One with no plan stays, and is dimmed.
+function moved(ship) {
+  if (!Number($("ahead").value)) return ship;
+  return ship.ahead ? { ...ship, lat: ship.ahead[0], lon: ship.ahead[1] } : { ...ship, unplanned: true };
+}
+
 export function showMap(view) {
   const ships = view.ships.filter((ship) => ship.lat != null);
-  const time_s = clock(view.ships, view) + 3600 * $("ahead").value;
   frame(ships, view);
-  drawShips(ships, view);
-  drawLines(view, time_s);
-  drawWaves(view, Math.round(time_s / WAVE_STEP_S) * WAVE_STEP_S);
+  drawShips(ships.map(moved), view);
+  drawLines(view);
+  drawWaves(view, shownTime(view));
 }

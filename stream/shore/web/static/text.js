@@ -9,6 +9,9 @@ export function element(tag, className, ...children) {
   return node;
 }
 
+// An element for a ship's name, which may run from right to left.
+export const nameIn = (tag, name) => Object.assign(element(tag, "", name), { dir: "auto" });
+
 // Leaves an unchanged part alone, and with it the reader's selection and focus.
 export function fill(parent, ...children) {
   const fresh = element("div", "", ...children);

@@ -110,6 +110,12 @@ def test_zones_with_the_sign_against_the_longitude_stop_until_the_map_settles_it
     assert log[0]["time"] == "2024-03-13T04:00:00Z"
 
 
+def test_a_row_of_groups_hides_neither_the_zone_nor_the_ships(tmp_path):
+    rows = "".join(f"2024-03-13,12:00,+8,{name},12\n" for name in "AB")
+    log = read_drafted(tmp_path, f"Report,,,Data,\nDate,Local time,Zone,Vessel,Speed\n{rows}", None)
+    assert (log.column("ship_id"), log[0]["time"]) == (["A", "B"], "2024-03-13T04:00:00Z")
+
+
 def test_a_time_in_utc_is_not_moved_by_the_ships_zone(tmp_path):
     text = "Date,Time UTC,Zone,sog_kn\n2024-03-13,12:00,+8,1"
     assert read_text(tmp_path, text)[0]["time"] == "2024-03-13T12:00:00Z"
@@ -140,6 +146,7 @@ def test_the_maps_time_of_day_is_not_added_to_a_real_midnight(tmp_path):
         "Date,Draught,,Speed (kn),Fuel (t/day),\n,Fore,Aft,,Aux,Main engine",
         "Noon log\n,Draught,,,Fuel (t/day),\nDate,Fore,Aft,Speed (kn),Aux,Main engine",
         "Date,Draught,Draught,Speed,Fuel,Fuel\n,Fore,Aft,,A/E,M/E\n,m,m,kn,t/day,t/day",
+        "Date, Draught, , Speed, Fuel (t/day), \n,,,-,,\n, Fore, Aft, , Aux, Main engine",
         "Ship:,Aurora\nDate,Draught fore,Draught aft,Speed,Aux fuel,ME fuel",
     ],
 )

@@ -13,7 +13,9 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from stream.bus.broker import free_port
 from stream.bus.publish import publish
+from stream.core.message import Message
 from tests.needs import need
 from tests.services import Service, get, on
 from tests.stream.shore.messages import AWKWARD, advice, alert
@@ -106,12 +108,12 @@ def test_a_tablet_signs_in_and_sees_that_old_advice_is_stale(bus, page, tmp_path
     page.set_viewport_size({"width": 820, "height": 1180})
     page.emulate_media(color_scheme="dark")
     with Service(tmp_path, "web", *on(bus), SHIPTWIN_TOKEN="right") as web:
-        page.goto(web.ready().url)
+        page.goto(f"{web.ready().url}/sign-in#A")
+        expect(page.locator("html")).to_have_attribute("data-theme", "night")
         for token, answer in (("wrong", "That is not the token"), ("right", "Last heard 3.0 h")):
             page.locator("[name=token]").fill(token)
             page.keyboard.press("Enter")
             expect(page.locator("body")).to_contain_text(answer)
-        page.locator("#ships a").click()
         expect(page.locator("#stale")).to_contain_text("do not steer by it")
         expect(page.locator("#orders b").first).to_have_css("text-decoration-line", "line-through")
         expect(page.locator("html")).to_have_attribute("data-theme", "night")
@@ -138,3 +140,32 @@ def test_the_demo_shows_several_ships_and_keeps_the_page_until_ctrl_c(page, tmp_
     finally:
         demo.kill()
         demo.wait()
+
+
+@pytest.mark.kafka
+def test_on_a_phone_the_page_says_that_no_worker_runs_and_keeps_its_land(bus, page, tmp_path):
+    name = "سفينة " * 12
+    sample = {"ship_id": "B", "time": now().isoformat(), "lat": 50.0, "lon": -5.5}
+    telemetry = Message("ship.telemetry", "B", json.dumps(sample).encode())
+    send(bus, [message(ship_file("B", name=name)), telemetry, advice("A", now())])
+    page.set_viewport_size({"width": 390, "height": 844})
+    with Service(tmp_path, "web", *on(bus)) as web:
+        page.goto(web.ready().url)
+        expect(page.locator("#link")).to_have_text("No worker is running")
+        expect(page.locator(".vessel")).to_have_count(2)
+        expect(page.locator("#ships li", has_text="سفينة")).to_contain_text("Heard")
+        expect(page.locator("#ships b", has_text="سفينة")).to_have_css("direction", "rtl")
+        page.locator("#map").hover()
+        page.mouse.wheel(0, -25)  # to a zoom between two levels
+        page.wait_for_timeout(600)
+        with page.expect_response(re.compile("land/.*theme=night")):
+            page.locator("#theme").click()
+        expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
+        assert page.faults == []
+
+
+def test_with_kafka_down_from_the_start_the_page_says_so(page, tmp_path):
+    with Service(tmp_path, "web", "--broker", f"127.0.0.1:{free_port()}") as web:
+        until(lambda: web.get("/healthz")[0] == 200, "the page", 60)
+        page.goto(web.url)
+        expect(page.locator("#empty")).to_contain_text("No connection to Kafka")
