@@ -19,7 +19,6 @@ __all__ = [
     "Performance",
     "RpmLaw",
     "ShipSamples",
-    "SpeedNoise",
     "Splits",
     "WaveUncertainty",
     "fuel_at",
@@ -74,16 +73,6 @@ class Modes:
     def fuel_kg_h(self, mode: Mode, power_kw: float) -> float:
         curve = self.electric_kg_h if mode == "electric" else self.mechanical_kg_h
         return float(np.interp(power_kw, self.power_kw, curve))
-
-
-class SpeedNoise(NamedTuple):
-    """The short-lived error in the predicted speed, as a first-order autoregressive process."""
-
-    sigma: float = 0.0  # of the logarithm of the speed
-    hours: float = 1.0  # its correlation time
-
-
-_NO_NOISE = SpeedNoise()
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +138,6 @@ class Performance:
     choice: Splits | Modes | None = None  # that a double-ended or a hybrid plant gives the bridge
     estimated: bool = False  # since the ship reports neither power nor fuel
     wave_uncertainty: WaveUncertainty | None = None
-    speed_noise: SpeedNoise = _NO_NOISE
 
     def speed_kn(
         self,

@@ -55,6 +55,7 @@ class ShipLaws(NamedTuple):
     waves_n_m2: Floats
     high_seas: tuple[float, float]
     wave_factors: Floats | None = None
+    crosswind_kg_m: float = 0.0
 
 
 class Prior:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
 from twin.errors import InputError
-from twin.learning import curves
+from twin.learning import tabulate
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
 from twin.learning.predictor import Predictor
@@ -243,7 +243,7 @@ class Twin:
         plants, prior = memory.plants, self._physics.prior
         choice = plants.model.choice(prior, memory.fuel_per_kg(math.inf))
         aux_kg_h = plants.model.aux_fuel_kg_h(memory.aux_fuel_kg_h)
-        learned = curves.performance(
+        learned = tabulate.performance(
             self._physics,
             memory.learner,
             draught_m
@@ -253,7 +253,7 @@ class Twin:
             prior.aux_fuel_kg_h if aux_kg_h is None else aux_kg_h,
             memory.fuel_at(math.inf),
             memory.fuel_per_kg(math.inf),
-            partial(plants.adjust_laws, choice),
+            partial(plants.model.adjust_laws, choice=choice),
         )
         unmetered = plants.unmetered and memory.live.newest(-math.inf, *METERS) is None
         return dataclasses.replace(
@@ -292,16 +292,13 @@ class Twin:
 
     def refit_due(self) -> SlowWork | None:
         """The batch fit that is now due, if any. `run` it anywhere, and `adopt` its result."""
-        memory = self._memory
-        return memory.learner.store.refit_due() or memory.plants.job(
-            self._physics.prior, memory.learner
-        )
+        prior = self._physics.prior
+        return self._memory.learner.job(prior) or self._memory.plants.job(prior)
 
     def adopt(self, result: Trees | Fitted) -> None:
         """Takes the result of a fit from `refit_due`. An outdated one is ignored."""
-        if isinstance(result, Trees):
-            self._memory.learner.store.adopt(result)
-        else:
+        self._memory.learner.adopt(result)
+        if isinstance(result, Fitted):
             self._memory.plants.adopt(result)
 
     def begin_voyage(self, voyage_id: str | None, eu_ets_share: float | None) -> None:

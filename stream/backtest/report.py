@@ -60,7 +60,7 @@ def _errors(rows: pd.DataFrame, task: str) -> Figure:
     flows.plot(rows.index, rows.fuel_kg_h, ".", color="black", ms=1.5, label="measured")
     flows.set(ylabel="Fuel, kg/h", ylim=(0, 1.4 * rows.fuel_kg_h.max()))
     span = (rows.index[-1] - rows.index[0]) / 25 + pd.Timedelta(minutes=10)
-    for name in MODELS:
+    for name in (name for name in MODELS if f"{task}_{name}" in rows):
         error = 100 * (rows[f"{task}_{name}"] / rows.fuel_kg_h - 1).abs()
         style = {"color": "black", "lw": 1.6} if name == "grey_box" else {"lw": 1}
         smooth = error.rolling(span).mean().where(error.notna())

@@ -10,7 +10,10 @@ import pandas as pd
 from stream.core.sample_index import Match, SampleIndex, SampleKey
 from twin.alert import Alert
 from twin.learning.observation import Observation
+from twin.learning.operating_point import TabulatedPrior
 from twin.learning.predictor import Estimate, Predictor
+from twin.learning.tabulate import planned_fuel_kg_h
+from twin.prior import Prior
 from twin.sample import Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
@@ -51,7 +54,7 @@ def run(ship: Ship, samples: Iterable[Sample], lead_s: float, sea: Sea | None = 
 
 class _Recorder:
     def __init__(self, ship: Ship, lead_s: float) -> None:
-        self.twin = Twin(ship)
+        self.twin, self._physics = Twin(ship), TabulatedPrior(Prior(ship))
         self.rows: dict[float, dict[str, float | None]] = {}
         self.state: TwinState | None = None
         self.alerts: Counter[str] = Counter()
@@ -95,6 +98,7 @@ class _Recorder:
             "fouling_pct": state.hull.fouling_pct if state and state.hull else None,
         }
         grey, white = _predict(predictor, observation), _predict(self._untaught, observation)
+        row["from_speed_planning"] = planned_fuel_kg_h(self._physics, predictor, observation)
         for task, estimate in grey.items():
             row[f"{task}_grey_box"] = estimate.value if estimate else None
             row[f"{task}_low"] = estimate.low if estimate else None

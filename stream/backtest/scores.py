@@ -9,6 +9,7 @@ MODELS = {
     "black_box": "XGBoost alone, refitted",
     "fitted_once": "XGBoost alone, fitted once",
     "plain_online": "physics and river",
+    "planning": "the twin, as the controller gets it",
     "grey_box": "the twin",
 }
 _LEAST_FUEL_SHARE = 0.05  # of the usual flow: a percentage of next to nothing means nothing

@@ -138,7 +138,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
         mean = learner.hull.law.mean
         level = float(mean[hull.OFFSET] + mean[hull.FOULING]) - self.fouling.level.mean
         factor = math.exp(min(max(level, -3.0), 3.0))
-        calm_n, wind_n, waves_n = hull.parts_n(mean, tuple(point), point.log_speed)
+        calm_n, wind_n, waves_n = hull.parts_n(mean, point)
         return factor * calm_n, factor * wind_n, factor * waves_n
 
     def split(self, prior: Prior, learner: Learner, observation: Observation) -> tuple[float, ...]:

@@ -10,31 +10,37 @@ Two regressions learn the same terms.
 """
 
 import math
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from msgspec import Struct
 from numba import njit
 
-from twin.learning.operating_point import OperatingPoint, log_speed_of, sea_shares
-from twin.physics.tables import SPEED_SHARES, WAVE_SECTORS
+from twin.learning import wave_response
+from twin.learning.operating_point import OperatingPoint, log_speed_of
+from twin.physics.tables import FACTOR_ANGLES_DEG, FACTOR_HEIGHTS, FACTOR_PERIODS_S, SPEED_SHARES
 from twin.prior import WEATHER_SIGMAS, Prior, ShipLaws
 from twin.stats.kalman import NoiseGroup
 from twin.stats.regression import Posterior, Regression, Term
 from twin.units import DAY_S, HOUR_S, Floats
 
 OFFSET, FOULING, SLOPE, BEND, DRAUGHT, WIND, WAVES, ASTERN, ABEAM, HIGH, LOG_GAP = range(11)
-HOURS, DAYS, WEEKS, SEAWAY, SWELL, TILT, TERMS = range(11, 18)
+HOURS, DAYS, WEEKS, SEAWAY, SWELL, TILT, CROSSWIND, _SHAPE = range(11, 19)
+TERMS = _SHAPE + wave_response.SIZE - 4
+WAVE_TERMS = np.r_[WAVES : HIGH + 1, _SHAPE:TERMS]  # in the order of `wave_response.basis`
 STEP = 0.12  # what a cleaning, or some weeks at anchor, may change
 _NEW_LOADING, _LOADING_SIGMA = 0.2, 0.2  # small changes of draught say little of a large one
 _BLIND_STEP_WEIGHT = 0.5  # and so does a sea that nobody reports
 _BLOCK_S = 3 * HOUR_S
 _KNEE_SHARE = 0.2  # about what a head sea as high as the knee adds to the resistance
 _TELLING_SWELL = 0.15  # a sea that could take this share halves the evidence of a step
+_UNSEEN = 0.4  # of that share: a second wave system, which one height and direction don't show
 _NOISE, _SLOW_NOISE = 0.02, 0.05
-_RESISTANCE_EXPONENT = 2.3  # about how resistance grows with speed
-_LEAST_SHARE = 0.3  # of the calm resistance, that a following wind leaves
-_SEA_SHARES = np.array([sea_shares(angle) for angle in np.linspace(0, 180, WAVE_SECTORS + 1)])
+RESISTANCE_EXPONENT = 2.3  # about how resistance grows with speed
+LEAST_SHARE = 0.3  # of the calm resistance, that a following wind leaves
+_WAVE_PRIORS = [Term(sigma) for sigma in wave_response.PRIOR_SIGMAS.values()]
+SHAPE_TERMS = [Term(0.3), *_WAVE_PRIORS[4:]]  # from `CROSSWIND` on: only the law has them
 
 
 def _law_terms(prior: Prior) -> list[Term]:
@@ -44,10 +50,8 @@ def _law_terms(prior: Prior) -> list[Term]:
         Term(0.0, 0.002),
         *[Term(shape)] * 2,
         Term(0.3),
-        *map(Term, WEATHER_SIGMAS),
-        Term(0.6),
-        Term(0.35),
-        Term(0.25),
+        Term(WEATHER_SIGMAS[0]),
+        *_WAVE_PRIORS[:4],
         Term(0.3),
         Term.passing(0.02, 0.1, NoiseGroup.HOURS),
         Term.passing(0.002, 2.0, NoiseGroup.DAYS),
@@ -55,6 +59,7 @@ def _law_terms(prior: Prior) -> list[Term]:
         Term.passing(0.35, 0.4, NoiseGroup.WEATHER),
         Term.passing(0.4, 1.0, NoiseGroup.WEATHER),
         Term(0.0),
+        *SHAPE_TERMS,
     ]
 
 
@@ -102,8 +107,8 @@ class ResistanceModel(
         waves_known: bool = True,
     ) -> float | None:
         """Takes the resistance's logarithm, and returns the law's surprise at it."""
-        noise_scale, row = noise_scale * _low_speed(point), tuple(point)
-        x, base, _ = linearise(self.slow.mean, row, point.log_speed)
+        noise_scale *= _low_speed(point)
+        x, base, _ = linearise(self.slow.mean, point, point.log_speed)
         self.slow.learn_one(x, measured - base, time_s, noise_scale)
 
         if all(abs(point.log_draught - known) > _NEW_LOADING for known in self.log_draughts):
@@ -111,8 +116,8 @@ class ResistanceModel(
             self.law.reopen(DRAUGHT, _LOADING_SIGMA)
         log_speed = point.log_speed
         if self.ordered_log_speed is not None:
-            expected = linearise(self.law.mean, row, self.ordered_log_speed)[2]
-            by_power = point.log_speed + (measured - expected) / _RESISTANCE_EXPONENT
+            expected = linearise(self.law.mean, point, self.ordered_log_speed)[2]
+            by_power = point.log_speed + (measured - expected) / RESISTANCE_EXPONENT
             log_speed = sorted((self.ordered_log_speed, point.log_speed, by_power))[1]
         self.ordered_log_speed = log_speed
         share, (usual, log_draught) = self.law.share_of(time_s, 2 * DAY_S), self.usual
@@ -120,9 +125,9 @@ class ResistanceModel(
             usual + share * (log_speed - usual),
             log_draught + share * (point.log_draught - log_draught),
         )
-        x, base, _ = linearise(self.law.mean, row, log_speed)
+        x, base, _ = linearise(self.law.mean, point, log_speed)
         step_weight = (1.0 if waves_known else _BLIND_STEP_WEIGHT) / (
-            1 + (float(x[SWELL]) / _TELLING_SWELL) ** 2
+            1 + (_swell(point.wave_basis, point.log_speed) / _TELLING_SWELL) ** 2
         )
         return self.law.learn_one(x, measured - base, time_s, noise_scale, step_weight)
 
@@ -131,7 +136,7 @@ def predict_one(
     posterior: Posterior, point: OperatingPoint, time_s: float, noise_scale: float
 ) -> tuple[float, float]:
     """The resistance's logarithm, and its standard deviation."""
-    x, base, _ = linearise(posterior.mean, tuple(point), point.log_speed)
+    x, base, _ = linearise(posterior.mean, point, point.log_speed)
     mean, sigma = posterior.predict_one(x, time_s, noise_scale * _low_speed(point))
     return min(max(base + mean, 0.0), 25.0), sigma
 
@@ -149,54 +154,128 @@ def calm_features(log_speed: Floats | float, log_draught: float) -> Floats:
     return x
 
 
+def lasting(mean: Floats) -> Floats:
+    """All `TERMS`, with each disturbance in `mean` moved into the lasting term that it mimics."""
+    terms = np.zeros(TERMS)
+    terms[: len(mean)] = mean
+    return FOLDING @ terms
+
+
+def blend(law: Floats, slow: Floats, law_share: float) -> Floats:
+    """The lasting terms of the two filters' weighted mean."""
+    return law_share * lasting(law) + (1 - law_share) * lasting(slow)
+
+
+FOLDING = np.eye(TERMS)
+FOLDING[OFFSET, [HOURS, DAYS, WEEKS]] = FOLDING[WAVES, [SEAWAY, SWELL]] = FOLDING[SLOPE, TILT] = 1
+FOLDING[HOURS:CROSSWIND] = 0
+
+
+def wave_grid(prior: Prior) -> Floats:
+    """The wave basis at each node of the tables' grid of factors, but for its axis of speed."""
+    return _wave_grid(wave_response.resonant_period_s(prior.ship.length_m))
+
+
+@lru_cache(maxsize=8)
+def _wave_grid(resonant_s: float) -> Floats:
+    axes = np.meshgrid(
+        FACTOR_ANGLES_DEG, FACTOR_PERIODS_S / resonant_s, FACTOR_HEIGHTS, indexing="ij"
+    )
+    seas = np.stack([axes[0], axes[2], axes[1]], axis=-1)
+    return wave_response.basis_rows(seas.reshape(-1, 3)).reshape(*seas.shape[:-1], -1)
+
+
 def corrected(laws: ShipLaws, prior: Prior, mean: Floats, log_draught: float) -> ShipLaws:
-    """The prior's laws at a draught, times what the ship has taught."""
+    """The prior's laws, corrected by the lasting terms in `mean` but for `WAVE_TERMS`."""
     mean = np.clip(mean, -3, 3)
-    level = mean[OFFSET] + mean[FOULING]
+    level = math.exp(mean[OFFSET] + mean[FOULING])
     calm = calm_features(log_speed_of(prior, SPEED_SHARES * prior.service_ms), log_draught) @ mean
-    by_sector = _SEA_SHARES @ mean[[ASTERN, ABEAM]]
-    knee_m, easing = laws.high_seas
     return laws._replace(
         calm_n=laws.calm_n * np.exp(calm),
-        wind=(laws.wind[0] * math.exp(level + mean[WIND]), laws.wind[1]),
-        waves_n_m2=laws.waves_n_m2 * np.exp(level + mean[WAVES] + by_sector)[:, None, None],
-        high_seas=(knee_m, min(max(easing - mean[HIGH], 0.0), 1.6)),
+        wind=(laws.wind[0] * level * math.exp(mean[WIND]), laws.wind[1]),
+        crosswind_kg_m=laws.wind[0] * level * max(mean[CROSSWIND], 0.0),
+        waves_n_m2=laws.waves_n_m2 * level,
     )
 
 
-@njit(cache=True)
-def parts_n(mean: Floats, point: tuple, log_speed: float) -> tuple[float, float, float]:
-    """Calm water, wind and waves as corrected, but for the terms that multiply them all."""
-    _, calm_n, wind_n, waves_n, _, log_draught, astern, abeam, high, _ = point
-    shape = mean[SLOPE] * log_speed + mean[BEND] * log_speed**2 + mean[DRAUGHT] * log_draught
-    seaway = mean[WAVES] + mean[ASTERN] * astern + mean[ABEAM] * abeam + mean[HIGH] * high
-    return (
-        calm_n * math.exp(min(max(shape, -3.0), 3.0)),
-        wind_n * math.exp(min(max(mean[WIND], -3.0), 3.0)),
-        waves_n * math.exp(min(max(seaway, -3.0), 3.0)),
-    )
+def parts_n(mean: Floats, point: OperatingPoint) -> tuple[float, float, float]:
+    """Newtons from calm water, wind and waves, before the terms that multiply all three."""
+    calm_n, wind_n, waves_n, crosswind_n = _parts_n(mean, point.log_speed, *point[1:4], *point[5:8])
+    return calm_n, wind_n + crosswind_n, waves_n
 
 
-@njit(cache=True)
-def linearise(mean: Floats, point: tuple, log_speed: float) -> tuple[Floats, float, float]:
+def linearise(mean: Floats, point: OperatingPoint, log_speed: float) -> tuple[Floats, float, float]:
     """`x` and `base`, such that the resistance's logarithm is `base + x @ terms` near `mean`.
 
     The third value is that logarithm by the lasting terms alone.
     """
-    log_draught, astern, abeam, high, log_gap = point[5:]
-    calm_n, wind_n, waves_n = parts_n(mean, point, log_speed)
-    total_n = max(calm_n + wind_n + waves_n, _LEAST_SHARE * calm_n)
-    calm, wind, waves = calm_n / total_n, max(wind_n / total_n, -1.0), waves_n / total_n
+    return _linearise(mean, log_speed, *point[1:])
+
+
+@njit(cache=True)
+def _parts_n(
+    mean: Floats,
+    log_speed: float,
+    calm_n: float,
+    wind_n: float,
+    waves_n: float,
+    log_draught: float,
+    wave_basis: Floats,
+    crosswind_n: float,
+) -> tuple[float, float, float, float]:
+    shape = mean[SLOPE] * log_speed + mean[BEND] * log_speed**2 + mean[DRAUGHT] * log_draught
+    response = 0.0
+    for i, term in enumerate(WAVE_TERMS):
+        response += mean[term] * wave_basis[i] if term < len(mean) else 0.0
+    return (
+        calm_n * math.exp(min(max(shape, -3.0), 3.0)),
+        wind_n * math.exp(min(max(mean[WIND], -3.0), 3.0)),
+        waves_n * math.exp(min(max(response, -3.0), 3.0)),
+        crosswind_n * max(mean[CROSSWIND], 0.0) if len(mean) > CROSSWIND else 0.0,
+    )
+
+
+@njit(cache=True)
+def _swell(wave_basis: Floats, log_speed: float) -> float:
+    """The share of the resistance that a sea of this height could take, from its worst side."""
+    high = wave_basis[wave_response.HIGH]
+    ratio = _KNEE_SHARE * math.sqrt(math.expm1(4 * high)) * math.exp(-high - 2 * log_speed)
+    return ratio / (1 + ratio)
+
+
+@njit(cache=True)
+def _linearise(
+    mean: Floats,
+    log_speed: float,
+    calm_n: float,
+    wind_n: float,
+    waves_n: float,
+    own_log_speed: float,
+    log_draught: float,
+    wave_basis: Floats,
+    crosswind_n: float,
+    log_gap: float,
+    sea_known: bool,
+) -> tuple[Floats, float, float]:
+    parts = _parts_n(mean, log_speed, calm_n, wind_n, waves_n, log_draught, wave_basis, crosswind_n)
+    total_n = max(parts[0] + parts[1] + parts[2] + parts[3], LEAST_SHARE * parts[0])
+    calm, wind, waves = parts[0] / total_n, max(parts[1] / total_n, -1.0), parts[2] / total_n
     x = np.ones(TERMS)
     x[SLOPE], x[BEND], x[DRAUGHT] = calm * log_speed, calm * log_speed**2, calm * log_draught
-    x[WIND], x[WAVES], x[HIGH] = wind, waves, waves * high
-    x[ASTERN], x[ABEAM] = waves * astern, waves * abeam
-    x[LOG_GAP], x[SEAWAY], x[TILT] = log_gap, waves + 0.5 * abs(wind), log_speed
-    # What this sea could cost from any side, if its direction or its period is misjudged.
-    swell = _KNEE_SHARE * math.sqrt(math.expm1(4 * high)) * math.exp(-high - 2 * point[4])
-    x[SWELL] = swell / (1 + swell)
+    x[WIND], x[CROSSWIND] = wind, crosswind_n / total_n
+    x[WAVE_TERMS] = waves * wave_basis
+    x[LOG_GAP], x[TILT], swell = log_gap, log_speed, _swell(wave_basis, own_log_speed)
+    if sea_known:
+        # What errors in the given height and direction would do. A high sea's resistance grows
+        # more slowly with its height, and a turn matters most in a quartering sea.
+        astern, abeam, high = wave_basis[1], wave_basis[2], wave_basis[3]
+        x[SEAWAY] = waves * (0.8 + 0.6 * math.exp(-4 * high))
+        x[SWELL] = 0.5 * waves * math.sqrt(abeam) * (0.3 + math.sqrt(astern)) + _UNSEEN * swell
+    else:
+        x[SEAWAY], x[SWELL] = waves + 0.5 * abs(wind), swell
     base = math.log(total_n)
-    lasting = base + mean[OFFSET] + mean[FOULING] + mean[LOG_GAP] * log_gap
-    for term in range(SLOPE, LOG_GAP):
-        base -= x[term] * mean[term]
-    return x, base, lasting
+    by_lasting = base + mean[OFFSET] + mean[FOULING] + mean[LOG_GAP] * log_gap
+    for term in range(len(mean)):
+        if SLOPE <= term < LOG_GAP or term > CROSSWIND:
+            base -= x[term] * mean[term]
+    return x[: len(mean)], base - parts[3] / total_n, by_lasting

@@ -12,11 +12,13 @@ from twin.learning.observation import Observation
 from twin.learning.power_settings import PowerSettings
 from twin.learning.predictor import ErrorTrackers, Posteriors, Predictor
 from twin.learning.shaft import PropellerLaw
-from twin.learning.trees import ResidualStore, features
+from twin.learning.trees import Refit, ResidualStore, Trees, features
+from twin.learning.waves import WAVES, WaveRecord
 from twin.physics.propeller import drive_resistance_n
 from twin.prior import Prior
 from twin.sample import Event
 from twin.stats.changes import DriftDetector
+from twin.stats.dataset import FitJob, Fitted
 from twin.units import HOUR_S
 
 SCORED_AFTER_S = 12 * HOUR_S
@@ -50,6 +52,7 @@ class Learner(Struct):
     store: ResidualStore = field(default_factory=ResidualStore)
     scores: ErrorTrackers = field(default_factory=ErrorTrackers)
     earlier: list[Posteriors] = []  # the last two that were set aside to be scored
+    waves: WaveRecord = field(default_factory=WaveRecord)
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
@@ -73,7 +76,9 @@ class Learner(Struct):
             scores.fuel_from_power.width,
             scores.power_from_speed.width,
         )
-        return Predictor(prior, posteriors, self.store.trees, fuel_per_kg, widths)
+        return Predictor(
+            prior, posteriors, self.store.trees, fuel_per_kg, widths, self.waves.data.model
+        )
 
     def score(self, prior: Prior, observation: Observation, load: EngineLoad) -> ExpectedFuel:
         """Predicts the window as the twin stood up to a day before, and notes the errors."""
@@ -131,7 +136,19 @@ class Learner(Struct):
             )
             if innovation is not None and self.hull_changes.update(innovation, time_s):
                 self.hull.law.drifted()
+            self.waves.add(prior, self.hull, observation, load.resistance)
         return True
+
+    def job(self, prior: Prior) -> Refit | FitJob | None:
+        """One batch fit that is now due, if any."""
+        return self.store.refit_due() or self.waves.job(prior, self.hull.law.mean)
+
+    def adopt(self, result: Trees | Fitted) -> None:
+        """Takes the result of a fit, if it is from one of `job`'s."""
+        if isinstance(result, Trees):
+            self.store.adopt(result)
+        else:
+            self.waves.data.adopt(WAVES, result)
 
     def load(self, prior: Prior, observation: Observation) -> EngineLoad:
         window, least_kw = observation.window, RUNNING_LOAD * prior.ship.mcr_kw

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.learning import wave_response
 from twin.physics.resistance import lackenby_speed_loss
 from twin.physics.tables import pack, resistances_at
 from twin.prior import Prior, ShipLaws
@@ -16,7 +17,6 @@ UNDERWAY_SHARE = 0.3  # of the service speed
 _DRAUGHT_STEP = 0.1  # of the design draught, between the draughts that are tabulated
 _USUAL_SHARE, _SPEED_RATIO_RANGE = 0.85, (0.4, 1.5)
 _ANY_ANGLE_DEG = (30.0, 90.0, 150.0)
-_ANY_SEA = (0.2, 0.5)  # `sea_shares`, as means weighted by the resistance
 
 
 class OperatingPoint(NamedTuple):
@@ -28,10 +28,10 @@ class OperatingPoint(NamedTuple):
     waves_n: float
     log_speed: float  # the logarithm of the speed, over a usual one
     log_draught: float  # the logarithm of the draught, over the design draught
-    astern: float  # 0 in a head sea and 1 in a following one
-    abeam: float  # 1 in a beam sea
-    high: float  # the logarithm of the wave height over the knee, and about 0 below it
+    wave_basis: Floats  # `wave_response.basis` for this sea
+    crosswind_n: float  # the head-wind drag that the wind's part from abeam would give
     log_gap: float  # the logarithm of the speed over the ground, over the log's speed
+    sea_known: bool  # whether the waves' height and direction were measured or forecast
 
 
 def log_speed_of(prior: Prior, speed_ms: Floats) -> Floats:
@@ -40,12 +40,6 @@ def log_speed_of(prior: Prior, speed_ms: Floats) -> Floats:
 
 def speed_from_log(prior: Prior, log_speed: float) -> float:
     return _USUAL_SHARE * prior.service_ms * math.exp(log_speed)
-
-
-def sea_shares(encounter_deg: float) -> tuple[float, float]:
-    """How far a sea is from astern, and how far from abeam."""
-    cosine = math.cos(math.radians(encounter_deg))
-    return ((1 - cosine) / 2) ** 2, 1 - cosine**2
 
 
 class TabulatedPrior:
@@ -85,10 +79,16 @@ class TabulatedPrior:
                 prior.particulars.hull(draught_m), speed_ms, depth_m
             )
 
-        (_, low), (_, high), share = self._around(draught_m)
-        lighter = _resistances(low, speed_ms, weather)
-        deeper = _resistances(high, speed_ms, weather) if share else lighter
-        astern, abeam = _ANY_SEA if weather.wave_deg is None else sea_shares(weather.wave_deg)
+        (light, low), (deep, high), share = self._around(draught_m)
+        lighter = resistances_in(low, speed_ms, weather)
+        deeper = resistances_in(high, speed_ms, weather) if share else lighter
+        sea = (
+            math.nan if weather.wave_deg is None else weather.wave_deg,
+            weather.wave_height_m / prior.knee_m,
+            weather.wave_period_s / wave_response.resonant_period_s(prior.ship.length_m),
+        )
+        abeam = 0.5 if weather.wind_deg is None else math.sin(math.radians(weather.wind_deg)) ** 2
+        drag_kg_m = light.wind[0] + share * (deep.wind[0] - light.wind[0])
         log_speed = min(
             max(speed_ms / speed_from_log(prior, 0.0), _SPEED_RATIO_RANGE[0]), _SPEED_RATIO_RANGE[1]
         )
@@ -102,10 +102,10 @@ class TabulatedPrior:
             waves_n,
             log_speed=math.log(log_speed),
             log_draught=math.log(draught_m / prior.ship.design_draught_m),
-            astern=astern,
-            abeam=abeam,
-            high=0.25 * math.log1p((weather.wave_height_m / prior.knee_m) ** 4),
+            wave_basis=wave_response.basis(*sea),
+            crosswind_n=drag_kg_m * abeam * weather.wind_ms**2,
             log_gap=log_gap,
+            sea_known=weather.waves_known and weather.wave_deg is not None,
         )
 
     def _around(
@@ -122,13 +122,13 @@ class TabulatedPrior:
         return self._tables[step]
 
 
-def _resistances(
+def resistances_in(
     packed: Floats, speed_ms: float, weather: WindowWeather
 ) -> tuple[float, float, float]:
     """Where a direction is unknown, the mean over all of them."""
     if weather.known and (weather.wind_deg is None or weather.wave_deg is None):
         rows = [
-            _resistances(packed, speed_ms, _filled(weather, angle_deg))
+            resistances_in(packed, speed_ms, _filled(weather, angle_deg))
             for angle_deg in _ANY_ANGLE_DEG
         ]
         calm_n, wind_n, waves_n = (sum(column) / len(rows) for column in zip(*rows, strict=True))

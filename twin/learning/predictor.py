@@ -12,6 +12,7 @@ from twin.learning.power_settings import likely_load
 from twin.learning.trees import Trees, features
 from twin.physics.propeller import drive_power_w
 from twin.prior import Prior
+from twin.stats.dataset import Model
 from twin.stats.regression import Posterior
 from twin.units import DAY_S
 
@@ -65,6 +66,11 @@ class Resistances(NamedTuple):
     slow: float
     both: float
 
+    @property
+    def law_share(self) -> float:
+        """Given errors, the law's weight in the blend. The better filter takes nearly all."""
+        return 1 / (1 + ((self.law + 1e-4) / (self.slow + 1e-4)) ** 8)
+
 
 class ErrorTrackers(Struct):
     fuel_from_speed: ErrorTracker = field(default_factory=ErrorTracker)
@@ -106,6 +112,7 @@ class Predictor(NamedTuple):
     trees: Trees | None
     fuel_per_kg: float  # of the fuel now burned, for the heat in a kg of the ship file's
     widths: tuple[float, float, float]  # in the order of `ErrorTrackers`
+    wave_model: Model  # the batch Gaussian process, which only the controller's tables use
 
     def from_speed(self, point: OperatingPoint, time_s: float, noise_scale: float) -> FromSpeed:
         posteriors, errors, mcr_kw = (
@@ -115,9 +122,11 @@ class Predictor(NamedTuple):
         )
         law, law_sigma = hull.predict_one(posteriors.hull_law, point, time_s, noise_scale)
         slow, slow_sigma = hull.predict_one(posteriors.hull_slow, point, time_s, noise_scale)
-        # The one that has lately been the better takes nearly all the weight.
-        share = 1 / (1 + ((errors.law + 1e-4) / (errors.slow + 1e-4)) ** 8)
-        both = slow + share * (law - slow)
+        share = errors.law_share
+        terms = hull.blend(
+            posteriors.hull_law.mean_at(time_s), posteriors.hull_slow.mean_at(time_s), share
+        )
+        both = min(max(hull.linearise(terms, point, point.log_speed)[2], 0.0), 25.0)
         sigma = POWER_BY_RESISTANCE * (slow_sigma + share * (law_sigma - slow_sigma))
         missed = self.trees.predict_one(features(point)) if self.trees else 0.0
         power_kw = drive_power_w(*self.prior.drive, point.speed_ms, math.exp(both + missed)) / 1000

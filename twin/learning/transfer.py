@@ -34,6 +34,7 @@ def carry_over(
     _carry_engine(learner, old, new)
     learner.settings = PowerSettings() if before.mcr_kw != after.mcr_kw else learner.settings
     learner.store, learner.earlier = learner.store.emptied(), []
+    learner.waves.data = learner.waves.data.emptied()
     return False
 
 
@@ -52,10 +53,12 @@ def _carry_hull(
     (old_x, old_n), (new_x, new_n) = terms_and_prior_n(old), terms_and_prior_n(new)
     was, now = old.laws(draught_m), new.laws(draught_m)
     for law in (learner.hull.law, learner.hull.slow):
-        powers_kw = old.prior.drive.power_kw(speeds_ms, old_n * np.exp(old_x @ law.mean))
+        terms = slice(len(law.mean))
+        factors = np.exp(old_x[:, terms] @ law.mean)
+        powers_kw = old.prior.drive.power_kw(speeds_ms, old_n * factors)
         points = zip(speeds_ms, 1000 * powers_kw, strict=True)
         learned_n = np.array([drive_resistance_n(*new.prior.drive, *point) for point in points])
-        change = _fit(law, new_x, np.log(learned_n / new_n))
+        change = _fit(law, new_x[:, terms], np.log(learned_n / new_n))
         change[hull.WIND] = math.log(was.wind[0] / now.wind[0]) - change[hull.OFFSET]
         waves = np.abs(was.waves_n_m2).sum() / np.abs(now.waves_n_m2).sum()
         change[hull.WAVES] = math.log(waves) - change[hull.OFFSET]

@@ -13,13 +13,17 @@ import numpy as np
 from msgspec import Struct, field
 from numba import njit
 
-from twin.learning.operating_point import OperatingPoint
+from twin.learning import hull, wave_response
+from twin.learning.operating_point import OperatingPoint, log_speed_of
+from twin.physics import tables
+from twin.prior import Prior, ShipLaws
+from twin.stats import wave_process
 from twin.units import DAY_S, HOUR_S, Floats
 
 if TYPE_CHECKING:
     from xgboost import Booster
 
-FEATURES = 6
+FEATURES = 4
 CAPACITY = 1500
 ROW_EVERY_S = HOUR_S
 FIRST_ROWS, NEW_ROWS, REFIT_EVERY_S = 200, 50, 14 * DAY_S
@@ -27,12 +31,15 @@ LATER_SHARE = 0.3  # of the rows, kept back to choose and to judge the trees
 MARGIN = 0.08  # by which the trees must lower the error, in each half of those
 _DEPTHS, _ROUNDS = (2, 4), 40  # the whole tuning budget
 _FADES_OVER = 0.25  # of a feature's range, beyond its edge
+_SPEED_STEP = 0.1  # in the logarithm: the slope of a step function is measured over this
+_LEAST_EXPONENT = 0.5  # of resistance in speed, lest a flat curve divide by zero
 _FEATURE, _THRESHOLD, _LEFT, _RIGHT = range(4)
 
 
 def features(point: OperatingPoint) -> Floats:
-    weather = point.wind_n / point.calm_n, point.waves_n / point.calm_n
-    return np.array([point.log_speed, point.log_draught, *weather, point.astern, point.log_gap])
+    """The trees' inputs: only those that the controller's tables can hold."""
+    astern = point.wave_basis[wave_response.ASTERN]
+    return np.array([point.log_speed, point.log_draught, point.waves_n / point.calm_n, astern])
 
 
 class Trees(Struct, frozen=True):
@@ -42,6 +49,7 @@ class Trees(Struct, frozen=True):
     nodes: np.ndarray  # a leaf has no left child, and holds its value as its threshold
     roots: np.ndarray
     edges: np.ndarray  # the least and the most of each feature in the data
+    plans: bool = False  # whether they also predict speed from power better, as a plan must
 
     def predict_one(self, x: Floats) -> float:
         return _walk(self.nodes, self.roots, self.edges, x) if len(self.roots) else 0.0
@@ -63,6 +71,18 @@ class Refit(NamedTuple):
         def errors(guess: Floats) -> Floats:
             return np.array([mean_absolute_error(y[cut:][half], guess[half]) for half in halves])
 
+        def errors_in_speed(booster: "Booster", rounds: int, guess: Floats) -> Floats:
+            # A curve made flatter turns the same error in resistance into a larger one in speed.
+            # Noise in the logged speed flattens it so, and must not reach the controller.
+            slower, faster = (
+                booster.predict(xgboost.DMatrix(x[cut:] + step), iteration_range=(0, rounds))
+                for step in np.outer([-_SPEED_STEP, _SPEED_STEP], np.eye(FEATURES)[0])
+            )
+            exponent = hull.RESISTANCE_EXPONENT + (faster - slower) / (2 * _SPEED_STEP)
+            gain = hull.RESISTANCE_EXPONENT / np.maximum(exponent, _LEAST_EXPONENT)
+            return errors(y[cut:] - gain * (y[cut:] - guess))
+
+        plans = False
         without, best, least = errors(np.zeros(len(y) - cut)) + 1e-9, None, 1 - MARGIN
         for depth in _DEPTHS:
             booster = xgboost.train(_settings(depth), early, _ROUNDS)
@@ -70,11 +90,12 @@ class Refit(NamedTuple):
                 guess = booster.predict(later, iteration_range=(0, rounds))
                 if (share := (errors(guess) / without).max()) < least:
                     best, least = (depth, rounds), share
+                    plans = bool((errors_in_speed(booster, rounds, guess) < without).all())
         edges = np.quantile(x, [0.005, 0.995], axis=0).astype(float)
         if best is None:
             return Trees(self.edition, np.zeros((0, 4), np.float32), np.zeros(0, np.int64), edges)
         booster = xgboost.train(_settings(best[0]), xgboost.DMatrix(x, y), best[1])
-        return Trees(self.edition, *flatten(booster), edges)
+        return Trees(self.edition, *flatten(booster), edges, plans)
 
 
 class ResidualStore(Struct):
@@ -115,6 +136,42 @@ class ResidualStore(Struct):
         return ResidualStore(edition=self.edition, adopted=self.edition)
 
 
+def corrected(
+    trees: Trees, laws: ShipLaws, formula: ShipLaws, prior: Prior, log_draught: float
+) -> ShipLaws:
+    """`laws` with the trees tabulated into them. `formula` is the prior at the same draught."""
+
+    def factor(log_speed: Floats, waves_share: Floats | float, astern: Floats | float) -> Floats:
+        x = np.stack(np.broadcast_arrays(log_speed, log_draught, waves_share, astern), axis=-1)
+        found = _walk_rows(trees.nodes, trees.roots, trees.edges, x.reshape(-1, FEATURES))
+        return np.exp(found).reshape(x.shape[:-1])
+
+    speeds_ms = tables.SPEED_SHARES * prior.service_ms
+    # Trees are step functions, and the controller needs a smooth curve.
+    around = log_speed_of(prior, speeds_ms)[:, None] + _SPEED_STEP * np.linspace(-1, 1, 9)
+    calm = factor(around, 0.0, 0.0).mean(axis=1)
+
+    angle, period, height, share = np.moveaxis(wave_process.nodes(), -1, 0)
+    rows = np.array(
+        [
+            share * prior.service_ms,
+            *np.zeros((3, *share.shape)),
+            height * prior.knee_m,
+            angle,
+            period,
+        ]
+    )
+    (formula_calm_n, _, formula_waves_n), (calm_n, _, waves_n) = (
+        tables.resistances_for(tables.pack(*each), rows.reshape(7, -1)).reshape(3, *share.shape)
+        for each in (formula, laws)
+    )
+    astern = hull.wave_grid(prior)[..., wave_response.ASTERN, None]
+    whole = factor(log_speed_of(prior, rows[0]), formula_waves_n / formula_calm_n, astern)
+    added_n = (calm_n + waves_n) * whole - calm_n * np.interp(rows[0], speeds_ms, calm)
+    ratio = np.clip(added_n / np.maximum(waves_n, 1.0), *wave_process.FACTOR_RANGE)
+    return laws._replace(calm_n=laws.calm_n * calm, wave_factors=ratio * laws.wave_factors)
+
+
 def _settings(depth: int) -> dict[str, str | float]:
     return {
         "objective": "reg:pseudohubererror",
@@ -149,3 +206,8 @@ def _walk(nodes: Floats, roots: Floats, edges: Floats, x: Floats) -> float:
         outside = max(edges[0, i] - x[i], x[i] - edges[1, i], 0.0)
         beyond += (outside / (_FADES_OVER * (edges[1, i] - edges[0, i]) + 0.01)) ** 2
     return total * math.exp(-beyond)
+
+
+@njit(cache=True)
+def _walk_rows(nodes: Floats, roots: Floats, edges: Floats, rows: Floats) -> Floats:
+    return np.array([_walk(nodes, roots, edges, x) for x in rows])

@@ -30,7 +30,7 @@ _SPEEDS, _LOADS, _PERIODS = len(SPEED_SHARES), len(LOADS), len(WAVE_PERIODS_S)
 _FIRST_PERIOD_S, _PERIOD_STEP_S = WAVE_PERIODS_S[0], WAVE_PERIODS_S[1] - WAVE_PERIODS_S[0]
 _TOP_SHARE = SPEED_SHARES[-1]  # beyond which the calm curve holds no more of the still air's drag
 _LOSS, _SLIP, _DRAG, _OBLIQUE, _KNEE_M, _EASING = range(6)
-_PER_MS, _PER_KW, _SERVICE_MS, _SERVICE_W, _CALM = range(6, 11)
+_PER_MS, _PER_KW, _SERVICE_MS, _SERVICE_W, _CROSSWIND, _CALM = range(6, 12)
 _FUEL = _CALM + _SPEEDS
 _WAVES = _FUEL + _LOADS
 _FACTORS = _WAVES + 2 * (WAVE_SECTORS + 1) * _PERIODS
@@ -49,11 +49,14 @@ def pack(
     waves_n_m2: Floats,
     high_seas: tuple[float, float],
     wave_factors: Floats | None = None,
+    crosswind_kg_m: float = 0.0,
 ) -> Floats:
     """`calm_n` is given at `SPEED_SHARES` and `fuel_kg_h` at `LOADS`.
 
     `wind` is Blendermann's drag and oblique gain. `waves_n_m2[angle, period]` holds two values,
     at rest and at the service speed. `high_seas` is the knee and the easing of `eased_square`.
+    `wave_factors` multiply the resistance in waves, on the grid of the `FACTOR_` constants.
+    `crosswind_kg_m` is the drag of drift and rudder, over the square of the wind from abeam.
     """
     speeds_ms = SPEED_SHARES * service_ms
     # The calm curve includes the drag of still air, which a following wind takes away again.
@@ -63,7 +66,7 @@ def pack(
     for_each_ms = np.maximum(waves_n_m2[..., 1] - at_rest, 0) / service_ms
     service_w = drive_power_w(*drive, service_ms, np.interp(service_ms, speeds_ms, calm_n))
     steps = 1 / speeds_ms[1], 1 / (LOADS[1] * mcr_kw)
-    head = [*drive, *wind, *high_seas, *steps, service_ms, service_w]
+    head = [*drive, *wind, *high_seas, *steps, service_ms, service_w, crosswind_kg_m]
     waves = np.stack([at_rest, for_each_ms], -1).ravel()
     factors = np.zeros(0) if wave_factors is None else wave_factors.ravel()
     return np.concatenate([head, calm_n, fuel_kg_h, waves, factors])
@@ -163,6 +166,7 @@ def resistances_at(
     )
     calm_n, _ = _spline(packed, _CALM, _SPEEDS, speed_ms * packed[_PER_MS])
     air_n = blendermann(packed[_DRAG], packed[_OBLIQUE], speed_ms + ahead, abeam)
+    air_n += packed[_CROSSWIND] * abeam**2
     still_ms = min(speed_ms, _TOP_SHARE * packed[_SERVICE_MS])
     return calm_n, air_n - packed[_DRAG] * still_ms**2, at_rest + for_each_ms * speed_ms
 
@@ -186,6 +190,7 @@ def speed_at(
         packed, heading_deg, wind_u, wind_v, wave_height, wave_from, wave_period
     )
     drag, slip = wind * packed[_DRAG], packed[_SLIP]
+    crosswind_n = wind * packed[_CROSSWIND] * abeam**2
     push = max(power_kw, 1e-3) * 1000 / packed[_LOSS]
     # The unknown is the speed through the propeller's disc, from which both the thrust and the
     # ship's speed follow without a root. Newton's method, kept inside a bracket.
@@ -201,7 +206,7 @@ def speed_at(
         air_n = blendermann(drag, packed[_OBLIQUE], speed + ahead, abeam)
         excess = calm * calm_n + waves * (at_rest + for_each_ms * speed) - push * inverse
         still = min(max(speed, 0.0), top)
-        excess += air_n - drag * still**2
+        excess += air_n + crosswind_n - drag * still**2
         if excess > 0:
             high = through
         else:
@@ -246,6 +251,16 @@ def speeds_at(packed: Floats, rows: Floats) -> Floats:
             packed, power, heading, u, v, height, source, period, calm, wind, waves
         )
     return speeds_kn
+
+
+@njit(cache=True)
+def resistances_for(packed: Floats, rows: Floats) -> Floats:
+    """`resistances_at` for each column of `rows`, as three rows."""
+    parts_n = np.empty((3, rows.shape[1]))
+    for i in range(rows.shape[1]):
+        speed, heading, u, v, height, source, period = rows[:, i]
+        parts_n[:, i] = resistances_at(packed, speed, heading, u, v, height, source, period)
+    return parts_n
 
 
 @njit(cache=True)

@@ -11,7 +11,6 @@ from twin.accounts.condition import Baseline, Condition
 from twin.errors import InputError, LaterFormat
 from twin.learning.learner import Learner
 from twin.physics.fuels import FUELS, Fuel
-from twin.pipeline.arrays import array_from, to_plain
 from twin.pipeline.migration import from_format_1
 from twin.plants.plants import Plants
 from twin.prior import Prior
@@ -22,6 +21,7 @@ from twin.signals.track import Track
 from twin.signals.weather import WeatherEstimator
 from twin.signals.window import WindowAccumulator
 from twin.state import EngineCondition, HullCondition, PowerPoint, SfocPoint
+from twin.stats.arrays import array_from, to_plain
 
 VERSION = 2
 

@@ -8,9 +8,10 @@ import numpy as np
 from twin.accounts import carbon
 from twin.accounts.integration import BIN, CAUSES, COUNT, FLOW_SIZE, FLOWS, RATES, REPORT
 from twin.accounts.meter import BLENDED, Meter, bin_of
+from twin.learning.migration import migrate_learner
 from twin.physics.fuels import FUELS
-from twin.pipeline.arrays import array_from
 from twin.state import WINDOW_S
+from twin.stats.arrays import array_from
 from twin.units import Floats, utc
 
 Stored = dict[str, Any]
@@ -18,6 +19,7 @@ Stored = dict[str, Any]
 
 def from_format_1(memory: Stored) -> Stored:
     """The same twin, with the same totals, in format 2."""
+    migrate_learner(memory)
     ledger = memory.pop("ledger")
     accounts = [ledger["total"], *ledger["years"].values(), *(v["book"] for v in ledger["voyages"])]
     for totals in filter(None, accounts):

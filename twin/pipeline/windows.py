@@ -112,7 +112,7 @@ class WindowPipeline:
         memory, prior, window = self._memory, self._physics.prior, observation.window
         if learned := memory.learner.learn(prior, observation, load):
             memory.condition.rate_speed(prior, memory.learner, observation, load.power_kw)
-        memory.plants.learn(prior, memory.learner, observation, load)
+        memory.plants.learn(prior, observation, load)
         shares = memory.condition.split(prior, memory.learner, observation)
         memory.uncount(memory.books.enter(window, shares, learned))
         if window.discarded:

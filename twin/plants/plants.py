@@ -5,18 +5,15 @@ from typing import Self
 
 from msgspec import Struct, field
 
-from twin.learning.learner import EngineLoad, Learner
+from twin.learning.learner import EngineLoad
 from twin.learning.observation import Observation
-from twin.learning.waves import WAVES, Waves
-from twin.performance import Modes, Splits
 from twin.plants.base import PlantModel
 from twin.plants.ferry import Ferry
 from twin.plants.hybrid import Hybrid
 from twin.plants.unmetered import SPEEDS, Unmetered
-from twin.prior import Prior, ShipLaws
+from twin.prior import Prior
 from twin.ship import Ship
 from twin.stats.dataset import FitJob, Fitted
-from twin.units import Floats
 
 METERS = ("shaft_power_kw", "fuel_kg_h", "bow_power_kw", "stern_power_kw")
 _CONVENTIONAL = PlantModel()
@@ -25,7 +22,6 @@ _CONVENTIONAL = PlantModel()
 class Plants(Struct):
     """A ship's plant model, and the estimates that stand in until any of `METERS` reports."""
 
-    waves: Waves = field(default_factory=Waves)
     ferry: Ferry | None = None
     hybrid: Hybrid | None = None
     unmetered: Unmetered | None = field(default_factory=Unmetered)
@@ -47,18 +43,12 @@ class Plants(Struct):
         self.ferry = (self.ferry or Ferry()) if ship.kind == "double_ended" else None
         self.hybrid = (self.hybrid or Hybrid()) if ship.kind == "hybrid" else None
         self.model.correct(same_physics)
-        if not same_physics:
-            self.waves.data = self.waves.data.emptied()
 
-    def learn(
-        self, prior: Prior, learner: Learner, observation: Observation, load: EngineLoad
-    ) -> None:
+    def learn(self, prior: Prior, observation: Observation, load: EngineLoad) -> None:
         """Updates the models from one window."""
         if self.unmetered and not observation.window.means.keys().isdisjoint(METERS):
             self.unmetered = None
         self.model.learn(prior, observation, load)
-        if load.resistance is not None:
-            self.waves.learn(prior, learner.hull, observation, load.resistance)
 
     def rewind(self, time_s: float) -> None:
         """Sets the models' clocks back to `time_s`."""
@@ -66,23 +56,12 @@ class Plants(Struct):
         if self.unmetered and self.unmetered.time_s > time_s:
             self.unmetered.time_s = -math.inf
 
-    def job(self, prior: Prior, learner: Learner) -> FitJob | None:
+    def job(self, prior: Prior) -> FitJob | None:
         """One batch fit that is now due, if any."""
-        return (
-            self.model.job(prior)
-            or (self.unmetered.job() if self.unmetered else None)
-            or self.waves.job(learner.hull.law.mean)
-        )
+        return self.model.job(prior) or (self.unmetered.job() if self.unmetered else None)
 
     def adopt(self, fitted: Fitted) -> None:
         """Hands the result of a fit to the model that asked for it."""
         self.model.adopt(fitted)
-        self.waves.data.adopt(WAVES, fitted)
         if self.unmetered:
             self.unmetered.data.adopt(SPEEDS, fitted)
-
-    def adjust_laws(
-        self, choice: Splits | Modes | None, laws: ShipLaws, hull_mean: Floats
-    ) -> ShipLaws:
-        """The laws of the ship as she will be advised to sail."""
-        return self.model.adjust_laws(self.waves.adjust_laws(laws, hull_mean), choice)

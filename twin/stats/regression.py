@@ -48,6 +48,10 @@ class Posterior(Struct, frozen=True):
     terms: np.ndarray  # as rows of `Term`, with the drift as tuned
     noise: float
 
+    def mean_at(self, time_s: float) -> Floats:
+        """The coefficients expected at `time_s`, when the disturbances have partly faded."""
+        return self.mean * np.exp(-max(time_s - self.time_s, 0.0) / DAY_S / self.terms[:, 2])
+
     def predict_one(
         self, x: Floats, time_s: float, noise_scale: float = 1.0
     ) -> tuple[float, float]:

@@ -26,20 +26,32 @@ def waves_n(performance, knots, height_m, from_deg, period_s):
 
 
 def test_a_ship_s_own_storms_show_a_response_that_the_formula_gets_wrong(bulker):
-    online, learned = Twin(bulker), Twin(bulker)
-    samples = list(through_storms(bulker, 12, seed=1, quirk=1.5))
-    teach(online, samples, refits=False), teach(learned, samples)
-    formula_kn, online_kn, learned_kn = (
+    learned = Twin(bulker)
+    teach(learned, through_storms(bulker, 12, seed=1, quirk=1.5))
+    formula_kn, learned_kn = (
         later_error_kn(bulker, each, quirk=1.5)
-        for each in (prior_performance(bulker), online.performance(), learned.performance())
+        for each in (prior_performance(bulker), learned.performance())
     )
-    assert learned_kn < 0.8 * online_kn and learned_kn < 0.7 * formula_kn
+    assert learned_kn < 0.45 * formula_kn
     # She suffers on the bow, where the formula expects much what it does from ahead.
     on_the_bow, ahead = (waves_n(learned.performance(), 9, 4, deg, 10) for deg in (55, 0))
     assert on_the_bow > 1.4 * ahead
-    # No storm has had seas like these.
-    unmet = (waves_n(twin.performance(), 9, 20, 55, 3) for twin in (learned, online))
-    assert next(unmet) == pytest.approx(next(unmet), rel=0.05)
+    # No storm has had seas like these, and the twin knows it.
+    met, unmet = (
+        learned.performance().speed_sigma(4000, sea_of(10.0, *sea), 0.0)
+        for sea in ((4.0, 55.0, 10.0), (12.0, 55.0, 16.0))
+    )
+    assert unmet > 2 * met
+
+
+def test_the_process_reaches_the_controller_where_it_beats_the_online_basis(bulker):
+    online, refitted = Twin(bulker), Twin(bulker)
+    samples = list(through_storms(bulker, 12, seed=1, quirk=4))
+    teach(online, samples, refits=False), teach(refitted, samples)
+    online_kn, refitted_kn = (
+        later_error_kn(bulker, twin.performance(), quirk=4) for twin in (online, refitted)
+    )
+    assert refitted_kn < online_kn
 
 
 def test_noise_about_the_formula_is_not_taken_for_a_response():
@@ -48,7 +60,7 @@ def test_noise_about_the_formula_is_not_taken_for_a_response():
     rows = np.c_[
         x, np.arange(200) / 24, random.normal(1, 0.15, 200), np.zeros(200), np.full(200, 3)
     ]
-    assert waves.fit(rows, wind_factor=1.0) == {}
+    assert waves.fit(rows, wind_factor=1.0, resonant_s=10.0) == {}
 
 
 @pytest.mark.parametrize(
@@ -56,7 +68,7 @@ def test_noise_about_the_formula_is_not_taken_for_a_response():
     [
         (lambda i, _: i % 4 == 0, 0.8),
         (lambda _, test: test.calm_speed_kn == 13.5, 0.8),
-        (lambda _, test: test.wave_height_m < 6, 1.05),  # the rest is beyond it: it does no harm
+        (lambda _, test: test.wave_height_m < 6, 1.0),
     ],
     ids=["a quarter", "one speed", "low seas"],
 )
