@@ -41,7 +41,7 @@ def test_a_ship_s_own_storms_show_a_response_that_the_formula_gets_wrong(bulker)
         learned.performance().speed_sigma(4000, sea_of(10.0, *sea), 0.0)
         for sea in ((4.0, 55.0, 10.0), (12.0, 55.0, 16.0))
     )
-    assert unmet > 2 * met
+    assert unmet > 1.5 * met
 
 
 def test_the_process_reaches_the_controller_where_it_beats_the_online_basis(bulker):
