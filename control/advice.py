@@ -38,6 +38,22 @@ class LaterArrival(Struct, frozen=True):
     saves_fuel_t: float
 
 
+class Cap(Struct, frozen=True, kw_only=True):
+    """A limit that the bridge has set for a time, on the power or on the wave height."""
+
+    until: Moment
+    max_power_kw: float | None = None
+    max_wave_height_m: float | None = None
+
+
+class ScheduleStep(Struct, frozen=True):
+    """The power and the heading to hold from this time on."""
+
+    time: Moment
+    power_kw: float
+    heading_deg: float
+
+
 class Advice(Outgoing, frozen=True, kw_only=True):
     ship_id: str
     voyage_id: str
@@ -63,3 +79,5 @@ class Advice(Outgoing, frozen=True, kw_only=True):
     trial_stern_share: float | None = None
     mode: Mode | None = None
     estimated: bool = False  # power and fuel rest on no measurement of this ship's
+    caps: tuple[Cap, ...] = ()  # the bridge's, which this plan obeys
+    schedule: tuple[ScheduleStep, ...] = ()  # until `valid_until`, for a ship that reports seldom

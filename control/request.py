@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from control.advice import Cap
 from control.order import Order
 from control.plan import Plan
 from twin.sample import Fix
@@ -33,6 +34,7 @@ class Request:
     valid_for_s: float = 3600.0
     scenarios: int = 30
     depths: Depths | None = None
+    caps: tuple[Cap, ...] = ()
 
     @classmethod
     def of(

@@ -58,6 +58,18 @@ channels:
             key:
               type: string
               description: The ship's id
+  ship.replies:
+    address: ship.replies
+    description: An answer to an advice or to an alert.
+    messages:
+      reply:
+        payload:
+          $ref: ./schemas/reply.json
+        bindings:
+          kafka:
+            key:
+              type: string
+              description: The ship's id
   weather.forecasts:
     address: weather.forecasts
     description: Forecast cycles as binary tiles, from `shiptwin send`.
@@ -148,6 +160,10 @@ operations:
     action: receive
     channel:
       $ref: '#/channels/ship.commands'
+  receive.ship.replies:
+    action: receive
+    channel:
+      $ref: '#/channels/ship.replies'
   receive.weather.forecasts:
     action: receive
     channel:

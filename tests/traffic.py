@@ -46,6 +46,10 @@ def command(name, ship_id="A", command_id=None, minutes=None):
     } | span
 
 
+def reply(answer="declined", **changes):
+    return {"ship_id": "A", "advice_id": "a1", "answer": answer} | changes
+
+
 def sample(minute, ship_id="A", **changes):
     """A ship at about 11 kn, on a straight line from 48 N 7 W to the order's destination."""
     noise = random.Random(f"{ship_id} {minute}")
@@ -70,6 +74,8 @@ def message(value, key=None):
     first = value[0] if isinstance(value, list) else value
     if "type" in first:
         topic = "ship.registry"
+    elif "answer" in first:
+        topic = "ship.replies"
     elif "command" in first:
         topic = "ship.commands"
     else:

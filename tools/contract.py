@@ -8,6 +8,7 @@ from control.order import Order
 from stream.core import message
 from stream.core.command import Command
 from stream.core.outputs import Rejection
+from stream.core.reply import Reply
 from stream.shore.decoded import OUTPUTS
 from twin.sample import Sample
 from twin.ship import Ship
@@ -26,6 +27,7 @@ TOPICS = {
     message.VOYAGES: Topic("order", "A ship's current order. Compacted: a null value ends it."),
     message.TELEMETRY: Topic("telemetry", "One sample, or an array of samples."),
     message.COMMANDS: Topic("command", "A correction to what the service holds of a ship."),
+    message.REPLIES: Topic("reply", "An answer to an advice or to an alert."),
     message.FORECASTS: Topic(None, "Forecast cycles as binary tiles, from `shiptwin send`."),
     message.ADVICE: Topic("advice", "Power and heading advice."),
     message.TWIN: Topic("twin", "The twin's state, for each ten minutes of ship time."),
@@ -40,6 +42,7 @@ _INPUTS = {
     message.VOYAGES: Order,
     message.TELEMETRY: Sample | list[Sample],
     message.COMMANDS: Command,
+    message.REPLIES: Reply,
 }
 _PUBLISHED = OUTPUTS | {message.REFUSED: Rejection}
 _KEYED_BY_SHIP = (*_INPUTS, message.ADVICE, message.TWIN, message.ALERTS)

@@ -4,7 +4,7 @@ import math
 
 from msgspec import Struct
 
-from control.advice import Advice
+from control.advice import Advice, RoutePoint
 from control.order import Order
 from control.plan import Plan
 from stream.core.message import Message
@@ -24,6 +24,7 @@ class AdviceTrigger(Struct, frozen=True):
     time_s: float
     forecast: str
     close_by: bool
+    reckoned_s: float = 0.0  # how far past that time her position was carried by dead reckoning
 
 
 class ActiveOrder(Struct):
@@ -39,6 +40,7 @@ class ActiveOrder(Struct):
     forecast: str = ""  # the last that was planned on
     refused: bool = False
     via_passed_s: list[float] = []  # when each of the plan's `via_passed` was
+    route: tuple[RoutePoint, ...] = ()  # the last advised, for a ship that reports seldom
     resumed: bool = False  # after an arrival, and she has not yet left the destination
 
     def trigger(self, fix: Fix, forecast: str) -> AdviceTrigger:

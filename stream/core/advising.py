@@ -1,19 +1,26 @@
 """When a ship needs advice, what the controller is asked, and what is published of its answer."""
 
+import dataclasses
+from typing import get_args
+
 from msgspec.structs import replace
 
-from control.advice import Advice
+from control.advice import Advice, Cap
 from control.request import Request
 from stream.core.active_order import AdviceTrigger
 from stream.core.answer import Answer, NoAnswer
 from stream.core.limits import Settings
 from stream.core.message import ADVICE, Message
 from stream.core.outputs import outgoing, rejected
+from stream.core.reckoning import reckon, schedule
 from stream.core.vessel import Vessel
 from twin.sea.sea import Sea
+from twin.ship import Criterion, SectorLimits, Ship
 from twin.units import HOUR_S
 
 VALID_INTERVALS = 4  # advice outlasts a few missed successors, and an hour at least
+# A ship that reports less often than this is advised until her next report, with some to spare.
+SELDOM_S, LONGEST_CADENCE_S, CADENCE_MARGIN = 2 * HOUR_S, 48 * HOUR_S, 1.1
 
 
 def advice_due(vessel: Vessel, sea: Sea, settings: Settings) -> AdviceTrigger | None:
@@ -27,25 +34,57 @@ def advice_due(vessel: Vessel, sea: Sea, settings: Settings) -> AdviceTrigger | 
     trigger = voyage.trigger(fix, sea.version)
     if voyage.resumed:
         return None
-    if voyage.is_routine(trigger, settings.advice_interval_s):
-        return trigger
     listening = "silence" not in vessel.alerts and not voyage.refused
-    return trigger if listening and sea.version != voyage.forecast else None
+    routine = voyage.is_routine(trigger, settings.advice_interval_s)
+    if not (routine or (listening and sea.version != voyage.forecast)):
+        return None
+    quiet_s = vessel.silence.quiet_s
+    if settings.advice_interval_s < quiet_s < _covered_s(vessel):
+        there = reckon(voyage.route, fix.time_s + quiet_s)
+        if there and not voyage.order.arrived_at(there.lat, there.lon):
+            return replace(trigger, reckoned_s=quiet_s)
+    return trigger
 
 
-def request_for(vessel: Vessel, sea: Sea, settings: Settings) -> Request:
+def _covered_s(vessel: Vessel) -> float:
+    """How long from her last report an advice must last, or zero if she reports often."""
+    cadence_s = vessel.logbook.clock.cadence_s if vessel.logbook else 0.0
+    return CADENCE_MARGIN * min(cadence_s, LONGEST_CADENCE_S) if cadence_s >= SELDOM_S else 0.0
+
+
+def request_for(vessel: Vessel, trigger: AdviceTrigger, sea: Sea, settings: Settings) -> Request:
     """What to ask the controller for a ship whose advice is due."""
-    assert vessel.ship and vessel.voyage and vessel.logbook and vessel.logbook.twin.fix
-    return Request(
-        ship=vessel.ship,
-        order=vessel.voyage.order,
-        fix=vessel.logbook.twin.fix,
-        performance=vessel.logbook.twin.performance(),
-        sea=sea,
-        previous=vessel.voyage.plan,
-        valid_for_s=max(HOUR_S, VALID_INTERVALS * settings.advice_interval_s),
+    assert vessel.ship and vessel.voyage and vessel.logbook
+    twin, time_s = vessel.logbook.twin, trigger.time_s + trigger.reckoned_s
+    fix = reckon(vessel.voyage.route, time_s) if trigger.reckoned_s else twin.fix
+    assert fix is not None
+    usual_s = max(HOUR_S, VALID_INTERVALS * settings.advice_interval_s)
+    caps = vessel.caps.in_force(time_s)
+    return dataclasses.replace(
+        Request.of(twin, vessel.voyage.order, fix, sea, vessel.voyage.plan),
+        ship=_capped(vessel.ship, caps),
+        valid_for_s=max(usual_s, _covered_s(vessel) - trigger.reckoned_s),
         scenarios=settings.scenarios,
+        caps=caps,
     )
+
+
+def _capped(ship: Ship, caps: tuple[Cap, ...]) -> Ship:
+    limits = ship.limits
+    for cap in caps:
+        if cap.max_power_kw:
+            most_kw = min(cap.max_power_kw, ship.max_power_kw)
+            limits = replace(
+                limits, max_power_kw=most_kw, min_power_kw=min(ship.min_power_kw, 0.9 * most_kw)
+            )
+        if cap.max_wave_height_m:
+            from control.model.seakeeping import Seakeeping  # heavy, and seldom needed
+
+            own = Seakeeping.of(ship, ship.design_draught_m)
+            heights_m = SectorLimits(*own.wave_limits_m.clip(max=cap.max_wave_height_m).tolist())
+            criteria = tuple(name for name in get_args(Criterion) if name in own.enforced)
+            limits = replace(limits, max_wave_height_m=heights_m, enforce=criteria)
+    return replace(ship, limits=limits) if caps else ship
 
 
 def deliver(
@@ -65,10 +104,17 @@ def deliver(
             voyage.refused = True
             outputs.append(rejected(voyage.source, answer.reason))
         return outputs
-    advice = answer.advice
-    voyage.keep(answer.plan, trigger.time_s)
+    advice = replace(answer.advice, caps=vessel.caps.in_force(trigger.time_s + trigger.reckoned_s))
+    if trigger.reckoned_s:  # progress is made only by positions that she has reported
+        note = f"The position is by dead reckoning, from that of {vessel.now:%d %b %H:%M} UTC."
+        advice = replace(advice, reasons=(*advice.reasons, note))
+    else:
+        voyage.keep(answer.plan, trigger.time_s)
     if not (routine or voyage.changed_by(advice)):
         return []
+    voyage.route = advice.route if _covered_s(vessel) else ()
+    if voyage.route:
+        advice = replace(advice, schedule=schedule(advice))
     voyage.advice, voyage.refused = replace(advice, route=(), reasons=()), False
     identity = (advice.voyage_id, trigger.revision, trigger.time_s, trigger.forecast)
     return [outgoing(ADVICE, vessel.ship_id, advice, *identity), *_alerts(vessel, advice)]

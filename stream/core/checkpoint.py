@@ -11,6 +11,7 @@ import msgspec
 
 from stream.core.active_order import ActiveOrder
 from stream.core.alerts import ActiveAlerts
+from stream.core.caps import Caps
 from stream.core.clock import ShipClock
 from stream.core.logbook import Logbook, Resending
 from stream.core.message import Message
@@ -43,6 +44,7 @@ class _StoredVessel(msgspec.Struct):
     offsets: dict[str, tuple[int, int]]
     corrections: int = 0
     alerts: ActiveAlerts = msgspec.field(default_factory=ActiveAlerts)
+    caps: Caps = msgspec.field(default_factory=Caps)
     commands: dict[str, int] = {}
     raised: list[str] = []  # format 1's alerts, without the twin's and without their text
 

@@ -59,6 +59,8 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
     leap_doubted: bool = True
     steps_before_leap: int = 1 << 30
     late_run: LateRun | None = None
+    last_step_s: float = 0.0
+    cadence_s: float = 0.0  # the shorter of its last two steps, or the newest report's period
 
     def judge(self, time_s: float, feed: bytes, max_age_s: float) -> Verdict:
         """What to do with a sample that is no repeat. One that is taken goes on to `advance`."""
@@ -112,8 +114,8 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
     def leaps_to(self, time_s: float) -> bool:
         return self.now_s is not None and time_s - self.now_s >= LEAP_S * 0.9
 
-    def advance(self, time_s: float, feed: bytes, contradicted: bool = False) -> None:
-        """Moves on to a later time. If `contradicted`, the ship's position denies the leap."""
+    def advance(self, time_s: float, feed: bytes, period_s: float, contradicted: bool) -> None:
+        """Moves on to a later sample. If `contradicted`, the ship's position denies the leap."""
         if self.now_s is None:
             self.first_s = time_s
         elif time_s <= self.now_s:
@@ -125,7 +127,9 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
             if contradicted or self.leap is None or size_s >= min(older_s / 2, FAR_AHEAD_S):
                 self.leap, self.steps_before_leap = (self.now_s, time_s), self.steps
                 self.leap_doubted = contradicted or size_s > IMPLAUSIBLE_LEAP_S
-        self.now_s, self.feed = time_s, feed
+        step_s = time_s - (self.now_s or time_s)
+        self.cadence_s = period_s or min(step_s, self.last_step_s)
+        self.now_s, self.feed, self.last_step_s = time_s, feed, step_s
         self.steps += 1
 
     def tick(self, elapsed_s: float) -> None:

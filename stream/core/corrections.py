@@ -4,6 +4,8 @@ import zlib
 
 import msgspec
 
+from stream.core.active_order import ActiveOrder
+from stream.core.caps import Caps
 from stream.core.command import Command
 from stream.core.limits import Settings
 from stream.core.logbook import Logbook
@@ -59,9 +61,9 @@ def _reset(vessel: Vessel, settings: Settings) -> list[Message]:
     outputs += vessel.refuse_held("before the ship was reset")
     if vessel.logbook:
         outputs += vessel.logbook.refuse_far_ahead()
-    vessel.logbook, vessel.silence = None, SilenceDetector()
+    vessel.logbook, vessel.silence, vessel.caps = None, SilenceDetector(), Caps()
     if voyage := vessel.voyage:
-        vessel.voyage = type(voyage)(voyage.order, voyage.source, voyage.revision)
+        vessel.voyage = ActiveOrder(voyage.order, voyage.source, voyage.revision)
     if vessel.ship:
         vessel.start_logbook(vessel.ship, settings)
     vessel.corrections += 1

@@ -18,7 +18,7 @@ from stream.core.command import Command
 from stream.core.corrections import carry_out
 from stream.core.intake import Parcel, decode_input
 from stream.core.logbook import WeatherSource
-from stream.core.message import COMMANDS, REGISTRY, TELEMETRY, VOYAGES, Message
+from stream.core.message import COMMANDS, REGISTRY, REPLIES, TELEMETRY, VOYAGES, Message
 from stream.core.outputs import rejected
 from stream.core.vessel import Vessel
 from twin.errors import InputError
@@ -115,7 +115,7 @@ class Fleet:
             raise InputError(
                 f"this ship's checkpoint can't be opened: {failure}. Send `reset` to start her anew"
             )
-        elif message.topic == COMMANDS:
+        elif message.topic in (COMMANDS, REPLIES):
             raise InputError(f"no ship {ship_id!r} is known")
         else:
             self._check_room(_STANDINGS.index(message.topic) if message.value else 0)
@@ -130,6 +130,8 @@ class Fleet:
         if message.topic == TELEMETRY:
             self._check_room_to_hold(vessel, message)
             outputs = vessel.report(message, self.weather, self.settings)
+        elif message.topic == REPLIES:
+            return vessel.reply(message)
         elif message.topic == COMMANDS:
             command = decode_input(message.value or b"", Command)
             before = vessel.corrections
@@ -233,7 +235,7 @@ class Fleet:
             vessel = self.vessels.get(ship_id)
             if vessel and (trigger := advising.advice_due(vessel, self.weather.sea, self.settings)):
                 try:
-                    request = advising.request_for(vessel, self.weather.sea, self.settings)
+                    request = advising.request_for(vessel, trigger, self.weather.sea, self.settings)
                 except Exception:
                     log.exception("the twin of ship %r gave no performance", ship_id)
                     continue

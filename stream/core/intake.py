@@ -17,13 +17,21 @@ from msgspec.structs import force_setattr
 from control.order import Order
 from stream.core import limits
 from stream.core.command import Command
-from stream.core.message import COMMANDS, REGISTRY, SHIP_INPUTS, TELEMETRY, VOYAGES, Message
+from stream.core.message import (
+    COMMANDS,
+    REGISTRY,
+    REPLIES,
+    SHIP_INPUTS,
+    VOYAGES,
+    Message,
+)
 from stream.core.outputs import batch_reason, rejected
+from stream.core.reply import Reply
 from twin.errors import InputError
 from twin.sample import Sample
 from twin.ship import Ship
 
-_Input = TypeVar("_Input", Ship, Order, Command)
+_Input = TypeVar("_Input", Ship, Order, Command, Reply)
 
 _decode_sample = msgspec.json.Decoder(Sample).decode
 _decode_telemetry = msgspec.json.Decoder(Sample | list[Sample]).decode
@@ -42,7 +50,7 @@ class Parcel(NamedTuple):
 
 
 def decode_input(value: bytes, kind: type[_Input]) -> _Input:
-    """A ship file, an order or a command, in a form that is known to survive a checkpoint."""
+    """A ship file, an order, a command or a reply, checked to survive a checkpoint."""
     decoded = msgspec.json.decode(value, type=kind)
     if isinstance(decoded, Order) and decoded.keep_out:
         force_setattr(decoded, "keep_out", tuple(map(_storable, decoded.keep_out)))
@@ -141,7 +149,7 @@ def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
     if message.topic not in SHIP_INPUTS:
         raise InputError(f"{message.topic} is not a topic that the service reads")
     if message.value is None or message.value.strip() == b"null":
-        if message.topic in (TELEMETRY, COMMANDS):
+        if message.topic not in (REGISTRY, VOYAGES):
             raise InputError("the value is null")
         if not message.key or len(message.key) > 128:
             raise InputError("a null value needs the ship's id as its key")
@@ -155,6 +163,8 @@ def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
         return [Parcel(decode_input(value, Order).ship_id, usable)], []
     if message.topic == COMMANDS:
         return [Parcel(decode_input(value, Command).ship_id, usable)], []
+    if message.topic == REPLIES:
+        return [Parcel(decode_input(value, Reply).ship_id, usable)], []
     if ship_id := _sole_ship(value):
         return [Parcel(ship_id, usable)], []
     parcels, faults, size = _split(message, value)

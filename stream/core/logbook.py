@@ -132,7 +132,7 @@ class Logbook:
     ) -> Iterable[LogEntry]:
         self.seen.add(key)
         contradicted = self.clock.leaps_to(time_s) and self._stood_still(sample)
-        self.clock.advance(time_s, key.fields, contradicted)
+        self.clock.advance(time_s, key.fields, (sample.period_h or 0.0) * HOUR_S, contradicted)
         if self.seen.full:
             for first, last in self.twin.meter.settled:
                 self.seen.forget(first * WINDOW_S, (last + 1) * WINDOW_S)

@@ -6,6 +6,7 @@ import msgspec
 
 from control.order import Order
 from stream.core.command import Command
+from stream.core.reply import Reply
 from twin.sample import Sample
 from twin.ship import Ship
 
@@ -13,6 +14,7 @@ REGISTRY = "ship.registry"
 VOYAGES = "ship.voyages"
 TELEMETRY = "ship.telemetry"
 COMMANDS = "ship.commands"
+REPLIES = "ship.replies"
 FORECASTS = "weather.forecasts"
 ADVICE = "ship.advice"
 TWIN = "ship.twin"
@@ -22,7 +24,7 @@ SKILL = "weather.skill"
 HEALTH = "service.health"
 REFUSED = "sink.refused"
 
-SHIP_INPUTS = (REGISTRY, VOYAGES, TELEMETRY, COMMANDS)
+SHIP_INPUTS = (REGISTRY, VOYAGES, TELEMETRY, COMMANDS, REPLIES)
 
 
 class Message(NamedTuple):
@@ -35,7 +37,7 @@ class Message(NamedTuple):
     offset: int = -1
 
 
-def message_for(value: Ship | Order | Command | Sample | list[Sample]) -> Message:
+def message_for(value: Ship | Order | Command | Reply | Sample | list[Sample]) -> Message:
     """The message that carries `value`. A list holds samples of one ship."""
     if isinstance(value, Ship):
         topic, key = REGISTRY, value.id
@@ -43,6 +45,8 @@ def message_for(value: Ship | Order | Command | Sample | list[Sample]) -> Messag
         topic, key = VOYAGES, value.ship_id
     elif isinstance(value, Command):
         topic, key = COMMANDS, value.ship_id
+    elif isinstance(value, Reply):
+        topic, key = REPLIES, value.ship_id
     else:
         topic, key = TELEMETRY, (value[0] if isinstance(value, list) else value).ship_id
     return Message(topic, key, msgspec.json.encode(value))

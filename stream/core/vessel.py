@@ -7,12 +7,14 @@ from datetime import datetime
 from control.order import Order
 from stream.core.active_order import ActiveOrder
 from stream.core.alerts import ActiveAlerts
+from stream.core.caps import Caps
 from stream.core.intake import decode_input
 from stream.core.limits import MAX_HOLD_S, Settings
 from stream.core.logbook import Logbook, LogEntry, WeatherSource
 from stream.core.message import Message
 from stream.core.outputs import rejected, twin_state
-from stream.core.silence import SilenceDetector
+from stream.core.reply import Reply
+from stream.core.silence import MISSED_REPORTS, SilenceDetector
 from twin.alert import Alert
 from twin.ship import Ship
 from twin.state import TwinState
@@ -37,6 +39,7 @@ class Vessel:
     held_bytes: int = 0
     silence: SilenceDetector = field(default_factory=SilenceDetector)
     alerts: ActiveAlerts = field(default_factory=ActiveAlerts)
+    caps: Caps = field(default_factory=Caps)
     commands: dict[str, int] = field(default_factory=dict)  # recent ids, each with a checksum
     # For each "topic:partition", the newest input included: its offset and Kafka's timestamp.
     offsets: dict[str, tuple[int, int]] = field(default_factory=dict)
@@ -99,10 +102,19 @@ class Vessel:
         self.revision += 1
         self.voyage = ActiveOrder(order, message, self.revision) if order else None
         self._tell_twin_of_voyage()
+        if self.voyage and last:
+            self.voyage.route = last.route
         if self.voyage and last and self.voyage.order.voyage_id == last.order.voyage_id:
             self.voyage.plan, self.voyage.via_passed_s = last.plan, last.via_passed_s
             return []
         return self.clear(VOYAGE_ALERTS, "The voyage has ended.")
+
+    def reply(self, message: Message) -> list[Message]:
+        """Takes an answer to an advice or an alert. Only its caps concern the worker."""
+        reply = decode_input(message.value or b"", Reply)
+        if self.caps.take(reply, self.now) and self.voyage and not self.voyage.over:
+            self.revise()
+        return []
 
     def report(self, message: Message, weather: WeatherSource, settings: Settings) -> list[Message]:
         """Takes telemetry, or holds it until there is a ship file."""
@@ -149,7 +161,8 @@ class Vessel:
         if self.ship is None or self.logbook is None or self.logbook.clock.now_s is None:
             return []
         self.logbook.clock.tick(elapsed_s)
-        if self.silence.quiet_s < self.silence.limit_s(settings.silence_s):
+        least_s = max(settings.silence_s, MISSED_REPORTS * self.logbook.clock.cadence_s)
+        if self.silence.quiet_s < self.silence.limit_s(least_s):
             return []
         text = f"No telemetry since {self.now:%Y-%m-%d %H:%M} UTC. Advice will not be renewed."
         return self.alert("silence", True, text)

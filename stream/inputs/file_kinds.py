@@ -19,6 +19,7 @@ class FileKind(Enum):
     SHIP = "a ship file"
     ORDER = "a voyage order"
     COMMAND = "a command"
+    REPLY = "a reply"
     ROUTE = "a route"
     FORECAST = "a forecast"
     MESSAGES = "recorded messages"
@@ -47,6 +48,8 @@ _TOML_KEY = re.compile(r"""^[ \t]*(?:["']?(\w+)[\w."']*[ \t]*=|\[+[ \t]*(\w+)[\w
 def _config_kind(keys: set[str]) -> FileKind | None:
     if keys & {"command", "command_id"}:
         return FileKind.COMMAND
+    if "answer" in keys and keys & {"advice_id", "alert_kind"}:
+        return FileKind.REPLY
     if len(keys & _SHIP_KEYS) > 2 or keys & _SHIP_KEYS - {"id", "type"}:
         return FileKind.SHIP
     return FileKind.ORDER if keys & _ORDER_KEYS else None
@@ -65,7 +68,8 @@ def _json_kind(path: Path, text: str) -> FileKind:
         return FileKind.MESSAGES
     if "as_of" in keys:
         raise InputError("it is one of the service's own outputs, and not an input")
-    return FileKind.TABLE if keys & _TIME_KEYS else _config_kind(keys) or FileKind.TABLE
+    kind = _config_kind(keys)
+    return kind if kind and (kind is FileKind.REPLY or not keys & _TIME_KEYS) else FileKind.TABLE
 
 
 def _archive_kind(path: Path) -> FileKind:

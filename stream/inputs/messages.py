@@ -12,15 +12,17 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from stream.core.command import Command
 from stream.core.limits import MAX_MESSAGE_BYTES
 from stream.core.lines import from_line
 from stream.core.message import FORECASTS, SHIP_INPUTS, TELEMETRY, Message, message_for
-from stream.inputs.command_file import read_commands
+from stream.core.reply import Reply
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
 from stream.inputs.decoding.text import read_lines
 from stream.inputs.file_kinds import LOGS, FileKind, detect_kind
 from stream.inputs.log import open_log
 from stream.inputs.mapping.log_map import LogMap, read_map
+from stream.inputs.message_file import read_typed
 from stream.inputs.order_file import read_order
 from stream.inputs.ship_file import read_ship
 from stream.inputs.tables.ships import ship_key
@@ -145,7 +147,9 @@ class InputFiles:
             if kind is FileKind.MESSAGES:
                 return _recorded(path, diagnostics)
             if kind is FileKind.COMMAND:
-                return [message_for(command) for command in read_commands(path, self._ship_id)]
+                return list(map(message_for, read_typed(path, Command, self._ship_id)))
+            if kind is FileKind.REPLY:
+                return list(map(message_for, read_typed(path, Reply, self._ship_id)))
             if kind not in (FileKind.ORDER, FileKind.ROUTE):
                 return ()
             if kind is FileKind.ORDER:

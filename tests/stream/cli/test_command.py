@@ -1,7 +1,7 @@
 import json
 
 from tests.stream.core.replays import log
-from tests.traffic import command, ship_file, stamp
+from tests.traffic import command, reply, ship_file, stamp
 
 
 def test_a_retraction_from_the_command_line_goes_through_replay(shiptwin):
@@ -26,3 +26,10 @@ def test_send_knows_commands_by_their_content(shiptwin, tmp_path):
     done = shiptwin("send", "two", "one", "--ship", "A", "--print")
     sent = [json.loads(line) for line in done.stdout.splitlines()]
     assert sent == [{"topic": "ship.commands", "key": "A", "value": each} for each in commands]
+
+
+def test_send_knows_a_reply_though_it_has_a_time(shiptwin, tmp_path):
+    value = reply(time=stamp(0), max_power_kw=3200.0)
+    (tmp_path / "answer").write_text(json.dumps(value, indent=2))
+    sent = json.loads(shiptwin("send", "answer", "--print").stdout)
+    assert sent == {"topic": "ship.replies", "key": "A", "value": value}

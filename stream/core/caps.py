@@ -1,0 +1,43 @@
+"""The caps on power and on wave height that a ship's replies have set."""
+
+import zlib
+from datetime import datetime, timedelta
+
+import msgspec
+
+from control.advice import Cap
+from stream.core.reply import Reply
+
+USUAL_DURATION = timedelta(hours=12)
+REMEMBERED_REPLIES = 200
+
+
+class Caps(msgspec.Struct):
+    """At most one cap of each kind, and the replies that have had their effect."""
+
+    power: Cap | None = None
+    sea: Cap | None = None
+    replies: list[int] = []  # checksums
+
+    def take(self, reply: Reply, now: datetime) -> bool:
+        """Sets a reply's caps, at this time by the ship's clock. True if any is new."""
+        checksum = zlib.crc32(msgspec.msgpack.encode(reply))
+        if checksum in self.replies or not (reply.max_power_kw or reply.max_wave_height_m):
+            return False
+        self.replies = [*self.replies[1 - REMEMBERED_REPLIES :], checksum]
+        given = min(reply.time or now, now + USUAL_DURATION)  # the bridge's clock may be wrong
+        until = reply.until or max(given, now - USUAL_DURATION) + USUAL_DURATION
+        lifts = until <= given
+        if reply.max_power_kw:
+            self.power = None if lifts else Cap(until=until, max_power_kw=reply.max_power_kw)
+        if reply.max_wave_height_m:
+            self.sea = (
+                None if lifts else Cap(until=until, max_wave_height_m=reply.max_wave_height_m)
+            )
+        return True
+
+    def in_force(self, time_s: float) -> tuple[Cap, ...]:
+        """The caps that still bind at this POSIX time."""
+        return tuple(
+            cap for cap in (self.power, self.sea) if cap and cap.until.timestamp() > time_s
+        )
