@@ -76,6 +76,20 @@ services:
     stop_grace_period: 1m
     healthcheck: *ready
 
+  fetch:  # downloads about 0.4 GB from NOAA every six hours
+    <<: *shiptwin
+    command: [shiptwin, fetch]
+    environment:
+      SHIPTWIN_BROKER: kafka:19092
+      SHIPTWIN_HTTP: 0.0.0.0:8080
+      SHIPTWIN_SOURCE: gfs
+    volumes: ["cache:/var/cache/shiptwin"]
+    depends_on:
+      worker: {condition: service_healthy}
+    healthcheck:
+      <<: *ready
+      start_period: 30m
+
   sink:
     <<: *shiptwin
     command: [shiptwin, sink]

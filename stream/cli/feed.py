@@ -13,8 +13,10 @@ from typer import Argument, Option
 from stream.bus.connection import Bus, Unreachable
 from stream.bus.publish import publish
 from stream.cli.options.connection import with_bus
+from stream.cli.options.selection import with_selection
 from stream.core.tiles import cycle_messages
-from stream.inputs.forecasts.folder import Folder, hand_on_apart
+from stream.inputs.forecasts.folder import FolderWatcher, deliver_in_subprocess
+from stream.inputs.forecasts.selection import Selection
 from stream.output.logs import start_logging
 from twin.errors import InputError
 from twin.sea.field import Cycle
@@ -22,7 +24,7 @@ from twin.units import utc
 
 log = logging.getLogger(__name__)
 
-LOOK_EVERY_S = 1.0
+POLL_EVERY_S = 1.0
 RETRY_S = 30.0
 
 
@@ -33,9 +35,11 @@ def _publish(bus: Bus, cycle: Cycle) -> None:
 
 
 @with_bus
+@with_selection
 def command(
     folder: Annotated[Path, Argument(help="Where GRIB and NetCDF files are downloaded to.")],
     bus: Bus,
+    selection: Selection,
     settle_s: Annotated[
         float, Option(min=0, help="A file is read once it has stood unchanged for this long.")
     ] = 10,
@@ -43,11 +47,13 @@ def command(
 ) -> None:
     """Watch a folder, and publish each forecast file once it is complete."""
     start_logging()
-    watched = Folder(folder, settle_s, partial(hand_on_apart, partial(_publish, bus)))
+    watched = FolderWatcher(
+        folder, settle_s, partial(deliver_in_subprocess, partial(_publish, bus), selection)
+    )
     if once:
-        watched.look(0)
+        watched.poll(0)
         time.sleep(settle_s)
-        watched.look(settle_s)
+        watched.poll(settle_s)
         if watched.refused:
             raise InputError(f"refused {', '.join(map(str, sorted(watched.refused)))}")
         return
@@ -56,8 +62,8 @@ def command(
     with suppress(KeyboardInterrupt):
         while True:
             try:
-                watched.look(time.monotonic())
+                watched.poll(time.monotonic())
             except Unreachable as error:
                 log.warning("%s. Trying again in %g s", error, RETRY_S)
                 time.sleep(RETRY_S)
-            time.sleep(LOOK_EVERY_S)
+            time.sleep(POLL_EVERY_S)

@@ -21,6 +21,7 @@ COMMANDS = {
     "send": "Publish ship files, orders, routes, logs and forecasts",
     "command": "Retract samples, reset a ship, relearn, or resume a voyage",
     "feed": "Watch a folder, and publish the forecasts that arrive in it",
+    "fetch": "Download forecasts from NOAA or ECMWF, to a folder or onto the bus",
     "map": "Draft a map of a log's columns",
     "export": "Write an advice's route as RTZ or GPX",
     "gateway": "Run on board: read the instruments, spool, and send",

@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,6 +16,7 @@ from stream.inputs.forecasts.survey import Survey, listed, survey
 from stream.output.printable import printable
 from twin.errors import InputError
 from twin.sea.field import Field
+from twin.sea.packing import cell_deg
 from twin.sea.sea import Sea
 from twin.sea.variables import CONDITION_VARIABLES, VARIABLES
 from twin.units import utc
@@ -77,7 +80,26 @@ def _point_lines(
         lines.append(f"  {VARIABLES[name].label:<18}{text}")
     if all(value is None for value in stated.values()):
         lines.append("The files hold nothing for this place and time.")
-    return [*lines, *sea.notes]
+    if not math.isnan(ice := float(sea.ice_cover(lat, lon, time_s))):
+        lines.append(f"  {'ice cover':<18}{ice:8.0%}")
+    return [*lines, *_source_lines(sea, lat, lon, time_s), *sea.notes]
+
+
+def _source_lines(sea: Sea, lat: float, lon: float, time_s: float) -> Iterator[str]:
+    """Where several cycles cover the point, says which is used and why."""
+    labels = defaultdict(list)
+    for name, variable in VARIABLES.items():
+        used, other, *_ = *sea.layers_at(name, lat, lon, time_s), None, None
+        if used and other:
+            if used.issued_s != other.issued_s:
+                why = "it is newer"
+            elif cell_deg(used) != cell_deg(other):
+                why = "its grid is finer"
+            else:
+                why = "they are as new and as fine, and its name sorts first"
+            first, second = (f"{each.source} of {_stamp(each.issued_s)}" for each in (used, other))
+            labels[f"{first} is used before {second}: {why}"].append(variable.label)
+    return (f"For {', '.join(names)}, {choice}." for choice, names in labels.items())
 
 
 def _described(field: Field) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from control.chart.depths import Depths
-from stream.inputs.forecasts.container import plain_file
+from stream.inputs.forecasts.container import plain_files
 from stream.inputs.forecasts.netcdf import FAULTS, open_netcdf
 from twin.errors import InputError
 from twin.sea.field import eastward
@@ -35,7 +35,7 @@ SIGNS = {
 def read_bathymetry(path: Path) -> Depths:
     """The water depths in a NetCDF grid, in metres. Raises InputError."""
     try:
-        with plain_file(path) as (plain, form):
+        with plain_files(path) as [(plain, form), *_]:
             if form != "NetCDF":
                 raise InputError("it is not NetCDF")
             with open_netcdf(plain) as dataset:

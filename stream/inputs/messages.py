@@ -20,6 +20,7 @@ from stream.core.reply import Reply
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context, quoted
 from stream.inputs.decoding.text import read_lines
 from stream.inputs.file_kinds import LOGS, FileKind, detect_kind
+from stream.inputs.forecasts.selection import EVERYTHING, Selection
 from stream.inputs.log import open_log
 from stream.inputs.mapping.log_map import LogMap, read_map
 from stream.inputs.message_file import read_typed
@@ -69,11 +70,11 @@ def _recorded(path: Path, diagnostics: Diagnostics) -> Iterator[Message]:
             yield message
 
 
-def _forecasts(paths: list[Path]) -> Iterator[Message]:
+def _forecasts(paths: list[Path], selection: Selection) -> Iterator[Message]:
     from stream.core.tiles import cycle_messages
     from stream.inputs.forecasts import read_forecasts
 
-    return chain.from_iterable(map(cycle_messages, read_forecasts(paths)))
+    return chain.from_iterable(map(cycle_messages, read_forecasts(paths, selection)))
 
 
 class InputFiles:
@@ -90,6 +91,7 @@ class InputFiles:
         log_map: LogMap,
         arrive_by: datetime | None = None,
         route_name: str | None = None,
+        selection: Selection = EVERYTHING,
     ) -> None:
         if ship_id is not None and not 0 < len(ship_id) <= 128:
             raise InputError("a ship's id has from 1 to 128 characters")
@@ -104,6 +106,7 @@ class InputFiles:
         self._map = replace(log_map, channels=lists)
         self._arrive_by = arrive_by
         self._route_name = route_name
+        self._selection = selection
         self._parts: list[Iterable[Message]] = [map(message_for, ships)]
         for are_logs, run in groupby(self._kinds, lambda path: self._kinds[path] in LOGS):
             if are_logs:
@@ -138,7 +141,7 @@ class InputFiles:
         kind = self._kinds[path]
         if kind is FileKind.FORECAST:
             together = self._of(kind)
-            return _forecasts(together) if path == together[0] else ()
+            return _forecasts(together, self._selection) if path == together[0] else ()
         with file_context(path, self._diagnostics[path]) as diagnostics:
             if kind is FileKind.MAP:
                 raise InputError("it is a map: give it with --map")

@@ -128,7 +128,8 @@ def open_unpacked(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
                     lzma.LZMAError,
                     zstandard.ZstdError,
                 ) as error:
-                    raise InputError(f"its {name} packing is damaged ({error})") from None
+                    cause = f"it is truncated, or its {name} packing is damaged ({error})"
+                    raise InputError(cause) from None
                 return
         yield file, False
 

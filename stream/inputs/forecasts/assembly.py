@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.inputs.forecasts.slab import Slab
+from stream.inputs.forecasts.selection import CropArea, Selection
+from stream.inputs.forecasts.slab import Grid, Slab
 from twin.errors import InputError
 from twin.sea.field import Cycle, Field, eastward
 from twin.sea.variables import (
@@ -19,8 +20,10 @@ from twin.sea.variables import (
     OCEAN_PERSISTENCE,
     VARIABLES,
     WEATHER_PERSISTENCE,
+    Indices,
     encode_plane,
 )
+from twin.units import Floats
 
 MAX_VALUES = 600_000_000  # 1.2 GB: all seven variables of a global 0.25-degree cycle of 81 steps
 NO_VALUE = 1e30  # cfgrib marks a masked node with the largest float32
@@ -56,15 +59,12 @@ def _dated(slabs: list[Slab]) -> list[Slab]:
     else:
         dated = [slab for slab in slabs if slab.issued_s is not None]
         pieces = _grouped((s for s in slabs if s.issued_s is None), lambda slab: slab.path)
-    pace = (
-        OCEAN_PERSISTENCE
-        if slabs[0].parameter.quantity.startswith("current")
-        else WEATHER_PERSISTENCE
-    )
+    slow = slabs[0].parameter.quantity.startswith(("current", "ice"))
+    gap_s = (OCEAN_PERSISTENCE if slow else WEATHER_PERSISTENCE).gap_s
     issued_s, first_s, end_s = 0.0, math.nan, -math.inf
     for piece in sorted(pieces, key=lambda piece: min(slab.valid_s for slab in piece)):
         start_s = min(slab.valid_s for slab in piece)
-        if start_s != first_s and not 0 < start_s - end_s <= pace.gap_s:
+        if start_s != first_s and not 0 < start_s - end_s <= gap_s:
             issued_s = start_s if piece[0].issued_s is None else piece[0].issued_s
         first_s, end_s = start_s, max(slab.valid_s for slab in piece)
         dated += [replace(slab, issued_s=issued_s) for slab in piece]
@@ -82,7 +82,7 @@ def choose(slabs: list[Slab]) -> tuple[list[Step], list[Slab]]:
             for rivals in _grouped(group, lambda slab: slab.parameter.quantity):
                 rank = min(slab.parameter.rank for slab in rivals)
                 best[rivals[0].parameter.quantity] = [s for s in rivals if s.parameter.rank == rank]
-            wanted = [quantity for quantity in best if quantity.startswith("wave")]
+            wanted = [quantity for quantity in best if quantity.startswith(("wave", "ice"))]
             for flow in ("wind", "current"):
                 u, v, speed, to = (
                     f"{flow}_{end}" for end in ("u_ms", "v_ms", "speed_ms", "to_deg")
@@ -98,41 +98,56 @@ def choose(slabs: list[Slab]) -> tuple[list[Step], list[Slab]]:
     return steps, halves
 
 
-def assemble(steps: list[Step]) -> list[Cycle]:
+def assemble(steps: list[Step], selection: Selection) -> list[Cycle]:
+    """Decodes the selected part of the steps into cycles, oldest first."""
+    steps = [
+        step for step in steps if selection.keeps(step.slab.valid_s - (step.slab.issued_s or 0))
+    ]
     order = list(VARIABLES)
     steps = sorted(steps, key=lambda s: (s.slab.issued_s, s.slab.source, order.index(s.variable)))
     plan = [
         _grouped(cycle, lambda s: (s.variable, s.slab.grid, s.slab.parameter.period))
         for cycle in _grouped(steps, lambda s: (s.slab.issued_s, s.slab.source))
     ]
-    count = sum(math.prod(_shape(field)) for cycle in plan for field in cycle)
+    count = sum(_size(field, selection.area) for cycle in plan for field in cycle)
     if count > MAX_VALUES:
         raise InputError(
             f"the forecast would unpack to {count:,} values, past the limit of {MAX_VALUES:,}: "
-            "cut it to the waters and days that you need"
+            "crop it with --area, or thin it with --step-hours"
         )
     cycles = []
     for cycle in plan:
         first = cycle[0][0].slab
-        if fields := [field for field in map(_field, cycle) if field]:
+        if fields := [field for field in (_field(own, selection.area) for own in cycle) if field]:
             cycles.append(Cycle(first.issued_s or 0.0, fields, first.source))
     return cycles
 
 
-def _shape(steps: list[Step]) -> tuple[int, int, int, int]:
-    grid = steps[0].slab.grid
+def _nodes(grid: Grid, area: CropArea | None) -> tuple[Floats, Indices, Floats, Indices]:
+    """The latitudes to keep and their rows in the file, then the longitudes and their columns."""
+    lat, rows = np.unique(grid.lat, return_index=True)
+    lon, columns = eastward(grid.lon)
+    if area is None:
+        return lat, rows, lon, columns
+    up, across = area.rows(lat), area.columns(lon)
+    return lat[up], rows[up], lon[across], columns[across]
+
+
+def _size(steps: list[Step], area: CropArea | None) -> int:
+    lat, _, lon, _ = _nodes(steps[0].slab.grid, area)
     members, times_s = {s.slab.member for s in steps}, {s.slab.valid_s for s in steps}
-    return len(members), len(times_s), grid.lat.size, grid.lon.size
+    return len(members) * len(times_s) * lat.size * lon.size
 
 
-def _field(steps: list[Step]) -> Field | None:
-    """None if it holds no value at all. A step that holds none is left out."""
+def _field(steps: list[Step], area: CropArea | None) -> Field | None:
+    """The steps as one field, or None if they hold no value. An empty step is left out."""
     variable, first = steps[0].variable, steps[0].slab
     members = sorted({step.slab.member for step in steps})
     times_s = np.unique([step.slab.valid_s for step in steps])
     # Each step is put in order as it is decoded, so that the whole field is never copied.
-    lat, rows = np.unique(first.grid.lat, return_index=True)
-    lon, columns = eastward(first.grid.lon)
+    lat, rows, lon, columns = _nodes(first.grid, area)
+    if not (rows.size and columns.size):
+        return None
     codes = np.empty((len(members), times_s.size, rows.size, columns.size), np.int16)
     present = np.zeros(codes.shape[:2], dtype=bool)
 
@@ -148,7 +163,7 @@ def _field(steps: list[Step]) -> Field | None:
                 np.copyto(plane, earlier, where=plane == MISSING)
         present[slot] = plane.max() > MISSING
 
-    large = rows.size * columns.size >= THREADED_NODES
+    large = first.grid.lat.size * first.grid.lon.size >= THREADED_NODES
     with ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS) if large else 1) as pool:
         list(pool.map(fill, _grouped(steps, lambda s: (s.slab.member, s.slab.valid_s))))
     held = present.any(axis=0)

@@ -9,6 +9,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
+from stream.inputs.forecasts.selection import Selection
 from stream.inputs.forecasts.survey import ForecastFileError, survey
 from stream.output.logs import start_logging
 from twin.errors import InputError
@@ -32,10 +33,12 @@ class _UnreadableError(Exception):
     """Its arguments are the cause, and the file at fault if that is known."""
 
 
-def hand_on(deliver: Callable[[Cycle], None], paths: list[Path]) -> set[Path]:
+def deliver_files(
+    deliver: Callable[[Cycle], None], selection: Selection, paths: list[Path]
+) -> set[Path]:
     """Delivers the files' cycles. Gives those files that hold only half of a vector."""
     try:
-        found = survey(paths, allow_empty=True)
+        found = survey(paths, allow_empty=True, selection=selection)
     except ForecastFileError as error:
         raise _UnreadableError(str(error), error.path) from None
     except InputError as error:
@@ -47,16 +50,18 @@ def hand_on(deliver: Callable[[Cycle], None], paths: list[Path]) -> set[Path]:
     return found.unpaired
 
 
-def hand_on_apart(deliver: Callable[[Cycle], None], paths: list[Path]) -> set[Path]:
-    """`hand_on` in a process of its own, since a damaged file can crash the C decoders."""
+def deliver_in_subprocess(
+    deliver: Callable[[Cycle], None], selection: Selection, paths: list[Path]
+) -> set[Path]:
+    """`deliver_files` in a process of its own, since a damaged file can crash the C decoders."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), start_logging) as pool:
         try:
-            return pool.submit(hand_on, deliver, paths).result()
+            return pool.submit(deliver_files, deliver, selection, paths).result()
         except BrokenProcessPool:
             raise _UnreadableError("its reader crashed, or ran out of memory", None) from None
 
 
-class Folder:
+class FolderWatcher:
     """A file is complete once it has stood unchanged for `settle_s`, and reads to its end.
 
     Nothing is written to the folder. So a new watcher hands on every file again, to no harm.
@@ -73,8 +78,8 @@ class Folder:
         self._halves: set[Path] = set()  # files that wait for the other half of a vector
         self.refused: set[Path] = set()
 
-    def look(self, now_s: float) -> None:
-        """If delivery fails, the files are tried again at the next look."""
+    def poll(self, now_s: float) -> None:
+        """Sends the files that have settled. If that fails, the next call tries them again."""
         stamps = self._stamps()
         self._seen = {
             path: seen if (seen := self._seen.get(path)) and seen[0] == stamp else (stamp, now_s)

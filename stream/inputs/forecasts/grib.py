@@ -26,6 +26,10 @@ from twin.units import Floats
 FAULTS = (eccodes.GribInternalError, EOFError, KeyError, ValueError)
 
 MET_NORWAY, MET_NORWAY_WAM = 88, 127
+# Generating processes. ECMWF counts the versions of AIFS from 1, and those of IFS are far higher.
+AIFS_PROCESSES = range(1, 20)
+# NCEP's for GFS and its wave models, and what resellers write in their place.
+GFS_PROCESSES = (0, 10, 11, 81, 82, 88, 96, 255)
 FIRST_LOCAL_TABLE = 128
 NO_UNIT = 255
 # Kinds of level, by edition: WMO table 3 and table 4.5.
@@ -42,6 +46,7 @@ _DECODING = nullcontext() if _THREAD_SAFE else _SEEKING
 
 
 def read_grib(plain: Path, path: Path) -> Contents:
+    """Lists the fields of the unpacked file `plain`, without decoding them. `path` names it."""
     check_frames(plain)
     contents = Contents()
     stream = cfgrib.FileStream(str(plain), errors="raise")
@@ -67,7 +72,7 @@ def read_grib(plain: Path, path: Path) -> Contents:
                 path,
                 name,
                 parameter,
-                source=str(message["centre"]),
+                source=_source(message),
                 issued_s=_time_s(message["dataDate"], message["dataTime"]),
                 valid_s=_time_s(message["validityDate"], message["validityTime"]),
                 member=int(message.get("number") or 0),
@@ -78,6 +83,16 @@ def read_grib(plain: Path, path: Path) -> Contents:
     return contents
 
 
+def _source(message: cfgrib.Message) -> str:
+    """The centre, and the model unless it is the centre's main one with its wave model."""
+    centre, process = str(message["centre"]), message.get("generatingProcessIdentifier")
+    if centre == "ecmf" and (message.get("marsClass") == "ai" or process in AIFS_PROCESSES):
+        return "ecmf aifs"
+    if centre == "kwbc" and process not in GFS_PROCESSES:
+        return f"kwbc process {process}"
+    return centre
+
+
 def _identify(message: cfgrib.Message) -> tuple[str, Parameter | None]:
     code: Any
     if message["edition"] == 1:
@@ -85,6 +100,8 @@ def _identify(message: cfgrib.Message) -> tuple[str, Parameter | None]:
         # MET Norway keeps the WMO's numbers in a table of its own.
         wmo = message["table2Version"] < FIRST_LOCAL_TABLE or message["centre:int"] == MET_NORWAY
         parameter = parameters.GRIB1.get(code) if wmo else None
+        if message["table2Version"] == parameters.HARMONIE_TABLE:
+            parameter = parameters.HARMONIE.get(code)
     else:
         keys = ("discipline:int", "parameterCategory:int", "parameterNumber:int")
         numbers = tuple(message.get(key) for key in keys)

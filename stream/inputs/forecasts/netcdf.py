@@ -27,6 +27,7 @@ _MEMBER = re.compile(r"number|realization|member|ens(emble)?(_?member)?\d*")
 _VERTICAL = re.compile(r"depth|height|altitude|^lev|level|isobaric|pressure|^plev$|^z$")
 _PRESSURE = re.compile(r"h?pa|mb|millibars?|mbar")
 _NAMED_HEIGHT = re.compile(r"(\d+) ?(?:m\b|met(?:er|re))|^[uv](\d+)m?$")
+_CURRENT = re.compile(r"current|water velocity")
 _READING = threading.Lock()  # the C library is not thread-safe
 
 
@@ -35,6 +36,7 @@ class _UnusableError(Exception):
 
 
 def read_netcdf(plain: Path, path: Path, stack: ExitStack) -> Contents:
+    """As `read_grib`. The file stays open until `stack` closes."""
     dataset = stack.enter_context(open_netcdf(plain))
     source = str(dataset.attrs.get("institution") or dataset.attrs.get("source") or "")[:80]
     dataset = with_plain_axes(dataset)
@@ -89,7 +91,11 @@ def _identify(array: xr.DataArray) -> Parameter | None:
     # ECMWF's `vo` is vorticity, where Copernicus Marine's is a current.
     if "vorticity" in str(array.attrs.get("long_name", "")).lower():
         return None
-    return parameters.VARIABLE_NAMES.get(str(array.name).lower())
+    name = str(array.name).lower()
+    # OSCAR's components are plain `u` and `v`, which only their description tells from a wind's.
+    if name in ("u", "v") and _CURRENT.search(str(array.attrs.get("long_name", "")).lower()):
+        return parameters.CURRENT_U if name == "u" else parameters.CURRENT_V
+    return parameters.VARIABLE_NAMES.get(name)
 
 
 def _described(coordinate: xr.DataArray) -> tuple[str, str, str]:
@@ -98,29 +104,35 @@ def _described(coordinate: xr.DataArray) -> tuple[str, str, str]:
     return name, standard, units
 
 
+def _is_vertical(coordinate: xr.DataArray) -> bool:
+    name, standard, _ = _described(coordinate)
+    named = _VERTICAL.search(name) or _VERTICAL.search(standard)
+    return bool(named or coordinate.attrs.get("axis") == "Z") and coordinate.ndim <= 1
+
+
 def _at_surface(array: xr.DataArray, parameter: Parameter) -> xr.DataArray:
     """Wind at 10 m, or the shallowest current."""
-    windy = parameter.quantity.startswith("wind")
-    if windy:
+    is_wind = parameter.quantity.startswith("wind")
+    if is_wind:
         for text in (array.name, array.attrs.get("long_name", "")):
             if named := _NAMED_HEIGHT.search(str(text).lower()):
                 if int(named[1] or named[2]) != parameters.WIND_HEIGHT_M:
                     raise _UnusableError("wind that is not at 10 m")
                 break
-    for key, coordinate in list(array.coords.items()):
-        name, standard, units = _described(coordinate)
-        vertical = _VERTICAL.search(name) or _VERTICAL.search(standard)
-        if not (vertical or coordinate.attrs.get("axis") == "Z") or coordinate.ndim > 1:
-            continue
+    levels = {key: each for key, each in array.coords.items() if _is_vertical(each)}
+    own = str(array.encoding.get("coordinates", "")).split()
+    on_axis = any(coordinate.ndim for coordinate in levels.values())
+    for key, coordinate in levels.items():
+        name, _, units = _described(coordinate)
         # xarray hangs a scalar coordinate on every variable, whichever it was written for.
-        foreign = "10" in str(array.name) or "depth" in name if windy else "depth" not in name
-        if coordinate.ndim == 0 and foreign:
+        foreign = "10" in str(array.name) or "depth" in name if is_wind else "depth" not in name
+        if coordinate.ndim == 0 and (foreign or on_axis or (own and key not in own)):
             continue
         levels_m = np.abs(np.atleast_1d(coordinate.values)) * (unit_factor("m", units) or 1)
-        best = int(np.abs(levels_m - (parameters.WIND_HEIGHT_M if windy else 0)).argmin())
-        if windy and (_PRESSURE.fullmatch(units) or levels_m[best] not in (0, 10)):
+        best = int(np.abs(levels_m - (parameters.WIND_HEIGHT_M if is_wind else 0)).argmin())
+        if is_wind and (_PRESSURE.fullmatch(units) or levels_m[best] not in (0, 10)):
             raise _UnusableError("wind that is not at 10 m")
-        if not windy and levels_m[best] > parameters.DEEPEST_CURRENT_M:
+        if not is_wind and levels_m[best] > parameters.DEEPEST_CURRENT_M:
             raise _UnusableError("current below the surface")
         array = array.isel(dict.fromkeys(coordinate.dims, best)).drop_vars([key])
     return array

@@ -1,4 +1,4 @@
-"""The names and codes under which centres publish wind, waves and current.
+"""The names and codes under which centres publish wind, waves, current and ice.
 
 GRIB codes are those of WMO table 2 (edition 1) and table 4.2 (edition 2), checked against the
 tables that ship with ecCodes. Standard names are those of the CF conventions.
@@ -12,6 +12,8 @@ from twin.units import KNOT_MS
 
 
 class Parameter(NamedTuple):
+    """What a field in a file means to us."""
+
     quantity: str  # a field of Conditions, or the speed or direction of a vector
     rank: float = 0  # where a file has two for one quantity, the lower wins
     period: str = "peak"
@@ -32,6 +34,7 @@ ZERO_CROSSING_PERIOD = Parameter("wave_period_s", 4, "zero-crossing")
 CURRENT_U, CURRENT_V = Parameter("current_u_ms"), Parameter("current_v_ms")
 CURRENT_SPEED = Parameter("current_speed_ms")
 CURRENT_TO, CURRENT_FROM = Parameter("current_to_deg"), Parameter("current_to_deg", turn_deg=180)
+ICE = Parameter("ice_fraction")
 
 WIND_HEIGHT_M = 10
 DEEPEST_CURRENT_M = 20  # a laden ship's keel
@@ -45,10 +48,15 @@ GRIB1 = {
     48: CURRENT_SPEED,
     49: CURRENT_U,
     50: CURRENT_V,
+    91: ICE,
     100: HEIGHT,
     107: PEAK_FROM,
     108: PRIMARY_PERIOD,
 }
+
+# Table 253, of the HARMONIE models of KNMI and others, keeps the WMO's numbers for the wind.
+HARMONIE_TABLE = 253
+HARMONIE = {code: GRIB1[code] for code in (31, 32, 33, 34)}
 
 # Discipline, category and number.
 GRIB2 = {
@@ -68,6 +76,7 @@ GRIB2 = {
     (10, 1, 1): CURRENT_SPEED,
     (10, 1, 2): CURRENT_U,
     (10, 1, 3): CURRENT_V,
+    (10, 2, 0): ICE,
     (10, 3, 14): CURRENT_U,
     (10, 3, 15): CURRENT_V,
 }
@@ -94,6 +103,7 @@ SHORT_NAMES = _table(
         ZERO_CROSSING_PERIOD: "mp2",
         CURRENT_U: "ocu",
         CURRENT_V: "ocv",
+        ICE: "ci siconc",
     }
 )
 
@@ -113,6 +123,7 @@ VARIABLE_NAMES = SHORT_NAMES | _table(
         ZERO_CROSSING_PERIOD: "vtm02",
         CURRENT_U: "uo water_u",
         CURRENT_V: "vo water_v",
+        ICE: "icec_surface icecsfc",
     }
 )
 
@@ -142,6 +153,7 @@ STANDARD_NAMES = _table(
         "surface_sea_water_x_velocity",
         CURRENT_V._replace(rank=-1): "surface_northward_sea_water_velocity "
         "surface_sea_water_y_velocity",
+        ICE: "sea_ice_area_fraction",
         CURRENT_SPEED: "sea_water_speed",
         CURRENT_TO: "sea_water_velocity_to_direction direction_of_sea_water_velocity",
         CURRENT_FROM: "sea_water_velocity_from_direction",
@@ -159,6 +171,7 @@ _UNITS = {
         r"mph|mi/h": 0.44704,
         r"ft(/s|s-1)": 0.3048,
     },
+    "fraction": {r"1|0-1|fraction|proportion|": 1.0, r"%|percent": 0.01},
     "m": {r"m|met(er|re)s?": 1.0, r"cm|centimet(er|re)s?": 0.01, r"ft|feet|foot": 0.3048},
     "s": {r"s|secs?|seconds?": 1.0, r"min(utes?)?": 60.0, r"h|hours?": 3600.0, r"days?": 86400.0},
     "deg": {

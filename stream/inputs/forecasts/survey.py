@@ -10,7 +10,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from stream.inputs.forecasts.assembly import assemble, choose
-from stream.inputs.forecasts.container import plain_file
+from stream.inputs.forecasts.container import Format, plain_files
+from stream.inputs.forecasts.selection import EVERYTHING, Selection
 from stream.inputs.forecasts.slab import Contents, Slab
 from twin.errors import InputError
 from twin.sea.field import Cycle
@@ -33,6 +34,8 @@ class ForecastFileError(InputError):
 
 @dataclass(frozen=True)
 class Survey:
+    """The cycles in some files, and an account of what was left out."""
+
     cycles: list[Cycle]
     ignored: dict[str, str]  # name: why, or "" if simply not needed
     notes: list[str]
@@ -40,11 +43,17 @@ class Survey:
     unpaired: set[Path]  # files with half of a vector, whose other half may be in one to come
 
 
-def survey(paths: Iterable[Path | str], allow_empty: bool = False) -> Survey:
+def survey(
+    paths: Iterable[Path | str], allow_empty: bool = False, selection: Selection = EVERYTHING
+) -> Survey:
+    """Reads the `selection` of these files.
+
+    Raises `InputError` for a bad file, or if nothing is usable and `allow_empty` is false.
+    """
     with ExitStack() as stack:
         files = {path: _read(path, stack) for path in map(Path, paths)}
         steps, halves = choose([slab for contents in files.values() for slab in contents.slabs])
-        cycles = assemble(steps)
+        cycles = assemble(steps, selection)
     used = {(s.path, s.name) for step in steps for s in (step.slab, step.direction) if s}
     complaints = []
     for path, contents in files.items():
@@ -62,7 +71,10 @@ def survey(paths: Iterable[Path | str], allow_empty: bool = False) -> Survey:
             complaints.append(f"{path}: some steps are left out: {listed(lacking)}")
     if not cycles and not complaints:
         names = ", ".join(map(str, files))
-        complaints.append(f"{names}: every value is missing" if files else "no forecast file given")
+        where = "" if selection == EVERYTHING else " in the chosen area and steps"
+        complaints.append(
+            f"{names}: every value is missing{where}" if files else "no forecast file given"
+        )
     if not cycles and not allow_empty:
         raise InputError("\n".join(complaints))
     return Survey(
@@ -98,7 +110,17 @@ def _blaming(path: Path, faults: tuple[type[Exception], ...] = ()) -> Iterator[N
 
 def _read(path: Path, stack: ExitStack) -> Contents:
     with _blaming(path):
-        plain, form = stack.enter_context(plain_file(path))
+        members = stack.enter_context(plain_files(path))
+    whole = Contents()
+    for plain, form in members:
+        part = _read_plain(plain, form, path, stack)
+        whole.slabs += part.slabs
+        whole.ignored |= part.ignored
+        whole.notes |= part.notes
+    return whole
+
+
+def _read_plain(plain: Path, form: Format, path: Path, stack: ExitStack) -> Contents:
     faults: tuple[type[Exception], ...]
     if form == "GRIB":
         from stream.inputs.forecasts import grib

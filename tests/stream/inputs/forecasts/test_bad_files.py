@@ -41,7 +41,7 @@ def test_a_download_cut_anywhere_is_refused(tmp_path, form):
         (b"", "is empty"),
         (b"<!DOCTYPE html><h1>404: no such GRIB file</h1>", "HTML"),
         (gzip.compress(b"<html>Over rate limit</html>"), "HTML"),
-        (b"PK\x03\x04" + wind_grib(), "unpack it"),
+        (gzip.compress(b"PK\x03\x04" + wind_grib()), "unpack it"),
         (b"time,wind\n", "neither GRIB nor NetCDF"),
     ],
 )

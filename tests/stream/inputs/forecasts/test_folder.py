@@ -8,7 +8,8 @@ from pytest import approx
 from stream.bus.connection import Unreachable
 from stream.core.weather import WeatherDesk
 from stream.inputs.forecasts import assembly
-from stream.inputs.forecasts.folder import Folder, hand_on, hand_on_apart
+from stream.inputs.forecasts.folder import FolderWatcher, deliver_files, deliver_in_subprocess
+from stream.inputs.forecasts.selection import EVERYTHING
 from tests.forecasts import START_S, desk_with, grib, wind_grib
 from tests.workers import read, until
 
@@ -20,12 +21,12 @@ def cycles():
 
 @pytest.fixture
 def folder(tmp_path, cycles):
-    return Folder(tmp_path, 10, partial(hand_on, cycles.append))
+    return FolderWatcher(tmp_path, 10, partial(deliver_files, cycles.append, EVERYTHING))
 
 
 def look(folder, *times_s):
     for time_s in times_s:
-        folder.look(time_s)
+        folder.poll(time_s)
 
 
 def test_a_file_is_published_once_and_only_when_it_has_stopped_growing(tmp_path, folder, cycles):
@@ -79,10 +80,10 @@ def test_what_the_broker_did_not_take_is_tried_again(tmp_path):
         if len(attempts) == 1:
             raise Unreachable("down")
 
-    folder = Folder(tmp_path, 0, partial(hand_on, deliver))
+    folder = FolderWatcher(tmp_path, 0, partial(deliver_files, deliver, EVERYTHING))
     (tmp_path / "a").write_bytes(wind_grib())
     with pytest.raises(Unreachable):
-        folder.look(0)
+        folder.poll(0)
     look(folder, 1, 2)
     assert attempts == [attempts[0]] * 2
 
@@ -95,7 +96,7 @@ class Crash:
 
 
 def test_a_reader_that_dies_costs_only_its_file(tmp_path):
-    folder = Folder(tmp_path, 0, partial(hand_on_apart, Crash()))
+    folder = FolderWatcher(tmp_path, 0, partial(deliver_in_subprocess, Crash(), EVERYTHING))
     (tmp_path / "a").write_bytes(wind_grib())
     look(folder, 0, 1)
     assert folder.refused == {tmp_path / "a"}

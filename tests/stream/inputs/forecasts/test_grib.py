@@ -4,6 +4,7 @@ import gzip
 import eccodes
 import numpy as np
 import pytest
+import zstandard
 from pytest import approx
 
 from stream.inputs.forecasts import read_forecasts
@@ -162,7 +163,13 @@ def test_two_fields_in_one_message_are_both_read(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "wrap", [gzip.compress, bz2.compress, lambda raw: b"HTSA98 KWBC 120000\r\r\n" + raw + bytes(80)]
+    "wrap",
+    [
+        gzip.compress,
+        bz2.compress,
+        zstandard.compress,
+        lambda raw: b"HTSA98 KWBC 120000\r\r\n" + raw + bytes(80),
+    ],
 )
 def test_packing_and_a_bulletins_header_change_nothing(read, wrap):
     assert read(wrap(wind_grib()))[0].id == read(wind_grib())[0].id

@@ -1,0 +1,1 @@
+"""Downloads forecast cycles from NOAA and ECMWF, field by field."""
