@@ -1,6 +1,7 @@
 """Real workers as processes, and plain reading of what they publish."""
 
 import asyncio
+import os
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,8 @@ import time
 import urllib.error
 import urllib.request
 from pathlib import Path
+
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from stream.bus.broker import free_port
 from stream.bus.connection import read_whole
@@ -31,14 +34,14 @@ def until(condition, what, timeout_s=120):
 class Worker:
     """`shiptwin serve`, on an empty disk."""
 
-    def __init__(self, bus, folder, *flags, env=None):
+    def __init__(self, bus, folder, *flags, **options):
         self.port = free_port()
         home = Path(tempfile.mkdtemp(prefix="worker-", dir=folder))
         self.log = home / "log"
         where = ["--broker", bus.broker, "--topic-prefix", bus.prefix, "--data", home]
         command = [SHIPTWIN, "serve", *where, "--http", f"127.0.0.1:{self.port}", *flags]
         with self.log.open("w") as log:
-            self.process = subprocess.Popen(list(map(str, command)), stderr=log, env=env)
+            self.process = subprocess.Popen(list(map(str, command)), stderr=log, **options)
 
     def get(self, path):
         try:
@@ -109,3 +112,49 @@ def differences(states, expected):
             if any(abs(ours[name] / theirs[name] - 1) > 0.005 for ours, theirs in pairs):
                 found.append(f"{ship_id} {curve}")
     return found
+
+
+def set_topic(bus, topic, **settings):
+    """Replaces all of a topic's own settings. `max_message_bytes` is `max.message.bytes`."""
+    settings = {key.replace("_", "."): str(value) for key, value in settings.items()}
+
+    async def alter():
+        async with bus.admin() as admin:
+            resource = ConfigResource(ConfigResourceType.TOPIC, bus.topic(topic), settings)
+            (answer,) = await admin.alter_configs([resource])
+            assert answer.resources[0][0] == 0, answer
+
+    asyncio.run(alter())
+
+
+def standing_alerts(bus):
+    """The (ship, kind) that a subscriber takes as raised, if it drops repeated message ids."""
+    states, seen = {}, set()
+    for alert in published(bus, "ship.alerts"):
+        if alert["message_id"] not in seen:
+            seen.add(alert["message_id"])
+            states[alert["ship_id"], alert["kind"]] = alert["state"]
+    return {subject for subject, state in states.items() if state == "raised"}
+
+
+OFTEN = ("--checkpoint-interval-s", 1)
+
+
+def busy(worker):
+    """Returns once the worker has published twin states and had time for a checkpoint."""
+    name = 'shiptwin_outputs_total{topic="ship.twin"}'
+    before = worker.ready().metric(name)
+    until(lambda: worker.metric(name) > before, "twin states")
+    time.sleep(1.5)
+    return worker
+
+
+def login(bus):
+    """The environment in which a command logs in as `bus` does."""
+    return os.environ | {
+        "SHIPTWIN_BROKER": bus.broker,
+        "SHIPTWIN_SASL_MECHANISM": bus.mechanism,
+        "SHIPTWIN_SASL_USERNAME": bus.username,
+        "SHIPTWIN_SASL_PASSWORD": bus.password,
+        **({"SHIPTWIN_TLS_CA_FILE": str(bus.ca_file)} if bus.ca_file else {}),
+    }

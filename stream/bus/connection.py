@@ -4,7 +4,7 @@ import asyncio
 import logging
 import re
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -173,7 +173,7 @@ async def close(client: AIOKafkaProducer | AIOKafkaConsumer) -> None:
 
 async def read_whole(
     bus: Bus, topic: str, number: int, start: int | None = None
-) -> AsyncIterator[ConsumerRecord]:
+) -> AsyncGenerator[ConsumerRecord, None]:
     """Yields the committed records that partition `number` holds now, from offset `start` on."""
     partition = TopicPartition(bus.topic(topic), number)
     consumer = bus.consumer(isolation_level="read_committed", fetch_max_wait_ms=20)

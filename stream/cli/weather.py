@@ -87,7 +87,7 @@ def _point_lines(
 
 def _source_lines(sea: Sea, lat: float, lon: float, time_s: float) -> Iterator[str]:
     """Where several cycles cover the point, says which is used and why."""
-    labels = defaultdict(list)
+    labels: dict[str, list[str]] = defaultdict(list)
     for name, variable in VARIABLES.items():
         used, other, *_ = *sea.layers_at(name, lat, lon, time_s), None, None
         if used and other:

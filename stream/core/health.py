@@ -18,3 +18,6 @@ class Health(Outgoing, frozen=True, kw_only=True):
     solve_p50_s: float | None
     solve_p99_s: float | None
     forecast_age_s: float | None  # since the newest cycle was issued
+    not_ready: str | None = None  # what /readyz gives as its reason, such as a stall
+    warnings: tuple[str, ...] = ()  # what needs mending, though the worker runs
+    expired: int = 0  # records that Kafka deleted before they were read

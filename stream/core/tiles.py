@@ -135,6 +135,11 @@ class CycleAssembler:
     def __init__(self) -> None:
         self._pending: dict[str, _Pending] = {}
 
+    @property
+    def incomplete(self) -> frozenset[str]:
+        """The ids of the cycles of which some pieces have come, but not all."""
+        return frozenset(self._pending)
+
     def add(self, piece: Manifest | Tile) -> Cycle | None:
         """The cycle, if this piece makes it whole."""
         pending = self._pending.pop(piece.cycle, None) or _Pending()

@@ -1,4 +1,4 @@
-"""The weather desk: takes in tiles, keeps the sea up to date, and scores the forecasts."""
+"""Takes in forecast tiles, keeps the sea up to date, and scores the forecasts."""
 
 import math
 import zlib
@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 
 from stream.core.message import SKILL, Message
-from stream.core.tiles import CycleAssembler, decode_piece
-from twin.errors import InputError
+from stream.core.tiles import CycleAssembler, Manifest, Tile, decode_piece
+from twin.errors import InputError, LaterFormat
 from twin.sea import scores
 from twin.sea.field import Cycle
 from twin.sea.sea import Sea
@@ -32,14 +32,24 @@ class _Snapshot(msgspec.Struct):
 
 
 class WeatherDesk:
+    """The forecasts in force (`sea`), and what has been learned of their errors."""
+
     def __init__(self) -> None:
         self._assembler = CycleAssembler()
         self._verifier = Verifier()
         self.sea = Sea()
 
+    @property
+    def needed_cycles(self) -> frozenset[str]:
+        """The ids of the cycles that are in force, or not yet whole."""
+        return self.sea.in_force | self._assembler.incomplete
+
     def receive(self, message: Message) -> list[Message]:
         """Takes one message of weather.forecasts. A bad one raises, and changes nothing."""
-        piece = decode_piece(message.value)
+        return self.take_piece(decode_piece(message.value))
+
+    def take_piece(self, piece: Manifest | Tile) -> list[Message]:
+        """As `receive`, for a message that has been decoded."""
         cycle = None if self.sea.holds(piece.cycle) else self._assembler.add(piece)
         return self.take(cycle) if cycle else []
 
@@ -57,6 +67,7 @@ class WeatherDesk:
         self._verifier.observe_wind((float(lat), float(lon), float(time_s), float(u), float(v)))
 
     def skill(self, as_of_s: float) -> Skill:
+        """The scores so far, as the message of weather.skill."""
         verifier = self._verifier
         cycles, ships, model = verifier.against_cycles, verifier.against_ships, verifier.model
         return Skill(
@@ -79,16 +90,22 @@ class WeatherDesk:
         return zlib.compress(msgspec.msgpack.encode(snapshot))
 
     def restore(self, data: bytes) -> None:
+        """Takes up a `snapshot`. Raises `InputError` if it is damaged, or `LaterFormat`."""
         try:
             snapshot = msgspec.msgpack.decode(zlib.decompress(data), type=_Snapshot)
-            if snapshot.version != SNAPSHOT_VERSION:
-                raise ValueError(f"it has format {snapshot.version}, not {SNAPSHOT_VERSION}")
+            if snapshot.version > SNAPSHOT_VERSION:
+                raise LaterFormat(
+                    f"the stored forecast errors have format {snapshot.version}, and this release "
+                    f"reads up to {SNAPSHOT_VERSION}"
+                )
             cycles, ships = (
                 np.frombuffer(sums, "<f8").reshape(scores.SHAPE).copy()
                 for sums in (snapshot.against_cycles, snapshot.against_ships)
             )
             if not math.isfinite(cycles.sum() + ships.sum()):
                 raise ValueError("its sums are not finite")
+        except LaterFormat:
+            raise
         except (ValueError, msgspec.DecodeError, zlib.error) as error:
             raise InputError(f"the stored forecast errors can't be read: {error}") from None
         verifier = self._verifier

@@ -4,10 +4,11 @@ It has no tables, and Faust's own acknowledgements are off. Both lose input: see
 docs/architecture.md.
 """
 
+import asyncio
 import logging
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import faust
@@ -28,6 +29,7 @@ _FAUST_LOG = logging.getLogger("faust")
 
 SESSION_TIMEOUT_S = 8.0  # how long a dead worker's ships wait
 COMMIT_INTERVAL_S = 1.0
+NOTE_POSITIONS_S = 1.0
 FETCH_RECORDS = 2000
 
 
@@ -41,29 +43,49 @@ class RelayConsumer(Consumer):
     async def _drain_messages(self, fetcher: ServiceT) -> None:
         # Faust drops what it has fetched when a rebalance begins, and seeks back from another
         # task, and not at all before the first commit. Here one task both seeks and fetches.
-        rewound = -1
+        rewound, noted_s = -1, 0.0
         while not (self.should_stop or fetcher.should_stop):
             rebalance = self.app.rebalancing_count
             if self.app.rebalancing or not self.flow_active:
                 await self.sleep(0.05)
             elif rewound != rebalance:
                 with suppress(IllegalStateError):  # the next rebalance has already begun
-                    await self._thread.call_thread(self._rewind)
+                    self.relay.resume_from(await self._thread.call_thread(self._rewind))
                     rewound = rebalance
             else:
                 await self.relay.room()
-                async for _, message in self.getmany(timeout=0.5):
+                async for partition, message in self.getmany(timeout=0.5):
                     if self.app.rebalancing_count != rebalance:
                         break
+                    self.relay.positions.advance(partition, message.offset, 1)
                     await self.callback(message)
+                if monotonic() - noted_s > NOTE_POSITIONS_S:
+                    noted_s = monotonic()
+                    await self._note_positions(rebalance)
 
-    async def _rewind(self) -> None:
+    async def _note_positions(self, rebalance: int) -> None:
+        """The consumer also moves past what yields no message: expired records, and markers."""
+        with suppress(IllegalStateError, TimeoutError):
+            positions = await self._thread.call_thread(self._positions)
+            if self.app.rebalancing_count == rebalance and self.flow_active:
+                for partition, offset in positions.items():
+                    self.relay.positions.advance(partition, offset)
+
+    async def _positions(self) -> dict[TopicPartition, int]:
         consumer = self._thread._ensure_consumer()
+        async with asyncio.timeout(NOTE_POSITIONS_S):
+            return {tp: await consumer.position(tp) for tp in consumer.assignment()}
+
+    async def _rewind(self) -> dict[TopicPartition, int]:
+        """Seeks to the committed offsets, and returns them."""
+        consumer, committed = self._thread._ensure_consumer(), {}
         for partition in consumer.assignment():
             if offset := await consumer.committed(partition):
                 consumer.seek(partition, offset)
             else:
                 await consumer.seek_to_beginning(partition)
+            committed[partition] = offset or 0
+        return committed
 
     async def commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
         """Faust calls this on a timer, and as it gives up partitions."""
@@ -89,6 +111,8 @@ class _Boot(BootStrategy):
 
 
 class App(faust.App):
+    """A Faust app with no producer and no files, which reads through a `RelayConsumer`."""
+
     BootStrategy = _Boot
     logger = _FAUST_LOG
 
@@ -100,6 +124,9 @@ class App(faust.App):
         except Exception as error:
             return error
         return self.crash_reason
+
+    def _create_directories(self) -> None:
+        """They are for tables, and a full disk must not stop the app."""
 
     def _new_consumer(self) -> RelayConsumer:
         return RelayConsumer(
@@ -122,7 +149,8 @@ def _credentials(bus: Bus) -> Any:
     )
 
 
-def settings_for(bus: Bus, folder: Path) -> dict[str, Any]:
+def settings_for(bus: Bus) -> dict[str, Any]:
+    """Faust's settings for this bus."""
     return {
         "broker": [f"kafka://{server}" for server in bus.servers],
         "broker_credentials": _credentials(bus),
@@ -131,7 +159,6 @@ def settings_for(bus: Bus, folder: Path) -> dict[str, Any]:
         "broker_commit_interval": COMMIT_INTERVAL_S,
         "broker_max_poll_records": FETCH_RECORDS,
         "consumer_metadata_max_age_ms": 30_000,  # so that added partitions are soon read
-        "datadir": folder,
         "key_serializer": "raw",
         "value_serializer": "raw",
         "stream_recovery_delay": 0.0,
@@ -144,19 +171,20 @@ def settings_for(bus: Bus, folder: Path) -> dict[str, Any]:
 
 def build_app(
     bus: Bus,
-    folder: Path,
     relay: Relay,
     on_revoked: Callable[[], Any],
     on_assigned: Callable[[set[TP]], Any],
 ) -> App:
+    """The app that feeds `relay`, and awaits the two callbacks in each rebalance."""
     # The agent takes each message at once, so its buffer never holds more than one fetch.
-    app = App(bus.topic(WORKERS), stream_buffer_maxsize=1 << 20, **settings_for(bus, folder))
+    app = App(bus.topic(WORKERS), stream_buffer_maxsize=1 << 20, **settings_for(bus))
     inputs = app.topic(*map(bus.topic, SHIP_INPUTS), acks=False, allow_empty=True)
 
     @app.agent(inputs)
     async def admit_inputs(stream: StreamT) -> None:
         async for event in stream.events():
-            relay.add(bus.message(event.message), round(event.message.timestamp * 1000))
+            timestamp_s = max(event.message.timestamp or 0, 0)  # a record may have none
+            relay.add(bus.message(event.message), round(timestamp_s * 1000))
 
     async def revoked(*_: object, **__: object) -> None:
         await on_revoked()

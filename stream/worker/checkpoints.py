@@ -16,11 +16,14 @@ TIMEOUT_S = 60
 def records_for(
     ships: Mapping[str, bytes | None], position: int | None
 ) -> dict[bytes, bytes | None]:
+    """The records, by key, that store these ships and this inbox position."""
     records = {_SHIP + ship_id.encode(): state for ship_id, state in ships.items()}
     return records if position is None else records | {_POSITION: b"%d" % position}
 
 
 class Checkpoints:
+    """Reads and writes one shard's checkpoints, as their only owner."""
+
     def __init__(self, bus: Bus, shard: int) -> None:
         self._bus = bus
         self._partition = TopicPartition(bus.topic(CHECKPOINTS), shard)
@@ -36,14 +39,16 @@ class Checkpoints:
         records = read_whole(self._bus, CHECKPOINTS, self._partition.partition)
         latest = {record.key: record.value async for record in records}
         ships = {
-            key.removeprefix(_SHIP).decode(): value
+            key.removeprefix(_SHIP).decode(errors="replace"): value
             for key, value in latest.items()
-            if value and key.startswith(_SHIP)
+            if value is not None and key and key.startswith(_SHIP)
         }
-        return ships, int(latest[_POSITION]) if _POSITION in latest else None
+        # Without a position the whole inbox is read again, and the ships drop what they have had.
+        position = latest.get(_POSITION) or b""
+        return ships, int(position) if position.isdigit() else None
 
     async def store(self, ships: Mapping[str, bytes | None], position: int | None) -> None:
-        """All or nothing. It raises if another worker has taken over. None deletes a ship."""
+        """Stores all or nothing. None deletes a ship. Raises if another worker has taken over."""
         topic, partition = self._partition
         async with asyncio.timeout(TIMEOUT_S):
             await self._producer.begin_transaction()

@@ -2,53 +2,70 @@
 
 import asyncio
 import logging
+import weakref
+from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from operator import methodcaller
 from time import monotonic
 
+from control.request import Request
 from stream.core.answer import Answer, NoAnswer
 from stream.core.fleet import Fleet, Question
 from stream.worker import jobs
 from stream.worker.shard import Shard, WorkerContext
+from stream.worker.slow_lane import SLOW_CPU_S, Job, SlowLane
 from stream.worker.solver import SolverFailed, SolverProcess
 from twin.sea.sea import Sea
 
 log = logging.getLogger(__name__)
 
 # A shard with a backlog gets this long to read it, since advice for an old step is of no use.
-PATIENCE_S = 1.0
-# A ship whose solve hung or killed a solver gets the fallback for this many timeouts.
-PENALTY_TIMEOUTS = 15
-SLOW_WORK_TIMEOUT_S = 600.0  # a refit, or compiling on a new machine
+CATCH_UP_S = 1.0
+POLL_S = 0.5
+SLOW_WORK_TIMEOUT_S = 600.0  # a refit, a slow search, or compiling on a new machine
 _NO_SEA = Sea()
 
 
 class Dispatcher:
+    """Takes requests and refits from the shards' fleets, and returns their results."""
+
     def __init__(self, shards: Mapping[int, Shard], context: WorkerContext) -> None:
+        self.asked = self.answered = 0  # requests for advice
         self._shards, self._context = shards, context
         self._options = context.options
+        self._solvers = [SolverProcess() for _ in range(self._options.solvers)]
+        self._slow_lane = SlowLane(self._solve)
+        self._fallbacks: deque[tuple[Job, str]] = deque()  # each with its cause
+        self._failed_once: set[str] = set()  # one failure may be no fault of the ship's
         self._turn = 0
-        self._penalties: dict[str, tuple[float, str]] = {}  # by ship: until when, and why
-        self._chore = asyncio.Lock()  # one at a time, so the other solvers stay free for advice
+        self._background = asyncio.Lock()  # one such job at a time leaves solvers free for advice
         self._charted = False
 
     async def run(self) -> None:
-        """Runs one solver. Start it as often as there are to be solvers."""
-        solver, work = SolverProcess(), self._context.work
+        """Runs every solver until it is cancelled."""
         try:
-            while True:
-                if not solver.alive:
-                    await self._warm(solver)
-                if not self._charted and self._options.solvers > 1:
-                    await self._do_chore(solver)
-                work.clear()
-                if not (await self._advise_one(solver) or await self._do_chore(solver)):
-                    with suppress(TimeoutError):
-                        await asyncio.wait_for(work.wait(), PATIENCE_S / 2)
+            async with asyncio.TaskGroup() as tasks:
+                for index in range(len(self._solvers)):
+                    tasks.create_task(self._run_solver(index))
         finally:
-            solver.stop()
+            self._slow_lane.stop()
+            for solver in self._solvers:
+                solver.stop()
+
+    async def _run_solver(self, index: int) -> None:
+        work = self._context.work
+        while True:
+            solver = self._solvers[index]
+            if not solver.alive:
+                await self._warm(solver)
+            if not self._charted and len(self._solvers) > 1:
+                await self._do_background_job(solver)
+            work.clear()
+            if not (await self._advise_one(index) or await self._do_background_job(solver)):
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(work.wait(), POLL_S)
 
     async def _warm(self, solver: SolverProcess, chart: bool = False) -> None:
         scenarios = self._options.settings.scenarios
@@ -58,67 +75,111 @@ class Dispatcher:
             log.error("a solver did not warm up: %s", error)
             await asyncio.sleep(1)
 
-    @property
-    def _timeout_s(self) -> float:
-        """On a new machine, a solve may have to wait for the chart to be derived."""
-        return self._options.solve_timeout_s if self._charted else SLOW_WORK_TIMEOUT_S
-
     def _fleets(self) -> list[tuple[Shard, Fleet]]:
         ready = [
             (shard, fleet)
             for shard in self._shards.values()
             if (fleet := shard.fleet)
-            and (shard.behind_since is None or monotonic() - shard.behind_since > PATIENCE_S)
+            and (shard.behind_since is None or monotonic() - shard.behind_since > CATCH_UP_S)
         ]
         self._turn = (self._turn + 1) % max(len(ready), 1)
         # Advice that is owed comes before the review of a new forecast.
         return sorted(ready[self._turn :] + ready[: self._turn], key=lambda pair: not pair[1].owed)
 
-    async def _advise_one(self, solver: SolverProcess) -> bool:
+    async def _advise_one(self, index: int) -> bool:
+        """Does the most urgent piece of work for an advice. False if there was none."""
+        if self._fallbacks:
+            await self._fall_back(self._solvers[index], *self._fallbacks.popleft())
+            return True
         for shard, fleet in self._fleets():
             if due := fleet.next_pressing_refit():
-                await self._refit(solver, shard, fleet, *due)
+                await self._refit(self._solvers[index], shard, fleet, *due)
                 return True
             if question := fleet.next_request():
-                result = await self._solve(solver, question)
-                if shard.fleet is fleet:
-                    shard.publish(fleet.deliver(question, result))
+                job = self._job(shard, fleet, question)
+                if not self._slow_lane.accept(job):
+                    await self._advise(index, job)
                 return True
         return False
 
-    async def _solve(self, solver: SolverProcess, question: Question) -> Answer | NoAnswer:
-        metrics, ship_id = self._context.metrics, question.request.ship.id
+    def _job(self, shard: Shard, fleet: Fleet, question: Question) -> Job:
+        def deliver(result: Answer | NoAnswer) -> None:
+            self.answered += 1
+            self._context.metrics.answered(result)
+            if shard.fleet is fleet:
+                shard.publish(fleet.deliver(question, result))
+
+        def fall_back(job: Job, cause: str) -> None:
+            self._fallbacks.append((job, cause))
+            self._context.work.set()
+
+        self.asked += 1
+        # On a new machine, a solve may have to wait for the chart to be derived.
+        timeout_s = self._options.solve_timeout_s if self._charted else SLOW_WORK_TIMEOUT_S
         request = replace(question.request, sea=_NO_SEA)
-        job = (request, self._context.weather.shared, self._options.bathymetry)
-        until_s, failure = self._penalties.get(ship_id, (0.0, ""))
-        if monotonic() >= until_s:
-            self._penalties.pop(ship_id, None)
-            started_s = monotonic()
-            try:
-                result = await solver.call(self._timeout_s, jobs.solve, *job, None)
-            except SolverFailed as error:
-                failure = str(error)
-                log.error("planning for ship %r: %s", ship_id, failure)
-                metrics.solver_failures.inc()
-                if monotonic() - started_s >= self._timeout_s or until_s:
-                    until_s = monotonic() + PENALTY_TIMEOUTS * self._timeout_s
-                # One death may be no fault of this ship's, so it is only noted.
-                self._penalties[ship_id] = (until_s or monotonic(), failure)
-            else:
-                metrics.solved(monotonic() - started_s, result)
-                return result
+        return Job(request, timeout_s, deliver, fall_back, monotonic())
+
+    async def _advise(self, index: int, job: Job) -> None:
+        """Solves on this solver, unless the solve turns out slow and the slow lane is free."""
+        solver, ship_id, charted = self._solvers[index], job.request.ship.id, self._charted
+        search = asyncio.create_task(self._solve(solver, job.request))
+        try:
+            while (left_s := job.started_s + job.timeout_s - monotonic()) > 0:
+                if (await asyncio.wait([search], timeout=min(POLL_S, left_s)))[0]:
+                    break
+                slow = charted and solver.call_cpu_s > min(SLOW_CPU_S, job.timeout_s / 4)
+                if slow and self._slow_lane.idle:
+                    self._solvers[index] = self._slow_lane.take_over(job, solver, search)
+                    return
+        except asyncio.CancelledError:
+            search.cancel()
+            raise
+        if timed_out := search.cancel():
+            solver.stop()
+            self._context.metrics.solver_failures.inc()
+        elif not search.exception():
+            self._failed_once.discard(ship_id)
+            job.deliver(search.result())
+            return
+        cause = job.overdue if timed_out else str(search.exception())
+        log.error("planning for ship %r: %s", ship_id, cause)
+        if timed_out or ship_id in self._failed_once:
+            self._slow_lane.enrol(job.request)
+        self._failed_once.add(ship_id)
+        job.fall_back(job, cause)
+
+    async def _solve(self, solver: SolverProcess, request: Request) -> Answer | NoAnswer:
+        metrics, started_s = self._context.metrics, monotonic()
+        try:
+            result = await self._call(solver, SLOW_WORK_TIMEOUT_S, request, None)
+        except SolverFailed:
+            metrics.solver_failures.inc()
+            raise
+        metrics.solved(monotonic() - started_s)
+        return result
+
+    async def _fall_back(self, solver: SolverProcess, job: Job, cause: str) -> None:
+        try:
+            job.deliver(await self._call(solver, job.timeout_s, job.request, cause))
+        except SolverFailed as error:
+            job.deliver(NoAnswer(str(error)))
+
+    async def _call(
+        self, solver: SolverProcess, timeout_s: float, request: Request, failure: str | None
+    ) -> Answer | NoAnswer:
         if not solver.alive:
             await self._warm(solver)
-        metrics.fallbacks.inc()
-        try:
-            return await solver.call(self._timeout_s, jobs.solve, *job, failure)
-        except SolverFailed as error:
-            return NoAnswer(str(error))
+        sea = self._context.weather.shared  # held here until the solver has done with it
+        if solver.sea is None or solver.sea() is not sea:
+            await solver.call(SLOW_WORK_TIMEOUT_S, jobs.use_sea, sea)
+            solver.sea = weakref.ref(sea)
+        return await solver.call(timeout_s, jobs.solve, request, self._options.bathymetry, failure)
 
-    async def _do_chore(self, solver: SolverProcess) -> bool:
-        if self._chore.locked():
+    async def _do_background_job(self, solver: SolverProcess) -> bool:
+        """Derives the chart, or else refits one model. False if there was nothing to do."""
+        if self._background.locked():
             return False
-        async with self._chore:
+        async with self._background:
             if self._charted:
                 return await self._refit_one(solver)
             await self._warm(solver, chart=True)

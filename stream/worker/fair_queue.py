@@ -18,6 +18,8 @@ def _size(entry: InboxEntry) -> int:
 
 
 class FairQueue:
+    """A round-robin queue of inbox entries by ship, which reads the inbox from offset `start`."""
+
     def __init__(self, start: int, ship_bytes: int = SHIP_BYTES) -> None:
         self._ship_bytes = ship_bytes
         self._read_to = start  # the first record that was never read
@@ -42,7 +44,7 @@ class FairQueue:
         return min((self._read_to, *self._left.values(), *queued))
 
     def wanted(self) -> int:
-        """Where to read on."""
+        """The offset of the inbox record to read next."""
         if self._rereading_for is None:
             with_room = (s for s in self._left if self._sizes[s] < self._ship_bytes / 2)
             self._rereading_for = next(with_room, None)

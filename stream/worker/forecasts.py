@@ -1,4 +1,4 @@
-"""Follows the forecast topic from its start. The weather desk works in a thread of its own."""
+"""Follows the forecast topic, and keeps the sea that the ships and the solvers use."""
 
 import asyncio
 import logging
@@ -7,93 +7,138 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus, close, read_whole
 from stream.bus.topics import FORECAST_ERRORS
 from stream.core.message import FORECASTS, Message
 from stream.core.outputs import rejected
+from stream.core.tiles import decode_piece
 from stream.core.weather import WeatherDesk
-from twin.errors import InputError
+from stream.worker.forecast_index import ForecastIndex
+from twin.errors import InputError, LaterFormat
 from twin.sea.sea import Sea, SharedSea
 
 log = logging.getLogger(__name__)
 
 CATCH_UP_S = 2.0  # the most that telemetry waits for a forecast that was sent before it
-SHARED_KEPT = 3  # a solver may be about to open the last but one
+FETCH_BYTES = 8 << 20
 MAX_WINDS = 100_000
+_ERRORS_KEY, _INDEX_KEY = "errors", "index"
 
 
 class ForecastFollower:
+    """Decoding and verification run in a thread, beside the event loop.
+
+    Args:
+        folder: For the file of fields that the solvers map. With None, each gets a copy.
+        on_update: Called with messages to publish, and whether the sea has changed.
+    """
+
     def __init__(
-        self, bus: Bus, folder: Path, on_news: Callable[[list[Message], bool], None]
+        self, bus: Bus, folder: Path | None, on_update: Callable[[list[Message], bool], None]
     ) -> None:
-        """`on_news` gets what the desk has to publish, and whether the sea has changed."""
         self.sea = Sea()
-        self.shared: SharedSea = self.sea.share(folder)
-        self.loaded = asyncio.Event()
-        self._bus, self._folder, self._on_news = bus, folder, on_news
+        self.shared: SharedSea = self.sea.share(None)
+        self.loaded = asyncio.Event()  # set once all that was there at the start has been read
+        self.positions: dict[TopicPartition, int] = {}
+        self.disk_fault = ""
+        self._bus, self._folder, self._on_update = bus, folder, on_update
         self._desk = WeatherDesk()
-        self._on_disk = deque([self.shared])
+        self._index = ForecastIndex()
         self._winds: deque[tuple[float, float, float, float, float]] = deque(maxlen=MAX_WINDS)
-        self._positions: dict[TopicPartition, int] = {}
         self._progress = asyncio.Condition()
 
     def observe_wind(self, lat: float, lon: float, time_s: float, u: float, v: float) -> None:
+        """Queues a ship's measured wind, in m/s, to verify the forecasts against."""
         self._winds.append((lat, lon, time_s, u, v))
 
     async def catch_up(self) -> None:
         """Waits for the forecasts that are on the topic now, as a replay would have them."""
         with suppress(TimeoutError, KafkaError):
             async with asyncio.timeout(CATCH_UP_S):
-                ends = await self._offsets.end_offsets(list(self._positions))
+                ends = await self._offsets.end_offsets(list(self.positions))
                 async with self._progress:
                     await self._progress.wait_for(lambda: self._has_read(ends))
 
     def _has_read(self, ends: dict[TopicPartition, int]) -> bool:
-        return all(self._positions[partition] >= end for partition, end in ends.items())
+        return all(self.positions[partition] >= end for partition, end in ends.items())
 
     async def run(self, partitions: int, offsets: AIOKafkaConsumer) -> None:
         """`offsets` asks for offsets. This consumer's own requests would queue behind its fetch."""
         self._offsets = offsets
-        consumer = self._bus.consumer(max_partition_fetch_bytes=8 << 20)
+        consumer = self._bus.consumer(max_partition_fetch_bytes=FETCH_BYTES)
         try:
             await consumer.start()
-            if snapshots := [r.value async for r in read_whole(self._bus, FORECAST_ERRORS, 0)]:
-                self._desk.restore(snapshots[-1])
-            topic = self._bus.topic(FORECASTS)
-            assigned = [TopicPartition(topic, partition) for partition in range(partitions)]
-            consumer.assign(assigned)
-            self._positions = await offsets.beginning_offsets(assigned)
+            stored = await self._restore()
+            assigned = [TopicPartition(self._bus.topic(FORECASTS), n) for n in range(partitions)]
+            starts = await offsets.beginning_offsets(assigned)
             at_start = await offsets.end_offsets(assigned)
+            spans = {tp: await stored.to_read(self._bus, tp, starts[tp]) for tp in assigned}
+            consumer.assign(assigned)
+            self.positions = starts
             while True:
+                for partition, own in spans.items():
+                    self._skip_superseded(consumer, partition, own)
                 if self._has_read(at_start):
                     self.loaded.set()
-                await self._read(consumer)
+                await self._read(consumer, spans)
         finally:
             await close(consumer)
 
-    async def _read(self, consumer: AIOKafkaConsumer) -> None:
+    async def _restore(self) -> ForecastIndex:
+        """Restores the error model, and returns the stored index. Both can be made again."""
+        latest = {r.key: r.value async for r in read_whole(self._bus, FORECAST_ERRORS, 0)}
+        if snapshot := latest.get(_ERRORS_KEY.encode()):
+            try:
+                self._desk.restore(snapshot)
+            except LaterFormat:
+                raise
+            except InputError as error:
+                log.error("%s. They will be learned again", error)
+        return ForecastIndex.decode(latest.get(_INDEX_KEY.encode()))
+
+    def _skip_superseded(
+        self, consumer: AIOKafkaConsumer, partition: TopicPartition, spans: deque[range]
+    ) -> None:
+        while spans[0].stop <= self.positions[partition]:
+            spans.popleft()
+        if self.positions[partition] < spans[0].start:
+            self.positions[partition] = spans[0].start
+            consumer.seek(partition, spans[0].start)
+
+    async def _read(
+        self, consumer: AIOKafkaConsumer, spans: dict[TopicPartition, deque[range]]
+    ) -> None:
         batches = await consumer.getmany(timeout_ms=1000)
-        messages = [self._bus.message(record) for batch in batches.values() for record in batch]
-        if messages or self._winds:
-            outputs, shared = await asyncio.to_thread(self._work_on, messages)
+        records = [
+            record
+            for partition, batch in batches.items()
+            for record in batch
+            if any(record.offset in span for span in spans[partition])
+        ]
+        if records or self._winds:
+            outputs, shared = await asyncio.to_thread(self._take_in, records)
             if shared is not None:
                 self.sea, self.shared = self._desk.sea, shared
-            self._on_news(outputs, shared is not None)
-        for partition in self._positions:
-            self._positions[partition] = await consumer.position(partition)
+            self._on_update(outputs, shared is not None)
+        for partition in self.positions:
+            self.positions[partition] = await consumer.position(partition)
         async with self._progress:
             self._progress.notify_all()
 
-    def _work_on(self, messages: list[Message]) -> tuple[list[Message], SharedSea | None]:
+    def _take_in(self, records: list[ConsumerRecord]) -> tuple[list[Message], SharedSea | None]:
+        """Returns the messages to publish, and the new sea if it has changed."""
         desk, outputs = self._desk, []
         while self._winds:
             desk.observe_wind(*self._winds.popleft())
-        for message in messages:
+        for record in records:
+            message = self._bus.message(record)
             try:
-                outputs += desk.receive(message)
+                piece = decode_piece(message.value)
+                self._index.add(piece.cycle, record)
+                outputs += desk.take_piece(piece)
             except InputError as error:
                 outputs.append(rejected(message, str(error)))
             except Exception as error:
@@ -101,8 +146,18 @@ class ForecastFollower:
                 outputs.append(rejected(message, f"the service failed on this message: {error!r}"))
         if desk.sea.version == self.sea.version:
             return outputs, None
-        outputs.append(Message(FORECAST_ERRORS, "errors", desk.snapshot()))
-        self._on_disk.append(desk.sea.share(self._folder))
-        if len(self._on_disk) > SHARED_KEPT:
-            self._on_disk.popleft().discard()
-        return outputs, self._on_disk[-1]
+        self._index.keep(desk.needed_cycles)
+        # The errors come last, where earlier releases look for them.
+        outputs.append(Message(FORECAST_ERRORS, _INDEX_KEY, self._index.encode()))
+        outputs.append(Message(FORECAST_ERRORS, _ERRORS_KEY, desk.snapshot()))
+        return outputs, self._share(desk.sea)
+
+    def _share(self, sea: Sea) -> SharedSea:
+        try:
+            shared, self.disk_fault = sea.share(self._folder), ""
+        except OSError as error:
+            fault = f"can't write to {self._folder} ({error.strerror}), so forecasts stay in memory"
+            if fault != self.disk_fault:
+                log.error("%s", fault)
+            shared, self.disk_fault = sea.share(None), fault
+        return shared

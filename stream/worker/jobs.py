@@ -8,21 +8,22 @@ from stream.core.answer import Answer, NoAnswer, answer
 from stream.inputs.depths import depths_in
 from twin.sea.sea import Sea, SharedSea
 
-_open_seas: dict[str, Sea] = {}
+_sea = Sea()  # the last that `use_sea` gave this process
 
 
 def warm_up(scenarios: int, chart: bool) -> None:
+    """Compiles the controller for this many scenarios. With `chart`, derives the chart too."""
     from control import advise  # heavy, and the worker itself never needs it
 
     advise.warm_up(scenarios, chart)
 
 
-def solve(
-    request: Request, sea: SharedSea, bathymetry: Path | None, failure: str | None
-) -> Answer | NoAnswer:
-    """`request` comes without its sea, which every solver maps from the same files."""
-    version = sea.summary.version
-    if version not in _open_seas:
-        _open_seas.clear()
-        _open_seas[version] = sea.open()
-    return answer(replace(request, sea=_open_seas[version], depths=depths_in(bathymetry)), failure)
+def use_sea(shared: SharedSea) -> None:
+    """Opens the sea for the solves that follow."""
+    global _sea
+    _sea = shared.open()
+
+
+def solve(request: Request, bathymetry: Path | None, failure: str | None) -> Answer | NoAnswer:
+    """The advice for a `request` that comes without its sea. With a `failure`, the fallback."""
+    return answer(replace(request, sea=_sea, depths=depths_in(bathymetry)), failure)

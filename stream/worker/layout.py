@@ -23,7 +23,10 @@ _KEY = b"shards"
 
 
 async def shard_count(bus: Bus, at_first: int) -> int:
-    """It is stored, so that partitions added to a topic can't part ships from their state."""
+    """The stored number of shards, which becomes `at_first` if none is stored.
+
+    It is stored so that partitions added to a topic can't part ships from their state.
+    """
     if stored := [record.value async for record in read_whole(bus, LAYOUT, 0)]:
         return int(stored[-1])
     async with bus.producer() as producer:

@@ -1,7 +1,7 @@
 """A worker's figures, kept for Prometheus and summed up for the health topic."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
@@ -15,6 +15,8 @@ SOLVE_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
 
 
 class Metrics:
+    """The counters and gauges of one worker, in a Prometheus registry."""
+
     def __init__(self) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -22,6 +24,7 @@ class Metrics:
         self.rejections = self._counter("rejections", "Messages refused")
         self.fallbacks = self._counter("fallbacks", "Solves that ended in degraded advice, or none")
         self.solver_failures = self._counter("solver_failures", "SolverProcess processes replaced")
+        self.expired = self._counter("expired", "Records deleted by Kafka before they were read")
         self.lag = self._gauge("lag", "Input and inbox records that wait for this worker")
         self.ships = self._gauge("ships", "Ships that this worker holds")
         self.advice_owed = self._gauge("advice_owed", "Ships that wait for a solver")
@@ -44,21 +47,29 @@ class Metrics:
         return Gauge(f"shiptwin_{name}", meaning, registry=self.registry)
 
     def count(self, outputs: Iterable[Message]) -> None:
+        """Counts messages that are about to be published."""
         for message in outputs:
             self._outputs.labels(message.topic).inc()
             if message.topic == REJECTED:
                 self.rejections.inc()
 
-    def solved(self, took_s: float, result: Answer | NoAnswer) -> None:
+    def solved(self, took_s: float) -> None:
+        """Records how long one solve took."""
         self._solve_time.observe(took_s)
         self._solves_s.append(took_s)
+
+    def answered(self, result: Answer | NoAnswer) -> None:
+        """Counts a fallback, if `result` is one."""
         if isinstance(result, NoAnswer) or "degraded" in result.advice.statuses:
             self.fallbacks.inc()
 
-    def health(self, worker: str) -> Health:
+    def health(
+        self, worker: str, not_ready: str | None = None, warnings: Sequence[str] = ()
+    ) -> Health:
         """The figures since the last call."""
         now = {sample.name: sample.value for m in self.registry.collect() for sample in m.samples}
-        totals = {n: int(now[f"shiptwin_{n}_total"]) for n in ("inputs", "rejections", "fallbacks")}
+        counters = ("inputs", "rejections", "fallbacks", "expired")
+        totals = {name: int(now[f"shiptwin_{name}_total"]) for name in counters}
         since = {name: total - self._reported.get(name, 0) for name, total in totals.items()}
         p50_s, p99_s = np.percentile(self._solves_s or [np.nan], [50, 99]).round(4).tolist()
         age_s, now_s = now["shiptwin_forecast_age_seconds"], time.time()
@@ -75,6 +86,9 @@ class Metrics:
             inputs=since["inputs"],
             rejections=since["rejections"],
             fallbacks=since["fallbacks"],
+            expired=since["expired"],
+            not_ready=not_ready,
+            warnings=tuple(warnings),
         )
         self._solves_s, self._reported, self._reported_s = [], totals, now_s
         return health

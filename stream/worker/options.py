@@ -9,6 +9,8 @@ from stream.core.limits import Settings
 
 @dataclass(frozen=True)
 class WorkerOptions:
+    """The flags of `shiptwin serve`."""
+
     data: Path
     host: str = "127.0.0.1"
     port: int = 8081

@@ -11,15 +11,15 @@ from twin.errors import InputError
 
 @asynccontextmanager
 async def serve_probes(
-    host: str, port: int, registry: CollectorRegistry, hindrance: Callable[[], str | None]
+    host: str, port: int, registry: CollectorRegistry, not_ready: Callable[[], str | None]
 ) -> AsyncIterator[None]:
-    """`hindrance` says why the worker is not ready, or None."""
+    """Serves the three pages during the block. `not_ready` returns the reason, or None."""
 
     async def healthz(_: web.Request) -> web.Response:
         return web.Response(text="alive\n")
 
     async def readyz(_: web.Request) -> web.Response:
-        why = hindrance()
+        why = not_ready()
         return web.Response(status=503 if why else 200, text=f"{why or 'ready'}\n")
 
     async def metrics(_: web.Request) -> web.Response:

@@ -1,16 +1,20 @@
 """Passes each input on to the inbox partition of the ship that it names."""
 
 import asyncio
+import math
+import sys
 from collections import defaultdict
+from collections.abc import Mapping
 from operator import itemgetter
 
-from aiokafka import TopicPartition
+from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from stream.bus.connection import Bus
 from stream.bus.outbox import Outbox
 from stream.bus.topics import INBOX
 from stream.core.intake import Parcel, admit
 from stream.core.message import Message
+from stream.worker.expiry import ReadPositions, expiry_notice
 from stream.worker.inbox import InboxEntry, shard_of, wrap
 from stream.worker.metrics import Metrics
 
@@ -19,29 +23,51 @@ WRAPPING_BYTES = 300  # at most, for a parcel's ship id, key, topic and offsets
 
 
 class Relay:
+    """Checks the inputs, and writes them to the inbox in rounds. Keep `run` going in a task."""
+
     def __init__(self, bus: Bus, shards: int, metrics: Metrics) -> None:
         # For each input partition: the inbox has everything before this offset.
         self.passed_on: dict[TopicPartition, int] = {}
+        self.positions = ReadPositions()
         self._bus, self._shards, self._metrics = bus, shards, metrics
-        self._outbox = Outbox(bus)
+        self.outbox = Outbox(bus)
         self._waiting: list[tuple[Message, int]] = []
         self._work = asyncio.Event()
         self._taken_up = asyncio.Event()
         self._taken_up.set()
 
+    def resume_from(self, committed: Mapping[TopicPartition, int]) -> None:
+        """Takes the group's offsets of the partitions that this worker reads from now on."""
+        # Another worker may have read further while it held a partition.
+        self.passed_on = {
+            tp: end for tp, end in self.passed_on.items() if end >= committed.get(tp, math.inf)
+        }
+        self.positions.next = dict(committed) | self.passed_on
+
+    async def report_expired(self, offsets: AIOKafkaConsumer) -> None:
+        """Publishes a notice of any input that expired unread, and commits past it."""
+        for partition, span in await self.positions.take_expired(offsets):
+            topic = partition.topic.removeprefix(self._bus.prefix)
+            notices = [expiry_notice(topic, partition.partition, span)]
+            self._metrics.expired.inc(len(span))
+            self._metrics.count(notices)
+            self.outbox.put(notices)
+            self.passed_on[partition] = max(self.passed_on.get(partition, 0), span.stop)
+
     def add(self, message: Message, timestamp_ms: int) -> None:
+        """Queues one input, with its Kafka timestamp, or 0 if it has none."""
         self._waiting.append((message, timestamp_ms))
         self._work.set()
         self._taken_up.clear()
 
     async def room(self) -> None:
-        """Holds the next fetch back until the last is on its way."""
+        """Returns once the last fetch is on its way to the inbox, so that the next may follow."""
         await asyncio.sleep(0)
         await self._taken_up.wait()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._outbox.run())
+            tasks.create_task(self.outbox.run())
             while True:
                 await self._work.wait()
                 await self._gathered()
@@ -64,7 +90,7 @@ class Relay:
             parcels, refusals = admit(message)
             if refusals:
                 self._metrics.count(refusals)
-                self._outbox.put(refusals)
+                self.outbox.put(refusals)
             for ship_id, part in parcels:
                 # The key has no further use but in a rejection, and may be of any length.
                 if part.key is not None and len(part.key) > 128:
@@ -85,17 +111,20 @@ class Relay:
     async def _round(self, by_shard: dict[int, list[InboxEntry]]) -> None:
         # A ship drops any offset below its highest, so a retry must never be overtaken:
         # there is one record for each shard, and no more until it is confirmed.
-        self._outbox.put(Message(INBOX, None, wrap(own), shard) for shard, own in by_shard.items())
+        self.outbox.put(Message(INBOX, None, wrap(own), shard) for shard, own in by_shard.items())
         by_shard.clear()
-        await self._outbox.flush()
+        await self.outbox.flush()
 
 
 def _as_sent(inputs: list[tuple[Message, int]]) -> list[tuple[int, Message, int]]:
-    """Partitions interleaved by their timestamps, each still in its own order."""
+    """Partitions interleaved by their timestamps, each still in its own order.
+
+    A message with no timestamp comes last.
+    """
     newest: dict[tuple[str, int], int] = {}
     ranked = []
     for message, timestamp_ms in inputs:
         source = (message.topic, message.partition)
-        newest[source] = rank = max(timestamp_ms, newest.get(source, 0))
+        newest[source] = rank = max(timestamp_ms or sys.maxsize, newest.get(source, 0))
         ranked.append((rank, message, timestamp_ms))
     return sorted(ranked, key=itemgetter(0))

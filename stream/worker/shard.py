@@ -5,21 +5,25 @@ import logging
 import time
 from dataclasses import dataclass
 
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from stream.bus.connection import Bus, close
 from stream.bus.outbox import Outbox
 from stream.bus.topics import INBOX, INTERNAL_MESSAGE_BYTES
 from stream.core.checkpoint import freeze, thaw
 from stream.core.fleet import Fleet
-from stream.core.message import Message
+from stream.core.message import COMMANDS, Message
+from stream.core.outputs import rejected
+from stream.worker.alerts import PublishedAlerts
 from stream.worker.checkpoints import Checkpoints
+from stream.worker.expiry import expiry_notice
 from stream.worker.fair_queue import FairQueue
 from stream.worker.forecasts import ForecastFollower
-from stream.worker.inbox import unwrap
+from stream.worker.inbox import InboxEntry, unwrap
 from stream.worker.metrics import Metrics
 from stream.worker.options import WorkerOptions
 from stream.worker.pauses import PauseDetector
+from stream.worker.recovery import latest_file_and_order
 from twin.errors import InputError, LaterFormat
 
 log = logging.getLogger(__name__)
@@ -39,20 +43,26 @@ class WorkerContext:
     options: WorkerOptions
     weather: ForecastFollower
     outbox: Outbox
+    alerts: PublishedAlerts
     metrics: Metrics
     pauses: PauseDetector
     work: asyncio.Event  # set when a solver may find something to do
 
 
 class Shard:
+    """Keep `run` going in a task for as long as this worker holds the shard."""
+
     def __init__(self, number: int, context: WorkerContext) -> None:
         self.number = number
         self.partition = TopicPartition(context.bus.topic(INBOX), number)
         self.behind_since: float | None = None
+        self._read_to = 0  # the consumer's position, which is past any transaction's marker
+        self.failure = ""  # why it last had to start again, until it has stored a checkpoint
+        self.recovered_s: float | None = None  # when it had read all that its restore found
         self._context = context
         self._fleet: Fleet | None = None
         self._queue: FairQueue | None = None
-        self._fetched_to: int | None = None
+        self._fetched_to = -1
         self._pauses = 0
         self._stored_position: int | None = None
         self._committing = asyncio.Lock()
@@ -67,13 +77,22 @@ class Shard:
         """The first inbox record that is not wholly applied."""
         return None if self._queue is None else self._queue.position
 
+    @property
+    def applied_to(self) -> int | None:
+        """As `position`, but past trailing offsets that hold no record."""
+        if self._queue is not None and self._queue.idle:
+            return max(self._queue.position, self._read_to)
+        return self.position
+
     def publish(self, messages: list[Message]) -> None:
+        """Queues outputs, unless this worker may have lost the shard."""
         if messages and self.fleet is not None:
             self._context.metrics.count(messages)
             self._context.outbox.put(messages)
+            self._context.alerts.note(messages)
 
     async def run(self) -> None:
-        """Any failure is met as a crash would be: by starting again from the last checkpoint."""
+        """Restores the ships and feeds them. After any failure, starts again as after a crash."""
         while True:
             self._checkpoints = Checkpoints(self._context.bus, self.number)
             consumer = self._context.bus.consumer(
@@ -85,8 +104,9 @@ class Shard:
                 raise
             except Exception as error:
                 log.warning("shard %d will start again: %r", self.number, error)
+                self.failure = repr(error)
             finally:
-                self._fleet = None
+                self._fleet = self.recovered_s = None
                 await asyncio.gather(close(consumer), self._checkpoints.close())
             await asyncio.sleep(RETRY_S)
 
@@ -112,11 +132,12 @@ class Shard:
     async def _follow(self, fleet: Fleet, consumer: AIOKafkaConsumer) -> None:
         await consumer.start()
         consumer.assign([self.partition])
-        start = (await consumer.beginning_offsets([self.partition]))[self.partition]
-        if self._stored_position is not None and self._stored_position < start:
-            log.error("inbox %d was deleted before it was read: input is lost", self.number)
-        self._queue = queue = FairQueue(max(start, self._stored_position or 0))
-        self._fetched_to = None
+        end = (await consumer.end_offsets([self.partition]))[self.partition]
+        position = self._stored_position or 0
+        # A position past the end is of an inbox that has since been deleted and made again.
+        start = await self._report_expired(consumer, position if position <= end else 0)
+        self._queue = queue = FairQueue(start)
+        self._fetched_to, self._read_to = -1, start
         self._fleet, self.behind_since = fleet, time.monotonic()
         fleet.forecast_changed()
         keeper = asyncio.create_task(self._commit_at_intervals())
@@ -124,6 +145,8 @@ class Shard:
             while self.fleet is fleet and not keeper.done():
                 await self._read_ahead(consumer, queue)
                 await self._apply_some(fleet, queue)
+                if self.recovered_s is None and (queue.position >= end or not self.behind_since):
+                    self.recovered_s = time.monotonic()
             if keeper.done():
                 keeper.result()
         finally:
@@ -142,15 +165,42 @@ class Shard:
         self._context.work.set()
         batches = await consumer.getmany(timeout_ms=500 if queue.idle else 1)
         for record in batches.get(self.partition, ()):
-            queue.add(record.offset, unwrap(record.value))
+            if record.offset > self._fetched_to:
+                await self._report_expired(consumer, self._fetched_to)
+            queue.add(record.offset, self._entries(record))
             self._fetched_to = record.offset + 1
+        self._read_to = await consumer.position(self.partition)
         if batches:
             self.behind_since = self.behind_since or time.monotonic()
             await self._context.weather.catch_up()
 
+    def _entries(self, record: ConsumerRecord) -> list[InboxEntry]:
+        try:
+            return unwrap(record.value or b"")
+        except LaterFormat:
+            raise
+        except ValueError as error:
+            reason = f"an inbox record is damaged, and its inputs are lost: {error}"
+            log.error("%s", reason)
+            self.publish([rejected(self._context.bus.message(record), reason)])
+            return []
+
+    async def _report_expired(self, consumer: AIOKafkaConsumer, wanted: int) -> int:
+        """Reports any records from `wanted` on that are gone. Returns the first that is left."""
+        start = (await consumer.beginning_offsets([self.partition]))[self.partition]
+        if span := range(wanted, start):
+            notices = [expiry_notice(INBOX, self.number, span, "batches of inputs")]
+            self._context.metrics.expired.inc(len(span))
+            self._context.metrics.count(notices)
+            self._context.outbox.put(notices)
+        return max(wanted, start)
+
     async def _apply_some(self, fleet: Fleet, queue: FairQueue) -> None:
         until_s = time.monotonic() + READ_AGAIN_S
         while time.monotonic() < until_s and (entry := queue.take()):
+            ship_id, message = entry.parcel
+            if message.topic == COMMANDS and ship_id in fleet.unopened:
+                fleet.recovered[ship_id] = await latest_file_and_order(self._context.bus, ship_id)
             self.publish(fleet.receive(*entry))
             await self._context.pauses.yield_if_due()
         await self._context.outbox.flush(leave=MAX_UNPUBLISHED)
@@ -158,13 +208,16 @@ class Shard:
     async def _commit_at_intervals(self) -> None:
         interval_s = self._context.options.checkpoint_interval_s
         # Shards take turns: the golden ratio spreads any number of them evenly.
-        await asyncio.sleep(interval_s * ((self.number + 1) * 0.618 % 1))
+        first_s = interval_s * ((self.number + 1) * 0.618 % 1)
+        await asyncio.sleep(min(first_s, RETRY_S) if self.failure else first_s)
         while True:
             await self.commit()
+            if self.fleet is not None:
+                self.failure = ""
             await asyncio.sleep(interval_s)
 
     async def commit(self) -> None:
-        """The commit order. A crash between any two steps loses nothing and counts nothing twice.
+        """Stores a checkpoint. A crash between two steps loses nothing and counts nothing twice.
 
         1. Note the inbox position. Every ship's state includes what lies before it.
         2. Freeze the ships that changed. Each holds the offsets that it includes, so it may be

@@ -6,10 +6,13 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
+import weakref
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, TypeVar
 
 from stream.output.logs import start_logging
@@ -22,11 +25,19 @@ NICENESS = 5  # telemetry comes before advice
 
 
 class SolverFailed(Exception):
-    pass
+    """A call raised, or its process died. The text is fit for an advice's reasons."""
+
+
+class SolverTimedOut(SolverFailed):
+    """A call took too long, and its process was killed."""
 
 
 class SolverProcess:
+    """A child process that runs one call at a time."""
+
     def __init__(self) -> None:
+        self.sea: weakref.ref | None = None  # the handle that the process has opened
+        self._cpu_before_s = 0.0
         self._process: multiprocessing.process.BaseProcess | None = None
         self._waiter = ThreadPoolExecutor(1, "solver")
 
@@ -34,10 +45,29 @@ class SolverProcess:
     def alive(self) -> bool:
         return self._process is not None and self._process.is_alive()
 
+    @property
+    def call_cpu_s(self) -> float:
+        """The CPU time used since the last call began. Without /proc, the time on the clock."""
+        return self._cpu_s() - self._cpu_before_s
+
+    def _cpu_s(self) -> float:
+        if not Path("/proc/self/stat").exists():
+            return time.monotonic()
+        try:
+            stat = Path(f"/proc/{self._process and self._process.pid}/stat").read_text()
+        except OSError:  # it has ended
+            return 0.0
+        user, system = stat.rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
     async def call(self, timeout_s: float, function: Callable[..., T], *arguments: object) -> T:
-        """`function(*arguments)` in the process, which is started if there is none."""
+        """`function(*arguments)` in the process, which is started if there is none.
+
+        Raises `SolverFailed` if it raises, takes over `timeout_s` or kills the process.
+        """
         if not self.alive:
             self._start()
+        self._cpu_before_s = self._cpu_s()
         loop = asyncio.get_running_loop()
         try:
             async with asyncio.timeout(timeout_s):
@@ -46,7 +76,7 @@ class SolverProcess:
                 )
         except TimeoutError:
             self.stop()
-            raise SolverFailed(f"the solver took over {timeout_s:g} s") from None
+            raise SolverTimedOut(f"the solver took over {timeout_s:g} s") from None
         except (EOFError, OSError):
             self.stop()
             raise SolverFailed("the solver's process died") from None
@@ -55,6 +85,7 @@ class SolverProcess:
         return result
 
     def _start(self) -> None:
+        self.sea = None
         context = multiprocessing.get_context("spawn")
         self._pipe, far_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(far_end,), daemon=True)

@@ -11,6 +11,7 @@ from twin.units import utc
 
 
 def compile_twin() -> None:
+    """Runs a made-up ship through the core, which makes Numba compile or load what it needs."""
     with as_file(files("stream.examples") / "bulker.toml") as path:
         ship, loop = read_ship(path), Loop()
     samples = [

@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 from twin.sea.compiled import called
+from twin.sea.variables import Index
 from twin.units import DAY_S, Floats
 
 TABLE_FILE = Path(__file__).with_suffix(".npz")
@@ -34,7 +35,7 @@ def climatology() -> Floats:
 
 @called
 def climate_at(
-    table: Floats, first: int, lat: float, lon: float, time_s: float
+    table: Floats, first: Index, lat: float, lon: float, time_s: float
 ) -> tuple[float, float, float]:
     """Three channels from `first` on, linear between the middles of the months and the cells."""
     if not math.isfinite(lat + lon + time_s):

@@ -76,7 +76,8 @@ def pack(
     Each plane then becomes a view of that array, so that only one copy is kept.
     """
     layers = sorted(layers, key=priority)
-    records, planes = np.zeros(len(layers), RECORD), []
+    records = np.zeros(len(layers), RECORD)
+    planes: list[Plane] = []
     axes: dict[bytes, int] = {}  # fields with the same axes share them, and so share a search
     axes_end = 0
     for slot, layer in enumerate(layers):

@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import time
 
 import pytest
 
@@ -12,20 +11,9 @@ from stream.bus.topics import create_topics
 from stream.worker.checkpoints import Checkpoints
 from stream.worker.inbox import shard_of
 from tests.load import SHIPS, Load
-from tests.workers import published, until
+from tests.workers import OFTEN, busy, published, until
 
 pytestmark = pytest.mark.kafka
-
-OFTEN = ("--checkpoint-interval-s", 1)
-
-
-def busy(worker):
-    """Returns once the worker has published twin states and had time for a checkpoint."""
-    name = 'shiptwin_outputs_total{topic="ship.twin"}'
-    before = worker.ready().metric(name)
-    until(lambda: worker.metric(name) > before, "twin states")
-    time.sleep(1.5)
-    return worker
 
 
 def test_kill_9_twice_a_restart_with_a_backlog_and_a_new_cut_of_the_fleet(

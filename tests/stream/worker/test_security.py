@@ -1,6 +1,5 @@
 """The loop over TLS with a SASL login."""
 
-import os
 import shutil
 import subprocess
 from dataclasses import replace
@@ -12,7 +11,7 @@ from stream.bus.connection import Bus
 from stream.bus.publish import publish
 from tests.needs import need
 from tests.traffic import message, order, sample, ship_file
-from tests.workers import published, until
+from tests.workers import login, published, until
 
 pytestmark = pytest.mark.kafka
 
@@ -46,16 +45,6 @@ def secured(tmp_path_factory):
         yield Bus(address, tls=True, ca_file=certificate, username="fleet", password=PASSWORD)
 
 
-def login(bus, password=PASSWORD):
-    return os.environ | {
-        "SHIPTWIN_BROKER": bus.broker,
-        "SHIPTWIN_TLS_CA_FILE": str(bus.ca_file),
-        "SHIPTWIN_SASL_MECHANISM": bus.mechanism,
-        "SHIPTWIN_SASL_USERNAME": bus.username,
-        "SHIPTWIN_SASL_PASSWORD": password,
-    }
-
-
 def test_the_loop_runs_over_sasl_ssl_and_logs_no_secret(secured, start_worker):
     scram = replace(secured, mechanism="SCRAM-SHA-512")
     worker = start_worker(scram, "--log-level", "debug", env=login(scram))
@@ -68,7 +57,7 @@ def test_the_loop_runs_over_sasl_ssl_and_logs_no_secret(secured, start_worker):
 
 @pytest.mark.parametrize(("command", "mechanism"), [("serve", "PLAIN"), ("watch", "SCRAM-SHA-512")])
 def test_a_wrong_password_is_named_as_the_cause(secured, shiptwin, command, mechanism):
-    env = login(replace(secured, mechanism=mechanism), "not-the-password")
+    env = login(replace(secured, mechanism=mechanism, password="not-the-password"))
     run = shiptwin(command, env=env | {"SHIPTWIN_HTTP": str(free_port())}, timeout=100)
     assert run.returncode == 2
     assert f"refused the login of 'fleet' by {mechanism}" in run.stderr
