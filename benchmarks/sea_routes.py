@@ -18,7 +18,7 @@ from pyproj import Geod
 from roaring_landmask import LandmaskProvider, RoaringMask
 from scipy.spatial import KDTree
 
-from control.chart.atlas import PASSAGES
+from control.chart.passages import tracks
 from control.chart.sea_route import SeaRoute, sea_route
 from control.order import Order, Position
 from twin.errors import InputError
@@ -97,7 +97,7 @@ def away_nm(lat: Floats, lon: Floats, point: Point) -> Floats:
 
 @cache
 def _canal_lines() -> KDTree:
-    lines = [walked(*np.transpose(passage.points))[:2] for passage in PASSAGES]
+    lines = [walked(*np.transpose(track))[:2] for track in tracks().values()]
     return KDTree(np.concatenate(lines, axis=1).T)
 
 

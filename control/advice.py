@@ -72,6 +72,9 @@ class Advice(Outgoing, frozen=True, kw_only=True):
     fuel_to_go_t: Band  # for propulsion
     aux_fuel_to_go_t: float = 0.0
     distance_to_go_nm: float = 0.0
+    passages: tuple[str, ...] = ()  # the listed canals and straits on the route, in order
+    eca_nm: float = 0.0  # to go inside emission control areas
+    unchecked: tuple[str, ...] = ()  # what the route was not checked against
     later_arrival: LaterArrival | None = None
     reasons: tuple[str, ...]
     route: tuple[RoutePoint, ...]

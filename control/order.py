@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta, Struct, json
 
+from control.chart.areas import NAME_PATTERN
 from control.chart.keep_out import keep_out_polygons
 from control.chart.position import Position
 from twin.errors import InputError
+from twin.sample import Fix
+from twin.ship import Ship
 from twin.wire import Incoming, Moment, ShipId, store_times_plainly
 
 if TYPE_CHECKING:
@@ -20,6 +23,7 @@ MAX_KEEP_OUT = 200
 ARRIVED_NM = 2.0
 
 Canal = Literal["suez", "panama", "kiel"]
+ListedName = Annotated[str, Meta(pattern=NAME_PATTERN)]
 Amount = Annotated[float, Meta(ge=0, le=1e12)]
 
 
@@ -38,6 +42,18 @@ class Prices(Struct, frozen=True, omit_defaults=True):
     fuel_per_t: Amount = 600.0
     co2_per_t: Amount = 0.0
     time_per_h: Amount = 0.0
+    eca_fuel_per_t: Amount | None = None  # inside emission control areas, if not `fuel_per_t`
+
+    @property
+    def eca_weight(self) -> float:
+        """What a mile inside an emission control area costs, in miles outside.
+
+        Fuel goes as the cube of the speed. So a ship that slows inside and makes it up outside pays
+        the cube root of the ratio of the prices.
+        """
+        if self.eca_fuel_per_t is None or not self.fuel_per_t:
+            return 1.0
+        return min(max(self.eca_fuel_per_t / self.fuel_per_t, 0.1), 10.0) ** (1 / 3)
 
 
 class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
@@ -53,6 +69,10 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     route: Annotated[tuple[Waypoint, ...], Meta(max_length=MAX_WAYPOINTS)] = ()
     prices: Prices = Prices()
     canals: tuple[Canal, ...] = ("suez", "panama", "kiel")  # those allowed
+    # Names of listed areas and passages to keep out of.
+    avoid: Annotated[tuple[ListedName, ...], Meta(max_length=MAX_KEEP_OUT)] = ()
+    # For this voyage, until the ship reports another.
+    draught_m: Annotated[float, Meta(ge=0.3, le=35)] | None = None
     clearance_nm: Annotated[float, Meta(ge=0, le=50)] = 1.0
     # The share of the voyage's emissions under the EU ETS: 1 within the EEA, 0.5 in or out.
     eu_ets_share: Annotated[float, Meta(ge=0, le=1)] | None = None
@@ -68,20 +88,37 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         """A digest of the order, which changes with any change to it."""
         return blake2b(json.encode(self, order="deterministic"), digest_size=8).hexdigest()
 
-    def waters(self, depths: "Depths | None" = None, draught_m: float = 0.0) -> "Waters":
-        """The water that this order lets a ship of this draught sail in."""
-        from control.chart.depths import needed_depth_m
+    def waters(
+        self,
+        depths: "Depths | None" = None,
+        draught_m: float = 0.0,
+        ship: Ship | None = None,
+        fix: Fix | None = None,
+    ) -> "Waters":
+        """The chart as it applies to a ship under this order.
+
+        `depths` is a user's own bathymetry. With no `draught_m`, it is the order's or else the
+        ship's design draught. With no `ship` any passage fits, and with no `fix` there is no date.
+        """
+        from control.chart.passages import ShipSize
         from control.chart.waters import MARGIN_NM, Waters
 
-        waters = Waters(
+        size = ShipSize(draught_m=draught_m or self.draught_m or 0.0)
+        if ship:
+            draught_m, top_kn = size.draught_m or ship.design_draught_m, 1.1 * ship.service_speed_kn
+            size = ShipSize(ship.length_m, ship.beam_m, draught_m, ship.ice_class, top_kn)
+        here = (Position(fix.lat, fix.lon),) if fix else ()
+        return Waters(
             clearance_nm=max(self.clearance_nm, MARGIN_NM),
             canals=tuple(sorted(self.canals)),
             keep_out=keep_out_polygons(self.keep_out),
+            avoid=self.avoid,
+            ship=size,
             depths=depths,
-            needed_depth_m=needed_depth_m(draught_m) if depths else 0.0,
+            eca_weight=self.prices.eca_weight,
+            time_s=fix.time_s if fix else None,
+            stops=(*here, *(self.route[:1] or self.via), self.destination),
         )
-        points = (*self.via, *self.route, self.destination)
-        return waters.open_at([point.lat for point in points], [point.lon for point in points])
 
     def arrived_at(self, lat: float, lon: float) -> bool:
         goal = self.destination

@@ -31,6 +31,8 @@ MAX_WAVE_TESTS = 1000
 Criterion = Literal[
     "slamming", "green_water", "propeller_emergence", "surf_riding", "high_waves", "roll"
 ]
+# Finnish-Swedish ice classes, and then IACS Polar Classes, weakest first.
+IceClass = Literal["1C", "1B", "1A", "1A Super", "PC7", "PC6", "PC5", "PC4", "PC3", "PC2", "PC1"]
 Positive = Annotated[float, Meta(gt=0, le=1e6)]
 Area = Annotated[float, Meta(ge=0, le=2000)]
 Curve = Annotated[tuple[tuple[Positive, Positive], ...], Meta(max_length=100)]
@@ -134,6 +136,7 @@ class Ship(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     propulsion: Propulsion | None = None
     wave_response: Annotated[tuple[WaveTest, ...], Meta(max_length=MAX_WAVE_TESTS)] = ()
 
+    ice_class: IceClass | None = None
     gross_tonnage: Positive | None = None
     depth_m: Positive | None = None  # keel to the deck at the bow
     metacentric_height_m: Positive | None = None

@@ -21,11 +21,12 @@ FORMAT = 1
 Arrays = tuple[NDArray, ...]
 
 
-def cached(name: str, count: int, derive: Callable[[], Arrays]) -> Arrays:
+def cached(name: str, count: int, derive: Callable[[], Arrays], title: str = "") -> Arrays:
     """The `count` arrays that `derive` returns, memory-mapped.
 
     One process derives them while the others wait. A damaged file is made again, and where the
-    cache can't be written, the arrays are derived for this process alone.
+    cache can't be written, the arrays are derived for this process alone. A slow step has a
+    `title`, which is logged as it starts.
     """
     folder = cache_folder() / f"chart-{FORMAT}"
     paths = [folder / f"{name}-{part}.npy" for part in range(count)]
@@ -34,7 +35,8 @@ def cached(name: str, count: int, derive: Callable[[], Arrays]) -> Arrays:
     with _turn(folder / f"{name}.lock"):
         if arrays := _open(paths):
             return arrays
-        log.warning("Preparing the chart (%s). This is done once, in %s", name, folder)
+        if title:
+            log.warning("Preparing the chart: %s. This is done once, in %s", title, folder)
         arrays = derive()
         try:
             for path, array in zip(paths, arrays, strict=True):

@@ -31,6 +31,15 @@ class Depths:
             digest.update(np.ascontiguousarray(array).data)
         object.__setattr__(self, "digest", digest.hexdigest())
 
+    def at(self, lat: Floats, lon: Floats) -> Floats:
+        """The depth of the cell that each point is in, or NaN outside the grid."""
+        lats, lons = _cell_edges(self.lat), _cell_edges(self.lon)
+        row = np.searchsorted(lats, lat) - 1
+        column = np.searchsorted(lons, lons[0] + (lon - lons[0]) % 360) - 1
+        inside = (row >= 0) & (row < len(self.lat)) & (column >= 0) & (column < len(self.lon))
+        cell = row.clip(0, len(self.lat) - 1), column.clip(0, len(self.lon) - 1)
+        return np.where(inside, self.depth_m[cell], np.nan)
+
     def shallower_than(self, depth_m: float) -> Region:
         """Each pixel that a cell with less water than this reaches into."""
         shallow = np.pad(self.depth_m < depth_m, ((0, 0), (1, 1)))

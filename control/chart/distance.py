@@ -9,6 +9,7 @@ found, so nothing between two steps can be missed, however small.
 import math
 import os
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ HORIZON_NM = 150.0  # nothing further away is looked for
 TOUCH_NM = 0.01  # a leg this near to its limit has reached it
 BATCH = 100_000  # more legs than this, as when the world is surveyed, are shared among the cores
 PIXEL_RAD = math.radians(1 / PER_DEG)
+
+# The sine and cosine of a latitude, a longitude, and the sine and cosine of a course from there.
+Heading = tuple[float, float, float, float, float]
 
 
 class DistanceIndex(NamedTuple):
@@ -59,15 +63,15 @@ class DistanceIndex(NamedTuple):
     def _walk(
         self, legs: tuple[ArrayLike, ...], margin_nm: float, stride: float, sharpness: float
     ) -> Floats:
-        ends = np.array(np.broadcast_arrays(*legs), float)
-        least = np.zeros(ends.shape[1:])
+        columns, shape = leg_array(legs)
+        least = np.full(shape, HORIZON_NM)
         how = float(margin_nm), stride, float(sharpness)
-        columns, results = ends.reshape(4, -1), least.reshape(-1)
+        results = least.reshape(-1)
 
         def walk(first: int) -> None:
             batch = slice(first, first + BATCH)
             chosen = np.ascontiguousarray(columns[:, batch])
-            _walk_legs(self.edges, self.offsets, chosen, *how, results[batch])
+            walk_legs(self.edges, self.offsets, chosen, *how, results[batch])
 
         if least.size <= BATCH:
             walk(0)
@@ -75,6 +79,51 @@ class DistanceIndex(NamedTuple):
             with ThreadPoolExecutor(os.cpu_count()) as cores:
                 list(cores.map(walk, range(0, least.size, BATCH)))
         return least
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """A region, with the index that measures distances to it."""
+
+    region: Region
+    distances: DistanceIndex
+
+    @classmethod
+    def of(cls, region: Region) -> "Obstacle":
+        return cls(region, DistanceIndex.of(region))
+
+    def holds(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
+        """Whether each point is in the region."""
+        return raster.holds(self.region, raster.pixel_of(lat, lon))
+
+
+def leg_array(legs: tuple[ArrayLike, ...]) -> tuple[Floats, tuple[int, ...]]:
+    """(lat1, lon1, lat2, lon2) broadcast into four flat rows, and the shape that they had."""
+    shape = np.broadcast(*legs).shape
+    ends = np.empty((4, *shape))
+    ends[0], ends[1], ends[2], ends[3] = legs
+    return ends.reshape(4, -1), shape
+
+
+@njit(cache=True)
+def arc_of(lat1: float, lon1: float, lat2: float, lon2: float) -> tuple[float, Heading]:
+    """A great circle's length in radians, and its start in the form that `along_arc` takes."""
+    sin1, cos1 = math.sin(math.radians(lat1)), math.cos(math.radians(lat1))
+    sin2, cos2 = math.sin(math.radians(lat2)), math.cos(math.radians(lat2))
+    apart = math.radians(lon2 - lon1)
+    east, north = cos2 * math.sin(apart), cos1 * sin2 - sin1 * cos2 * math.cos(apart)
+    chord = max(math.sqrt(east * east + north * north), 1e-300)
+    arc = math.atan2(chord, sin1 * sin2 + cos1 * cos2 * math.cos(apart))
+    return arc, (sin1, cos1, lon1, east / chord, north / chord)
+
+
+@njit(cache=True)
+def along_arc(heading: Heading, run: float) -> tuple[float, float]:
+    """The position after `run` radians."""
+    sin1, cos1, lon, east, north = heading
+    ahead, aside = math.cos(run), math.sin(run)
+    lat = math.degrees(math.asin(max(min(sin1 * ahead + cos1 * aside * north, 1), -1)))
+    return lat, lon + math.degrees(math.atan2(aside * east, cos1 * ahead - sin1 * aside * north))
 
 
 @njit(cache=True, inline="always")
@@ -132,7 +181,7 @@ def _nearest_nm(
 
 
 @njit(cache=True, nogil=True)
-def _walk_legs(
+def walk_legs(
     edges: NDArray[np.int32],
     offsets: NDArray[np.int64],
     ends: Floats,
@@ -141,28 +190,23 @@ def _walk_legs(
     sharpness: float,
     least: Floats,
 ) -> None:
-    """Sets `least` to the least offing met on each leg, or to 0 if it enters the margin."""
+    """Lowers `least` to the least distance met on each leg, or to 0 if it enters the margin."""
     for leg in range(len(least)):
         lat, lon, lat2, lon2 = ends[0, leg], ends[1, leg], ends[2, leg], ends[3, leg]
         if not (abs(lat) <= 90 and abs(lat2) <= 90 and math.isfinite(lon + lon2)):
+            least[leg] = 0.0
+        if least[leg] == 0:
             continue
-        sin1, cos1 = math.sin(math.radians(lat)), math.cos(math.radians(lat))
-        sin2, cos2 = math.sin(math.radians(lat2)), math.cos(math.radians(lat2))
-        apart = math.radians(lon2 - lon)
-        east, north = cos2 * math.sin(apart), cos1 * sin2 - sin1 * cos2 * math.cos(apart)
-        chord = max(math.sqrt(east * east + north * north), 1e-300)
-        arc = math.atan2(chord, sin1 * sin2 + cos1 * cos2 * math.cos(apart))
-        run, nearest_nm = 0.0, HORIZON_NM
+        arc, heading, run = 0.0, (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
+        if lat != lat2 or lon != lon2:
+            arc, heading = arc_of(lat, lon, lat2, lon2)
         while True:
             off_nm = _nearest_nm(edges, offsets, lat, lon, margin_nm, sharpness)
             if off_nm - margin_nm < TOUCH_NM:
+                least[leg] = 0.0
                 break
-            nearest_nm = min(nearest_nm, off_nm)
+            least[leg] = min(least[leg], off_nm)
             run += stride * (off_nm - margin_nm) / EARTH_RADIUS_NM
             if run >= arc:
-                least[leg] = nearest_nm
                 break
-            ahead, aside = math.cos(run), math.sin(run) / chord
-            lat = math.degrees(math.asin(max(min(sin1 * ahead + cos1 * aside * north, 1), -1)))
-            turned = math.atan2(aside * east, cos1 * ahead - sin1 * aside * north)
-            lon = ends[1, leg] + math.degrees(turned)
+            lat, lon = along_arc(heading, run)

@@ -89,6 +89,12 @@ def densify(lat: ArrayLike, lon: ArrayLike, step_nm: float) -> tuple[Floats, Flo
     return np.append(lats, lat[-1]), np.append(lons, wrap_deg(lon[-1]))
 
 
+def densify_line(line: ArrayLike, step_nm: float) -> tuple[Floats, Floats]:
+    """As `densify`, for a track given as pairs of (lat, lon)."""
+    lat, lon = np.transpose(line)
+    return densify(lat, lon, step_nm)
+
+
 def unit_vectors(lat: Numbers, lon: Numbers) -> Floats:
     """Points as x, y and z along the last axis, where the date line is nothing special."""
     phi, lam = np.radians(lat), np.radians(lon)

@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import distance_transform_edt
+from scipy.ndimage import binary_dilation, distance_transform_edt
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from control.chart import land, raster
+from control.chart.distance import Obstacle
 from control.chart.geodesy import between, distance_nm
 from control.chart.position import Position
 from control.chart.raster import COLUMNS, PIXEL_NM, ROWS, Integers
@@ -34,6 +35,7 @@ class HarbourSearch:
         berth: Position,
         reach_nm: float,
         waters: Waters,
+        barred: list[Obstacle],
         dry_nm: float = DOCK_REACH_NM,
         other: Position | None = None,
     ) -> None:
@@ -47,6 +49,8 @@ class HarbourSearch:
         rows = rows[(rows >= 0) & (rows < ROWS)]
         pixels = rows[:, None] * COLUMNS + (columns + raster.column_of(berth.lon)) % COLUMNS
         price = _prices(pixels, width_nm, waters, [berth, other or berth], dry_nm)
+        for obstacle in barred:
+            price[binary_dilation(raster.holds(obstacle.region, pixels), np.ones((3, 3)))] = np.inf
         usable = np.isfinite(price)
         self._pixels = pixels[usable]
         self._order = np.argsort(self._pixels)
@@ -92,10 +96,8 @@ def _prices(
         if dry_nm > DOCK_REACH_NM or land.on_land(berth.lat, berth.lon):
             price[~wet & (distance_nm(berth.lat, berth.lon, lat, lon) <= dry_nm)] = DRY_COST
     price[~wet & raster.holds(land.shoreline(), pixels)] = SHORE_COST
-    if waters.shallow_area:
-        price[wet & raster.holds(waters.shallow_area.region, pixels)] = SHALLOW_COST
-    if waters.keep_out_area:
-        price[raster.holds(raster.grown(waters.keep_out_area.region), pixels)] = np.inf
+    if waters.own_shallows:
+        price[wet & raster.holds(waters.own_shallows.region, pixels)] = SHALLOW_COST
     return price
 
 

@@ -41,7 +41,7 @@ def edition() -> str:
 
 @cache
 def _regions() -> tuple[Region, ...]:
-    return cached(f"{edition()}-land", 2, _read_mask)
+    return cached(f"{edition()}-land", 2, _read_mask, "the coastline")
 
 
 def _read_mask() -> tuple[Region, Region]:

@@ -1,4 +1,4 @@
-"""Points to steer by: down the middle of each channel, off each coast, and over the open sea."""
+"""The network's nodes: down each channel, off each coast and shoal, and over the open sea."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -20,6 +20,10 @@ NARROWEST_NM = 0.3
 # Across the middle of a channel, the offing has a peak. This is its least sharpness, in scales:
 # 2 between parallel shores, and 0 off a straight one.
 LEAST_PEAK = 0.9
+# The depth contours whose corners get nodes, and the scale of those nodes.
+CONTOURS_M = (5, 8, 11, 14, 18, 22, 26, 30)
+SHOAL_SCALE_NM = 4.0
+SHOAL_LAT = 72.0  # nearer to the poles there are none, as the relief is little surveyed
 LATTICE_STRIDE = 1 << 16
 
 Offing = Callable[[Floats, Floats], Floats]
@@ -35,12 +39,14 @@ class Nodes(NamedTuple):
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def nodes_around(region: Region, nearest_nm: Offing) -> Nodes:
-    """Nodes in the water that borders `region`."""
+def nodes_around(region: Region, nearest_nm: Offing, max_cells: float = np.inf) -> Nodes:
+    """Nodes in the water that borders `region`, at each scale that takes `max_cells` at most."""
     shore = raster.centre_of(raster.outline(region))
     found = []
     for scale_nm in SCALES_NM:
         shore = _centres(_distinct(_cells(*shore, scale_nm)), scale_nm)
+        if len(shore[0]) > max_cells and scale_nm < SCALES_NM[-1]:
+            continue
         lat, lon = _centres(_cells_near(*shore, scale_nm), scale_nm)
         offing = nearest_nm(lat, lon)
         least_nm, most_nm = (scale_nm * share for share in OFFING_RANGE)
@@ -54,7 +60,28 @@ def nodes_around(region: Region, nearest_nm: Offing) -> Nodes:
     return Nodes.join(*found)
 
 
+def shoal_nodes(depth_m: np.ndarray, nearest_nm: Offing) -> Nodes:
+    """Nodes in the cells of a relief that lie diagonally off a corner of a depth contour."""
+    per_deg = depth_m.shape[1] // 360
+    level = np.searchsorted(CONTOURS_M, np.arange(256), side="right").astype(np.uint8)
+    found = []
+    for south in np.arange(90 - SHOAL_LAT, 90 + SHOAL_LAT, 8).astype(int) * per_deg:
+        band = level[depth_m[south - 1 : south + 8 * per_deg + 1]]
+        corner = np.zeros(band[1:-1].shape, bool)
+        for beside in (band[:-2], band[2:]):
+            for east in (-1, 1):
+                around = np.minimum(np.minimum(band[1:-1], beside), np.roll(band[1:-1], east, 1))
+                corner |= np.roll(beside, east, 1) < around
+        row, column = np.nonzero(corner)
+        found.append([(south + row) / per_deg - 90, column / per_deg - 180, band[row + 1, column]])
+    lat, lon, levels = np.hstack(found)
+    afloat = nearest_nm(lat, lon) > SCALES_NM[0]
+    nodes = _thinned(lat[afloat], lon[afloat], levels[afloat], 0.0, SHOAL_SCALE_NM / 2)
+    return nodes._replace(scale_nm=np.full(len(nodes.lat), SHOAL_SCALE_NM))
+
+
 def ocean_nodes(nearest_nm: Offing) -> Nodes:
+    """Nodes on a lattice over the open sea."""
     everywhere = np.meshgrid(np.arange(-80.0, 82.0), np.arange(-180.0, 180.0))
     cells = _distinct(_cells(everywhere[0], everywhere[1], 2 * OCEAN_SCALE_NM))
     lat, lon = _centres(cells, 2 * OCEAN_SCALE_NM)
@@ -90,7 +117,10 @@ def _to_mid_channel(
     across_deg = np.array([[0.0], [45.0], [90.0], [135.0]])
     step_nm = np.minimum(scale_nm, offing + scale_nm / 4)
     ahead = nearest_nm(*destination(lat, lon, across_deg, step_nm))
-    astern = nearest_nm(*destination(lat, lon, across_deg, -step_nm))
+    # The distance falls by a step at most, so where it rises ahead there can be no peak.
+    way, at = np.nonzero(ahead < offing + (1 - LEAST_PEAK) * step_nm)
+    astern = np.broadcast_to(offing, ahead.shape).copy()
+    astern[way, at] = nearest_nm(*destination(lat[at], lon[at], across_deg[way, 0], -step_nm[at]))
     peak = (2 * offing - ahead - astern) / step_nm
     best = peak.argmax(axis=0), np.arange(len(lat))
     in_channel = peak[best] > LEAST_PEAK

@@ -5,18 +5,19 @@ numbers at which it starts and stops, so all the land on Earth takes some megaby
 keep-out areas and shallows all take this one form.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from control.chart.geodesy import subdivide
+from control.chart.geodesy import bearing_deg, densify_line, destination, subdivide, wrap_deg
 from twin.units import Floats
 
 PER_DEG = 240
 COLUMNS = 360 * PER_DEG
 ROWS = 180 * PER_DEG
 PIXEL_NM = 60 / PER_DEG
+CORRIDOR_STEP_NM = 25.0  # over this length, a great circle is straight to a fraction of a pixel
 
 Integers = NDArray[np.int64]
 Region = Integers  # start, stop, start, stop, ...
@@ -131,3 +132,31 @@ def filled(rings: Iterable[ArrayLike]) -> Region:
     row, column = row[order], column[order]
     inside = from_spans(row[::2], column[::2], column[1::2] + 1)
     return union([inside, traced(lat1, lon1, lat2, lon2)])
+
+
+def corridor(track: ArrayLike, half_width_nm: float) -> Region:
+    """The pixels within `half_width_nm` of a track of (lat, lon). Its ends are cut square."""
+    lat, lon = densify_line(track, CORRIDOR_STEP_NM)
+    course_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
+    across_deg = np.array([[-90.0], [90.0]]) + np.repeat(course_deg, 2)
+    at = np.repeat(np.arange(len(lat)), 2)[1:-1]
+    lats, lons = destination(lat[at], lon[at], across_deg, half_width_nm)
+    port, starboard = np.stack([lon[0] + wrap_deg(lons - lon[0]), lats], axis=-1)
+    # A rectangle along each leg, and between two legs the wedges that their turn leaves open.
+    return union(
+        filled([[port[n], port[n + 1], starboard[n + 1], starboard[n], port[n]]])
+        for n in range(len(at) - 1)
+    )
+
+
+def labelled(regions: Sequence[Region], values: ArrayLike) -> tuple[Integers, Floats]:
+    """A map of the greatest value among the regions at each pixel, or else 0.
+
+    Value `i` holds from pixel `starts[i]` up to the next start.
+    """
+    starts = np.unique(np.concatenate([[0], *regions]))
+    found = np.zeros(len(starts))
+    for region, value in zip(regions, np.asarray(values), strict=True):
+        inside = holds(region, starts)
+        found[inside] = np.maximum(found[inside], value)
+    return starts, found

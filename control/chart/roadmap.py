@@ -1,225 +1,238 @@
-"""A network of great-circle legs over all the seas, and the A* search through it.
+"""The network as one voyage may use it, and the A* search through it.
 
-The network of the whole Earth is derived from the land mask once. A voyage adds nodes round its
-own keep-out areas and shallows, and prices each leg for its clearance.
+The world's network is shared and never changed. A voyage adds nodes round its own closed areas and
+shallows, and flags the edges that it may not use or must pay more for.
 """
 
-import heapq
-import zlib
+import math
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from control.chart import atlas, land, raster
-from control.chart.cache import cached
-from control.chart.distance import DistanceIndex
-from control.chart.geodesy import between, densify, distance_nm, unit_vectors
-from control.chart.keep_out import Polygon
-from control.chart.nodes import SCALES_NM, Nodes, neighbours, nodes_around, ocean_nodes
+from control.chart import raster
+from control.chart.costs import ICE_COST, TRESPASS_COST, Margins, cost_per_nm
+from control.chart.depths import Depths
+from control.chart.distance import Obstacle
+from control.chart.geodesy import EARTH_RADIUS_NM, subdivide, unit_vectors
+from control.chart.network import (
+    EDGE_SHOAL_MARGIN_NM,
+    TRACK,
+    Edges,
+    Network,
+    edges_among,
+    ends_of,
+    world,
+)
+from control.chart.nodes import Nodes, nodes_around
+from control.chart.position import Position
 from control.chart.raster import Integers
-from control.chart.waters import MARGIN_NM, Obstacle, Waters, area_of, coast, coast_region
+from control.chart.relief import SHOAL_M, relief
+from control.chart.waters import MARGIN_NM, Waters, coast
 from twin.units import Floats
 
-# What a mile costs, in miles of open water.
-PASSAGE_COST = 1.5  # in a canal or a listed strait, where ships go slowly
-NARROW_COST = (5.0, 30.0)  # inside the clearance: at its edge, and at the shore
-TRESPASS_COST = 30.0  # in a keep-out area that the ship is already in
-WIDTH_DOUBT = 1.1  # a leg's width is known to about a tenth
-OPEN = -1
+BARRED, IN_ICE, TRESPASS = 1, 2, 4  # the flags of an edge
+# Round a voyage's own areas, a scale that needs more cells than this is left out. That bounds the
+# work of an intricate outline, at the price of its narrowest gaps.
+MAX_OWN_CELLS = 6000
+Flags = NDArray[np.uint8]
 
 
-class Edges(NamedTuple):
-    start: Integers
-    end: Integers
-    length_nm: Floats
-    width_nm: Floats  # how near to the coast the leg comes
-    passage: Integers  # its place in `atlas.PASSAGES`, or OPEN
-
-    @classmethod
-    def join(cls, *parts: "Edges") -> "Edges":
-        return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-    def only(self, chosen: NDArray[np.bool_]) -> "Edges":
-        return Edges._make(column[chosen] for column in self)
+class Path(NamedTuple):
+    nodes: list[int]  # empty where there is no way
+    listed: list[bool]  # for each edge, whether it is on a lane or a track
+    reached: NDArray[np.bool_]  # the nodes that the search came to
 
 
 @dataclass(frozen=True)
 class Roadmap:
-    nodes: Nodes
-    passage: Integers  # of each node
-    # The legs from node `i` are `offsets[i]:offsets[i + 1]` of `ends` and `costs`.
-    offsets: Integers
-    ends: Integers
-    costs: Floats
-    body: Integers  # nodes that can be reached from each other have the same
-    leaving: Obstacle | None  # the keep-out areas that may be crossed, at a price
+    """Holds two sets of edges: the world's, and the voyage's own."""
 
-    @cached_property
-    def points(self) -> Floats:
-        return unit_vectors(self.nodes.lat, self.nodes.lon)
-
-    @cached_property
-    def on_ocean(self) -> NDArray[np.bool_]:
-        return self.body == np.bincount(self.body).argmax()
-
-    def trespass_cost(self, lat: float, lon: float, nodes: Integers) -> Floats:
-        """What the leg from a point to each node costs, beyond its miles."""
-        if not self.leaving:
-            return np.zeros(len(nodes))
-        ends = lat, lon, self.nodes.lat[nodes], self.nodes.lon[nodes]
-        along = raster.pixel_of(*between(*ends, np.linspace(0, 1, 32)[:, None]))
-        inside = raster.holds(self.leaving.region, along).mean(axis=0)
-        return TRESPASS_COST * inside * distance_nm(*ends)
+    waters: Waters
+    network: Network  # all the nodes, with the voyage's own edges
+    edges: tuple[Edges, Edges]
+    flags: tuple[Flags, Flags]
+    leaving: Obstacle | None  # the closed areas that may be crossed, at a price
+    barred: list[Obstacle]
 
     def search(
-        self, entries: dict[int, float], exits: dict[int, float], lat: float, lon: float
-    ) -> tuple[list[int], float]:
-        """The cheapest nodes from an entry to an exit, each with its cost, towards a point."""
-        so_far, to_leave = np.full((2, len(self.body)), np.inf)
+        self, entries: dict[int, float], exits: dict[int, float], ends: tuple[Position, Position]
+    ) -> Path:
+        """The cheapest nodes from an entry to an exit. Each of those comes with its cost."""
+        nodes, points = self.network.nodes, self.network.points
+        so_far, to_leave = np.full((2, len(points)), np.inf)
         so_far[list(entries)], to_leave[list(exits)] = list(entries.values()), list(exits.values())
-        before = np.full(len(self.body), -1)
-        direct_nm = distance_nm(self.nodes.lat, self.nodes.lon, lat, lon)
-        node = _a_star(self.offsets, self.ends, self.costs, direct_nm, to_leave, so_far, before)
-        cost = so_far[node] + to_leave[node] if node >= 0 else np.inf
-        path = []
+        weight = np.ones(len(points))
+        if self.waters.eca_weight != 1:
+            weight[self.waters.eca.holds(nodes.lat, nodes.lon)] = self.waters.eca_weight
+        start, goal = (unit_vectors(end.lat, end.lon) for end in ends)
+        before, listed = np.full(len(points), -1), np.zeros(len(points), bool)
+        node = _a_star(
+            *(self.edges, self.flags, Margins.of(self.waters), weight, float(weight.min())),
+            *(points, start, goal, to_leave, so_far, before, listed),
+            *(np.empty(len(points), np.int64), np.full(len(points), -1), np.empty(len(points))),
+        )
+        path: list[int] = []
         while node >= 0:
-            path.append(int(node))
+            path.insert(0, int(node))
             node = before[node]
-        return path[::-1], cost
+        return Path(path, listed[path[1:]].tolist(), np.isfinite(so_far))
 
 
-def cost_per_nm(width_nm: Floats, clearance_nm: float) -> Floats:
-    """Water inside the clearance is dear, not barred: it may be the only way."""
-    shortfall = 1 - width_nm / (WIDTH_DOUBT * clearance_nm)
-    return np.where(shortfall > 0, np.interp(shortfall, (0, 1), NARROW_COST), 1.0)
+def roadmap(waters: Waters, closed: Obstacle | None, leaving: Obstacle | None) -> Roadmap:
+    """The edges that `waters` allow, with its closed areas split into `closed` and `leaving`."""
+    own = tuple(each for each in (closed, waters.own_shallows, leaving) if each)
+    network = _with_nodes_around(own)
+    barred = [each for each in (waters.high_latitudes, waters.gates, closed) if each]
+    rules = [(each, BARRED) for each in barred] + [(waters.ice, IN_ICE), (leaving, TRESPASS)]
+    edges, flags = (_world_edges(waters.depths), network.edges), []
+    for part, around in zip(edges, (None, own), strict=True):
+        flag = np.zeros(len(part.end), np.uint8)
+        for obstacle, value in rules:
+            if obstacle:
+                flag[_touching(obstacle, around)] |= value
+        if waters.own_shallows:  # a dredged channel is narrower than a bathymetry's cells
+            shallow = _touching(waters.own_shallows, around)
+            flag[shallow[part.kind[shallow] != TRACK]] |= BARRED
+        flags.append(flag)
+    return Roadmap(waters, network, edges, (flags[0], flags[1]), leaving, barred)
 
 
-@lru_cache(maxsize=4)
-def roadmap(waters: Waters, leaving: tuple[Polygon, ...] = ()) -> Roadmap:
-    """The legs that `waters` allow. The areas in `leaving` may be crossed, at a price."""
-    nodes, legs = _world()
-    left = area_of(leaving) if leaving else None
-    if own := [area for area in (waters.keep_out_area, waters.shallow_area, left) if area]:
-        barriers = [coast(), *(area.distances for area in own)]
-        more = nodes_around(
-            raster.union(area.region for area in own),
-            lambda lat, lon: np.minimum.reduce([each.nearest_nm(lat, lon) for each in barriers]),
-        )
-        first, nodes = len(nodes.lat), Nodes.join(nodes, more)
-        legs = Edges.join(legs, _open_legs(nodes, first))
-
-    in_passage = legs.passage != OPEN
-    passage = np.full(len(nodes.lat), OPEN)
-    passage[legs.start[in_passage]] = passage[legs.end[in_passage]] = legs.passage[in_passage]
-    barred = [
-        number
-        for number, each in enumerate(atlas.PASSAGES)
-        if each.is_canal and each.name not in waters.canals
-    ]
-    shut = np.isin(legs.passage, barred) | _touch(waters.ice_area.distances, nodes, legs)
-    if waters.keep_out_area:
-        shut |= _touch(waters.keep_out_area.distances, nodes, legs)
-    if waters.shallow_area:  # a dredged channel is narrower than a bathymetry's cells
-        shut |= _touch(waters.shallow_area.distances, nodes, legs) & ~in_passage
-    price = np.where(in_passage, PASSAGE_COST, cost_per_nm(legs.width_nm, waters.clearance_nm))
-    if left:
-        price[_touch(left.distances, nodes, legs)] *= TRESPASS_COST
-
-    one_way = _graph(nodes, legs.only(~shut), (legs.length_nm * price)[~shut] + 1e-9).tocsr()
-    graph = one_way + one_way.T
-    body = connected_components(one_way, directed=False)[1]
-    offsets, ends = graph.indptr.astype(np.int64), graph.indices.astype(np.int64)
-    return Roadmap(nodes, passage, offsets, ends, graph.data, body, left)
+@lru_cache(maxsize=6)
+def _with_nodes_around(own: tuple[Obstacle, ...]) -> Network:
+    """The world's nodes and more round these obstacles, with only the edges of the new ones."""
+    nodes, points, on_track, edges = world()
+    if not own:
+        return Network(nodes, points, on_track, Edges._make(column[:0] for column in edges))
+    indexes = [coast(), *(obstacle.distances for obstacle in own)]
+    more = nodes_around(
+        raster.union(obstacle.region for obstacle in own),
+        lambda lat, lon: np.minimum.reduce([index.nearest_nm(lat, lon) for index in indexes]),
+        MAX_OWN_CELLS,
+    )
+    joined = Nodes.join(nodes, more)
+    return Network(
+        joined,
+        np.vstack([points, unit_vectors(more.lat, more.lon)]),
+        np.append(on_track, np.zeros(len(more.lat), bool)),
+        edges_among(joined, len(points)),
+    )
 
 
-def _graph(nodes: Nodes, legs: Edges, costs: Floats) -> coo_array:
-    return coo_array((costs, (legs.start, legs.end)), shape=(len(nodes.lat),) * 2)
+@lru_cache(maxsize=2)
+def _world_edges(depths: Depths | None) -> Edges:
+    """The world's edges, sounded again where a user's own depths replace the relief."""
+    nodes, _, _, edges = world()
+    if depths is None:
+        return edges
+    shallow = np.flatnonzero(edges.depth_m < SHOAL_M)
+    legs = ends_of(nodes, edges.starts(shallow), edges.end[shallow])
+    depth_m = edges.depth_m.copy()
+    depth_m[shallow] = relief(depths).least_m(legs, EDGE_SHOAL_MARGIN_NM, SHOAL_M)
+    return edges._replace(depth_m=depth_m)
 
 
-def _ends(nodes: Nodes, start: Integers, end: Integers) -> tuple[Floats, ...]:
-    return nodes.lat[start], nodes.lon[start], nodes.lat[end], nodes.lon[end]
-
-
-def _touch(barrier: DistanceIndex, nodes: Nodes, legs: Edges) -> NDArray[np.bool_]:
-    room_nm = barrier.nearest_nm(nodes.lat, nodes.lon, 1.0) - 2 * MARGIN_NM
-    at_start, at_end = room_nm[legs.start], room_nm[legs.end]
+@lru_cache(maxsize=48)
+def _touching(obstacle: Obstacle, around: tuple[Obstacle, ...] | None) -> NDArray[np.int32]:
+    """The edges that touch an obstacle: of the world, or of the nodes `around` some obstacles."""
+    nodes, _, _, edges = world() if around is None else _with_nodes_around(around)
+    if not len(edges.end) or not len(obstacle.region):
+        return np.empty(0, np.int32)
+    counts = np.diff(edges.offsets)
+    used = np.flatnonzero(counts)
+    room_nm = np.zeros(len(counts))
+    room_nm[used] = obstacle.distances.nearest_nm(nodes.lat[used], nodes.lon[used], 1.0)
+    room_nm -= 2 * MARGIN_NM
+    near = used[room_nm[used] <= np.maximum.reduceat(edges.length_nm, edges.offsets[used])]
+    item, part = subdivide(counts[near])
+    start, edge = near[item], edges.offsets[near][item] + part
+    at_start, at_end = room_nm[start], room_nm[edges.end[edge]]
     touch = np.minimum(at_start, at_end) <= 0
-    doubt = ~touch & (at_start + at_end <= legs.length_nm)
-    touch[doubt] = ~barrier.clears(_ends(nodes, legs.start[doubt], legs.end[doubt]), 2 * MARGIN_NM)
-    return touch
+    unsure = ~touch & (at_start + at_end <= edges.length_nm[edge])
+    legs = ends_of(nodes, start[unsure], edges.end[edge[unsure]])
+    touch[unsure] = ~obstacle.distances.clears(legs, 2 * MARGIN_NM)
+    return edge[touch].astype(np.int32)
 
 
-def _open_legs(nodes: Nodes, first: int = 0) -> Edges:
-    start, end = neighbours(nodes, first)
-    ends = _ends(nodes, start, end)
-    legs = Edges(start, end, distance_nm(*ends), coast().width_nm(ends), np.full_like(start, OPEN))
-    return legs.only(legs.width_nm > MARGIN_NM)
+@njit(cache=True)
+def _arc_nm(points: Floats, node: int, to: Floats) -> float:
+    dot = points[node, 0] * to[0] + points[node, 1] * to[1] + points[node, 2] * to[2]
+    return EARTH_RADIUS_NM * math.acos(max(min(dot, 1.0), -1.0))
 
 
-@cache
-def _world() -> tuple[Nodes, Edges]:
-    listed = zlib.crc32(repr(atlas.PASSAGES).encode())
-    arrays = cached(f"{land.edition()}-roadmap-{listed:08x}", 8, _survey_world)
-    return Nodes(*arrays[:3]), Edges(*arrays[3:])
-
-
-def _survey_world() -> tuple[NDArray, ...]:
-    nearest_nm = coast().nearest_nm
-    nodes = Nodes.join(nodes_around(coast_region(), nearest_nm), ocean_nodes(nearest_nm))
-    passages = []
-    for number, passage in enumerate(atlas.PASSAGES):
-        lat, lon = np.transpose(passage.points)
-        lat, lon = densify(lat, lon, SCALES_NM[0])
-        start = len(nodes.lat) + np.arange(len(lat) - 1)
-        nodes = Nodes.join(nodes, Nodes(lat, lon, np.full(len(lat), SCALES_NM[0])))
-        length_nm = distance_nm(*_ends(nodes, start, start + 1))
-        passages.append(
-            Edges(start, start + 1, length_nm, 0 * length_nm, np.full_like(start, number))
-        )
-    listed, found = Edges.join(*passages), _open_legs(nodes)
-    twice = np.isin(found.start, listed.start) & (found.end == found.start + 1)
-    legs = Edges.join(listed, found.only(~twice))
-
-    # Only what the ocean reaches is kept, so that any node in sight is a way out.
-    body = connected_components(_graph(nodes, legs, legs.length_nm + 1), directed=False)[1]
-    kept = body == np.bincount(body).argmax()
-    legs, renumbered = legs.only(kept[legs.start]), np.cumsum(kept) - 1
-    legs = legs._replace(start=renumbered[legs.start], end=renumbered[legs.end])
-    return (*(column[kept] for column in nodes), *legs)
+@njit(cache=True)
+def _place(heap: Integers, slot: Integers, bound: Floats, node: int, at: int, size: int) -> None:
+    """Puts a node into a binary heap at `at`, and sifts it up or down by its `bound`."""
+    while at > 0 and bound[heap[(at - 1) >> 1]] > bound[node]:
+        heap[at] = heap[(at - 1) >> 1]
+        slot[heap[at]], at = at, (at - 1) >> 1
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and bound[heap[child + 1]] < bound[heap[child]]:
+            child += 1
+        if bound[heap[child]] >= bound[node]:
+            break
+        heap[at] = heap[child]
+        slot[heap[at]], at = at, child
+    heap[at], slot[node] = node, at
 
 
 @njit(cache=True, nogil=True)
 def _a_star(
-    offsets: Integers,
-    ends: Integers,
-    costs: Floats,
-    direct_nm: Floats,
+    edge_sets: tuple[Edges, Edges],
+    flag_sets: tuple[Flags, Flags],
+    margins: Margins,
+    weight: Floats,
+    least_weight: float,
+    points: Floats,
+    start: Floats,
+    goal: Floats,
     to_leave: Floats,
     so_far: Floats,
     before: Integers,
+    listed: NDArray[np.bool_],
+    heap: Integers,
+    slot: Integers,
+    bound: Floats,
 ) -> int:
-    """The node where the cheapest path leaves the network, or -1. Fills `so_far` and `before`."""
-    frontier = [(np.inf, -1)]
+    """The node where the cheapest path leaves the network, or -1.
+
+    Fills `so_far`, `before` and `listed`. The last three arrays are working space.
+    """
+    size, last, least = 0, -1, np.inf
     for node in range(len(so_far)):
         if so_far[node] < np.inf:
-            heapq.heappush(frontier, (so_far[node] + direct_nm[node], node))
-    last, least = -1, np.inf
-    while True:
-        bound, node = heapq.heappop(frontier)
-        if bound >= least:
-            return last
-        if bound > so_far[node] + direct_nm[node]:
-            continue
+            bound[node] = so_far[node] + least_weight * _arc_nm(points, node, goal)
+            size += 1
+            _place(heap, slot, bound, node, size - 1, size)
+    while size and bound[heap[0]] < least:
+        node, size = heap[0], size - 1
+        _place(heap, slot, bound, heap[size], 0, size)
+        slot[node] = -1
         if so_far[node] + to_leave[node] < least:
             last, least = node, so_far[node] + to_leave[node]
-        for leg in range(offsets[node], offsets[node + 1]):
-            end, cost = ends[leg], so_far[node] + costs[leg]
-            if cost < so_far[end]:
-                so_far[end], before[end] = cost, node
-                heapq.heappush(frontier, (cost + direct_nm[end], end))
+        from_end_nm = min(_arc_nm(points, node, start), _arc_nm(points, node, goal))
+        for part in range(2):
+            offsets, ends, kind, length_nm, width_nm, depth_m, extra_nm = edge_sets[part]
+            flags = flag_sets[part]
+            if node + 1 >= len(offsets):
+                continue
+            for edge in range(offsets[node], offsets[node + 1]):
+                end = int(ends[edge])
+                if flags[edge] & BARRED or so_far[end] <= so_far[node]:
+                    continue
+                price = cost_per_nm(margins, kind[edge], width_nm[edge], depth_m[edge], from_end_nm)
+                price *= (weight[node] + weight[end]) / 2
+                price *= ICE_COST if flags[edge] & IN_ICE else 1.0
+                price *= TRESPASS_COST if flags[edge] & TRESPASS else 1.0
+                cost = so_far[node] + price * length_nm[edge] + extra_nm[edge]
+                if cost < so_far[end]:
+                    so_far[end], before[end], listed[end] = cost, node, kind[edge] > 0
+                    bound[end] = cost + least_weight * _arc_nm(points, end, goal)
+                    if slot[end] < 0:
+                        slot[end], size = size, size + 1
+                    _place(heap, slot, bound, end, slot[end], size)
+    return last

@@ -1,51 +1,55 @@
-"""The water that one voyage may use."""
+"""The chart as it applies to one ship on one voyage."""
 
+import difflib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from control.chart import atlas, land, raster
+from control.chart import ice, land, raster
+from control.chart.areas import Area, areas
 from control.chart.cache import cached
-from control.chart.depths import Depths
-from control.chart.distance import DistanceIndex
+from control.chart.depths import Depths, needed_depth_m
+from control.chart.distance import DistanceIndex, Obstacle, leg_array, walk_legs
+from control.chart.geodesy import legs_nm
 from control.chart.keep_out import Polygon
-from control.chart.raster import Region
-from twin.units import Floats
+from control.chart.passages import CANALS, ShipSize, gate_region, near_track, passages
+from control.chart.position import Position
+from control.chart.relief import MAX_MARGIN_NM, Relief, relief, sound_legs
+from control.chart.schemes import scheme_water
+from twin.errors import InputError
+from twin.units import DAY_S, Floats, utc
 
-# From ice, shallows and keep-out areas. It is also the least clearance from the coast.
+# From ice, keep-out areas and a user's shallows. It is also the least clearance from the coast.
 MARGIN_NM = 0.05
+SHOAL_MARGIN_NM = 0.5  # from a cell of the relief that is too shallow
+# (length in metres, miles kept off the coast from that length up). Usual figures in passage plans.
+OFFINGS = ((200.0, 5.0), (100.0, 3.0))
+USUAL_CLEARANCE_NM = 1.0  # an order that asks for less means to go close, and gets no offing
+# Straight-line miles made good in a day, for the months that a voyage spans: 12 kn, less detours.
+DAILY_PROGRESS_NM = 220.0
 
-
-class Obstacle(NamedTuple):
-    """A region, with the index that measures distances to it."""
-
-    region: Region
-    distances: DistanceIndex
-
-    @classmethod
-    def of(cls, region: Region) -> "Obstacle":
-        return cls(region, DistanceIndex.of(region))
+Limits = list[tuple[DistanceIndex, float]]  # what to keep off, and by how many miles
 
 
 @dataclass(frozen=True)
 class Waters:
-    """Open water is clear of the coast, of ice, of keep-out areas and of shallows."""
+    """Where a ship may sail. It is cheap to make: what is derived from it is remembered.
 
-    clearance_nm: float = 1.0
-    canals: tuple[str, ...] = ()
+    Three tests of a leg grow stricter in turn: `afloat`, `navigable` and `clear`.
+    """
+
+    clearance_nm: float = USUAL_CLEARANCE_NM
+    canals: tuple[str, ...] = CANALS  # those allowed
     keep_out: tuple[Polygon, ...] = ()
-    ice: tuple[str, ...] = tuple(atlas.SEASONAL_ICE)
+    avoid: tuple[str, ...] = ()  # names of areas and passages
+    ship: ShipSize = ShipSize()  # noqa: RUF009 (immutable)
     depths: Depths | None = None
-    needed_depth_m: float = 0.0
-
-    def open_at(self, lat: ArrayLike, lon: ArrayLike) -> "Waters":
-        """These waters, and the seasonal ice that any of the points is in."""
-        pixels = raster.pixel_of(lat, lon)
-        shut = (name for name in self.ice if not raster.holds(_ice_region(name), pixels).any())
-        return replace(self, ice=tuple(shut))
+    eca_weight: float = 1.0  # what a mile in an emission control area costs, in miles outside
+    time_s: float | None = None  # with none, only the seas that are always frozen are closed
+    stops: tuple[Position, ...] = ()  # the ship's position, and the points that she is bound for
 
     def clear(
         self,
@@ -53,65 +57,178 @@ class Waters:
         lon1: ArrayLike,
         lat2: ArrayLike,
         lon2: ArrayLike,
-        spare_nm: float = 0.0,
+        spare_nm: float = 0,
     ) -> NDArray[np.bool_]:
-        """Whether each great-circle leg is in open water all along, with `spare_nm` to spare."""
-        legs = (lat1, lon1, lat2, lon2)
-        return np.logical_and.reduce(
-            [barrier.clears(legs, margin_nm + spare_nm) for barrier, margin_nm in self._limits()]
-        )
+        """Whether each great-circle leg is in open water, where a ship may steer as she likes.
 
-    def sea_room_nm(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
-        """A lower bound on how far a ship can go from each point before open water ends."""
-        room = [barrier.nearest_nm(lat, lon, 4.0) - margin for barrier, margin in self._limits()]
-        return np.maximum(np.minimum.reduce(room), 0.0)
+        That is navigable water, beyond her offing and outside traffic schemes, with `spare_nm` to
+        spare. A leg of a sea route that is not clear must be sailed as it is.
+        """
+        limits = [(coast(), self.offing_nm), (scheme_water().distances, MARGIN_NM), *self._limits]
+        return self._passes((lat1, lon1, lat2, lon2), limits, SHOAL_MARGIN_NM, spare_nm)
+
+    def navigable(
+        self,
+        lat1: ArrayLike,
+        lon1: ArrayLike,
+        lat2: ArrayLike,
+        lon2: ArrayLike,
+        spare_nm: float = 0,
+    ) -> NDArray[np.bool_]:
+        """Whether each leg keeps the clearance from the coast, and is afloat. If not: pilotage."""
+        limits = [(coast(), self.clearance_nm), *self._limits]
+        return self._passes((lat1, lon1, lat2, lon2), limits, 0.0, spare_nm)
+
+    def afloat(
+        self, lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike
+    ) -> NDArray[np.bool_]:
+        """Whether each leg is off land and shoals, and out of ice and closed areas."""
+        return self._passes((lat1, lon1, lat2, lon2), [(coast(), 0.0), *self._limits], 0.0, 0.0)
 
     def confined(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point is outside open water."""
-        return ~self.clear(lat, lon, lat, lon)
+        """Whether each point is in pilotage water."""
+        return ~self.navigable(lat, lon, lat, lon)
 
-    @property
-    def ice_area(self) -> Obstacle:
-        return _ice(self.ice)
+    def sea_room_nm(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
+        """How far a ship can surely go from each point in open water, up to 15 nm."""
+        spares_nm = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0, MAX_MARGIN_NM - 1)
+        return np.max([nm * self.clear(lat, lon, lat, lon, nm) for nm in spares_nm], axis=0)
 
-    @property
-    def keep_out_area(self) -> Obstacle | None:
-        return area_of(self.keep_out) if self.keep_out else None
+    def between(self, stops: Sequence[Position]) -> "Waters":
+        """These waters, for a voyage through these points as well."""
+        known = set(self.stops)
+        return self if known >= set(stops) else replace(self, stops=(*stops, *self.stops))
 
-    @property
-    def shallow_area(self) -> Obstacle | None:
+    @cached_property
+    def needed_depth_m(self) -> float:
+        return needed_depth_m(self.ship.draught_m)
+
+    @cached_property
+    def offing_nm(self) -> float:
+        """The distance kept off the coast where there is room."""
+        if self.clearance_nm < USUAL_CLEARANCE_NM:
+            return self.clearance_nm
+        by_size = (nm for length_m, nm in OFFINGS if self.ship.length_m >= length_m)
+        return max(self.clearance_nm, next(by_size, 0.0))
+
+    @cached_property
+    def relief(self) -> Relief:
+        return relief(self.depths)
+
+    @cached_property
+    def months(self) -> list[int]:
+        """The months that the voyage may take, in order."""
+        if self.time_s is None:
+            return []
+        days = legs_nm(*self._stops).sum() / DAILY_PROGRESS_NM
+        times_s = self.time_s + np.append(np.arange(0, min(days, 366), 14), min(days, 366)) * DAY_S
+        return list(dict.fromkeys(utc(time_s).month for time_s in times_s))
+
+    @cached_property
+    def ice_seas(self) -> list[ice.IceSea]:
+        return ice.closed_seas(self.months, self.ship.ice_class)
+
+    @cached_property
+    def ice(self) -> Obstacle:
+        """Ice that a route enters only to reach a point in it."""
+        return obstacle_of(tuple(sea.polygon for sea in self.ice_seas))
+
+    @cached_property
+    def high_latitudes(self) -> Obstacle:
+        """The polar pack, and the Southern Ocean unless the voyage has a point in it."""
+        north, south = map(ice.high_latitudes, ("polar_pack", "southern_ocean"))
+        needed = obstacle_of((south,)).holds(*self._stops).any()
+        return obstacle_of((north,) if needed else (north, south))
+
+    @cached_property
+    def shut_passages(self) -> tuple[str, ...]:
+        """The names of the passages that the order bars, or that the ship is too large for."""
+        barred = {*self.avoid, *(set(CANALS) - set(self.canals))}
+        return tuple(n for n, each in passages().items() if n in barred or each.misfit(self.ship))
+
+    @cached_property
+    def gates(self) -> Obstacle:
+        """The lines that close the shut passages."""
+        return _gates(self.shut_passages)
+
+    @cached_property
+    def areas(self) -> list[Area]:
+        """The named areas in force. Raises `InputError` for an unlisted name in `avoid`."""
+        listed = areas()
+        for name in self.avoid:
+            if name not in listed and name not in passages():
+                known = [*listed, *passages()]
+                like = difflib.get_close_matches(name, known) or known
+                raise InputError(f"avoid: nothing is listed as {name!r}: use {', '.join(like)}")
+        return [a for a in listed.values() if a.in_force(self.time_s) or a.name in self.avoid]
+
+    @cached_property
+    def closed_areas(self) -> dict[Polygon, str]:
+        """The polygons to keep out of, each with what to call it."""
+        named = (area for area in self.areas if area.kind == "closed" or area.name in self.avoid)
+        closed = {polygon: area.title for area in named for polygon in area.polygons}
+        return closed | dict.fromkeys(self.keep_out, "a keep-out area")
+
+    @cached_property
+    def closed(self) -> Obstacle | None:
+        return obstacle_of(tuple(self.closed_areas)) if self.closed_areas else None
+
+    @cached_property
+    def own_shallows(self) -> Obstacle | None:
+        """The shallows of the user's own bathymetry."""
         return _shallows(self.depths, self.needed_depth_m) if self.depths else None
 
-    def _limits(self) -> list[tuple[DistanceIndex, float]]:
-        areas = (self.ice_area, self.keep_out_area, self.shallow_area)
-        others = [(area.distances, MARGIN_NM) for area in areas if area]
-        return [(coast(), self.clearance_nm), *others]
+    @cached_property
+    def eca(self) -> Obstacle:
+        """The emission control areas."""
+        return obstacle_of(tuple(p for a in self.areas if a.kind == "eca" for p in a.polygons))
 
+    @cached_property
+    def in_transit(self) -> bool:
+        """Whether the ship is in a canal or a narrow strait already, with her waiting done."""
+        lat, lon = (axis[:1] for axis in self._stops)
+        return bool((near_track(lat, lon) & (coast().nearest_nm(lat, lon) < 1)).any())
 
-def coast_region() -> Region:
-    return raster.union([land.land(), *(raster.filled([ring]) for ring in atlas.REEFS.values())])
+    @cached_property
+    def _stops(self) -> tuple[Floats, Floats]:
+        lat, lon = np.reshape([(stop.lat, stop.lon) for stop in self.stops], (-1, 2)).T
+        return lat, lon
+
+    @cached_property
+    def _limits(self) -> Limits:
+        obstacles = (self.ice, self.high_latitudes, self.gates, self.closed, self.own_shallows)
+        return [(each.distances, MARGIN_NM) for each in obstacles if each and len(each.region)]
+
+    def _passes(
+        self, legs: tuple[ArrayLike, ...], limits: Limits, off_shoals_nm: float, spare_nm: float
+    ) -> NDArray[np.bool_]:
+        ends, shape = leg_array(legs)
+        room = np.ones(ends.shape[1])
+        for distances, margin_nm in limits:  # each skips the legs that have failed
+            walk_legs(*distances, ends, float(margin_nm + spare_nm), 1.0, 1.0, room)
+        least_m = np.where(room > 0, self.needed_depth_m, 0).astype(np.uint8)
+        sound_legs(*self.relief, ends, min(off_shoals_nm + spare_nm, MAX_MARGIN_NM), least_m)
+        return (least_m >= self.needed_depth_m).reshape(shape)
 
 
 @cache
 def coast() -> DistanceIndex:
-    return DistanceIndex(
-        *cached(f"{land.edition()}-coast", 2, lambda: DistanceIndex.of(coast_region()))
-    )
+    """The index of distances to land."""
+    name = f"{land.edition()}-distances"
+    return DistanceIndex(*cached(name, 2, lambda: DistanceIndex.of(land.land())))
 
 
-@lru_cache(maxsize=32)
-def area_of(polygons: tuple[Polygon, ...]) -> Obstacle:
+@lru_cache(maxsize=64)
+def obstacle_of(polygons: tuple[Polygon, ...]) -> Obstacle:
+    """The union of some polygons."""
+    if len(polygons) == 1:
+        return Obstacle.of(raster.filled(polygons[0]))
     return Obstacle.of(raster.union(map(raster.filled, polygons)))
 
 
-@cache
-def _ice_region(name: str) -> Region:
-    return raster.filled([atlas.SEASONAL_ICE[name]])
-
-
-@cache
-def _ice(names: tuple[str, ...]) -> Obstacle:
-    return Obstacle.of(raster.union([raster.filled([atlas.PACK_ICE]), *map(_ice_region, names)]))
+@lru_cache(maxsize=32)
+def _gates(names: tuple[str, ...]) -> Obstacle:
+    return Obstacle.of(raster.union(map(gate_region, names)))
 
 
 @lru_cache(maxsize=8)

@@ -32,7 +32,7 @@ def _terms(
         float, typer.Option(help="The wanted chance of meeting the deadline")
     ] = _ORDER["on_time_probability"],
     via: Annotated[
-        list[str] | None, typer.Option(metavar="LAT,LON", help="A point to pass; repeat for more")
+        list[str] | None, typer.Option(metavar="PLACE", help="A point or port to pass; repeatable")
     ] = None,
     keep_out: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="GeoJSON polygons to keep out of")
@@ -40,8 +40,18 @@ def _terms(
     bar_canal: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Avoid suez, panama or kiel")
     ] = None,
+    avoid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="An area or passage that `shiptwin chart` lists"),
+    ] = None,
+    draught: Annotated[
+        float | None, typer.Option(metavar="M", help="By default the design draught")
+    ] = None,
     clearance_nm: Annotated[float, typer.Option(help="From the coast")] = _ORDER["clearance_nm"],
     fuel_per_t: Annotated[float, typer.Option(help="The price of fuel")] = _PRICES.fuel_per_t,
+    eca_fuel_per_t: Annotated[
+        float | None, typer.Option(help="Its price in emission control areas")
+    ] = None,
     co2_per_t: Annotated[float, typer.Option(help="The price of CO2")] = _PRICES.co2_per_t,
     time_per_h: Annotated[float, typer.Option(help="The price of time")] = _PRICES.time_per_h,
 ) -> dict[str, Any]:
@@ -56,8 +66,15 @@ def _terms(
         "via": [position(text) for text in via or ()],
         "keep_out": [read_config(path) for path in keep_out or ()],
         "canals": [name for name in _ORDER["canals"] if name not in barred],
+        "avoid": [name.strip().lower().replace("-", "_") for name in avoid or ()],
+        "draught_m": draught,
         "clearance_nm": clearance_nm,
-        "prices": {"fuel_per_t": fuel_per_t, "co2_per_t": co2_per_t, "time_per_h": time_per_h},
+        "prices": {
+            "fuel_per_t": fuel_per_t,
+            "co2_per_t": co2_per_t,
+            "time_per_h": time_per_h,
+            "eca_fuel_per_t": eca_fuel_per_t,
+        },
     }
 
 
@@ -67,10 +84,10 @@ def command(
     ship_file: Annotated[Path, typer.Option("--ship", metavar="FILE", help="The ship file")],
     depart: Annotated[str, typer.Option(metavar="TIME", help="As 2023-03-12T06:00:00Z")],
     start: Annotated[
-        str | None, typer.Option("--from", metavar="LAT,LON", help="Or the start of --route")
+        str | None, typer.Option("--from", metavar="PLACE", help="LAT,LON or a port")
     ] = None,
     end: Annotated[
-        str | None, typer.Option("--to", metavar="LAT,LON", help="Or the end of --route")
+        str | None, typer.Option("--to", metavar="PLACE", help="LAT,LON or a port")
     ] = None,
     forecast: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="GRIB or NetCDF; repeat for more")
@@ -109,7 +126,8 @@ def command(
     fix = Fix(time_s=moment(depart).timestamp(), lat=origin.lat, lon=origin.lon)
     sea = Sea(read_forecasts(forecast) if forecast else ())
     depths = depths_in(bathymetry)
-    performance = Twin(ship).performance() if ship.propulsion else prior_performance(ship)
+    plain = not (ship.propulsion or order.draught_m)
+    performance = prior_performance(ship) if plain else Twin(ship).performance(order.draught_m)
     planned = plan_voyage(Request(ship, order, fix, performance, sea, depths=depths))
     print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:

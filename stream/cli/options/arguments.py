@@ -1,5 +1,6 @@
 """Values that several commands take, read the same way in each."""
 
+import re
 from datetime import UTC, datetime
 
 from control.order import Position
@@ -16,7 +17,9 @@ def moment(text: str) -> datetime:
 
 
 def position(text: str) -> Position:
-    """`LAT,LON` in decimal degrees."""
+    """Parses `LAT,LON` in decimal degrees, or a port's UN/LOCODE or name. Raises InputError."""
+    if text.strip()[:1].isalpha() and not re.search(r"\d|\b(nan|inf)\b", text):
+        return Position(port=text)
     try:
         lat, lon = map(float, text.split(","))
     except ValueError:

@@ -130,7 +130,7 @@ def test_a_ship_inside_a_keep_out_area_leaves_it_by_a_short_way():
 
 @pytest.mark.parametrize("clearance_nm", [1.0, 12.0])
 def test_the_clearance_is_kept_round_a_cape_and_no_more(clearance_nm):
-    route = route_between((44.5, -6.0), (40.0, -9.6), clearance_nm=clearance_nm)
+    route = route_between((-34.0, 17.0), (-34.6, 24.0), clearance_nm=clearance_nm)
     lat, lon, _ = walked(route.lat, route.lon)
 
     def land_at(off_nm):
@@ -181,7 +181,7 @@ def test_a_berth_up_a_river_or_a_fjord_is_pilotage_both_ways(berth):
     out, home = route_between(berth, (45.0, -20.0)), route_between((45.0, -20.0), berth)
     assert out.pilotage[0] and home.pilotage[-1] and not out.pilotage[-1]
     assert groundings(out) == []
-    assert out.length_nm == pytest.approx(home.length_nm, rel=0.01)
+    assert out.length_nm == pytest.approx(home.length_nm, rel=0.02)  # by other lanes
 
 
 def test_a_shift_from_berth_to_berth_stays_in_the_port():

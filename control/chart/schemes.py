@@ -1,0 +1,159 @@
+"""Traffic separation schemes: their one-way lanes, and what it costs to be anywhere else in one."""
+
+import json
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from control.chart import layers, raster
+from control.chart.cache import cached
+from control.chart.depths import needed_depth_m
+from control.chart.distance import DistanceIndex, Obstacle
+from control.chart.geodesy import (
+    EARTH_RADIUS_NM,
+    bearing_deg,
+    between,
+    densify_line,
+    destination,
+    distance_nm,
+    subdivide,
+    unit_vectors,
+    wrap_deg,
+)
+from control.chart.layers import Points
+from control.chart.raster import Integers
+from twin.units import Floats
+
+# What a mile in a scheme costs beyond its length, in miles. Rule 10 of the COLREGs sets the order.
+OFF_CENTRE_COST = 0.25  # with the flow of a lane, beside its track
+CROSSING_COST = 4.0  # across a lane, or in a separation or inshore zone
+AGAINST_COST = 40.0
+WITH_FLOW_DEG, AGAINST_FLOW_DEG = 25.0, 110.0
+HALF_WIDTH_RANGE_NM = (1.5, 5.0)
+DOWNLOADED_HALF_WIDTH_NM = 1.5
+SAME_SCHEME_NM = 3.0  # a downloaded lane this near to a built-in one takes its place
+STEP_NM = 1.0
+
+
+class Lane(NamedTuple):
+    scheme: str
+    track: Points  # in the direction of the traffic
+    half_width_nm: float
+    depth_m: float = 0.0  # the least that it is known to have
+
+
+@cache
+def built_in_lanes() -> tuple[Lane, ...]:
+    found = []
+    for name, scheme in layers.table("schemes")["scheme"].items():
+        if "axis" in scheme:
+            axis = layers.points(scheme["axis"])
+            ways = [_to_starboard(way, scheme["offset_nm"]) for way in (axis, axis[::-1])]
+        else:
+            ways = [layers.points(text) for text in scheme["lanes"]]
+        half_width_nm = float(np.clip(scheme["offset_nm"], *HALF_WIDTH_RANGE_NM))
+        depth_m = needed_depth_m(scheme["max_draught_m"]) if "max_draught_m" in scheme else 0.0
+        found += [Lane(name, way, half_width_nm, depth_m) for way in ways]
+    return tuple(found)
+
+
+@cache
+def lanes() -> tuple[Lane, ...]:
+    """The lanes in use: those downloaded, and the built-in schemes that they don't cover."""
+    if not (path := layers.downloaded("lanes")):
+        return built_in_lanes()
+    own = tuple(
+        Lane("downloaded", tuple(map(tuple, track)), DOWNLOADED_HALF_WIDTH_NM)
+        for track in json.loads(path.read_bytes())
+    )
+    tree = _flow(own)[0]
+    covered = {
+        lane.scheme
+        for lane in built_in_lanes()
+        if np.median(tree.query(_flow((lane,))[0].data)[0]) * EARTH_RADIUS_NM < SAME_SCHEME_NM
+    }
+    return own + tuple(lane for lane in built_in_lanes() if lane.scheme not in covered)
+
+
+@cache
+def scheme_water() -> Obstacle:
+    """The lanes, and the separation and inshore zones beside them."""
+
+    def derive() -> tuple[np.ndarray, ...]:
+        parts = [raster.corridor(lane.track, lane.half_width_nm) for lane in lanes()]
+        for scheme in layers.table("schemes")["scheme"].values():
+            if "axis" in scheme:
+                parts.append(raster.corridor(layers.points(scheme["axis"]), scheme["offset_nm"]))
+            if "inshore" in scheme:
+                parts.append(raster.filled([layers.ring(scheme["inshore"])]))
+        region = raster.union(parts)
+        return region, *DistanceIndex.of(region)
+
+    region, *index = cached(f"schemes-{layers.edition()}", 3, derive)
+    return Obstacle(region, DistanceIndex(*index))
+
+
+def lane_depths() -> tuple[Integers, np.ndarray]:
+    """The depths that lanes are known to have, as a `raster.labelled` map."""
+    surveyed = [lane for lane in built_in_lanes() if lane.depth_m]
+    corridors = [raster.corridor(lane.track, lane.half_width_nm) for lane in surveyed]
+    starts, depth_m = raster.labelled(corridors, [lane.depth_m for lane in surveyed])
+    return starts, depth_m.astype(np.uint8)
+
+
+def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
+    """What its miles in schemes add to the cost of each leg, in two rows: onward and back."""
+    cost_nm = np.zeros((2, len(lat1)))
+    near = np.flatnonzero(~scheme_water().distances.clears((lat1, lon1, lat2, lon2), 0.0))
+    if not len(near):
+        return cost_nm
+    length_nm = distance_nm(lat1[near], lon1[near], lat2[near], lon2[near])
+    counts = np.ceil(length_nm / STEP_NM).astype(np.int64) + 1
+    item, part = subdivide(counts)
+    leg, step_nm = near[item], (length_nm / counts)[item]
+    lat, lon = between(lat1[leg], lon1[leg], lat2[leg], lon2[leg], (part + 0.5) / counts[item])
+    inside = raster.holds(scheme_water().region, raster.pixel_of(lat, lon))
+    leg, step_nm, lat, lon = leg[inside], step_nm[inside], lat[inside], lon[inside]
+
+    in_lane, off_flow_deg = lane_flow(lat, lon, bearing_deg(lat, lon, lat2[leg], lon2[leg]))
+    for row, angle_deg in enumerate((off_flow_deg, 180 - off_flow_deg)):
+        price = np.select(
+            [~in_lane, angle_deg < WITH_FLOW_DEG, angle_deg > AGAINST_FLOW_DEG],
+            [CROSSING_COST, OFF_CENTRE_COST, AGAINST_COST],
+            CROSSING_COST,
+        )
+        cost_nm[row] = np.bincount(leg, price * step_nm, len(lat1))
+    return cost_nm
+
+
+def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> tuple[np.ndarray, Floats]:
+    """Whether each point is in a lane, and by how many degrees its course is off the lane's."""
+    tree, flow_deg, half_width_nm = _flow(lanes())
+    apart, nearest = tree.query(unit_vectors(lat, lon))
+    in_lane = apart * EARTH_RADIUS_NM <= half_width_nm[nearest]
+    return in_lane, np.abs(wrap_deg(course_deg - flow_deg[nearest]))
+
+
+@cache
+def _flow(chosen: tuple[Lane, ...]) -> tuple[KDTree, Floats, Floats]:
+    """Points along these lanes, with the direction and the half-width at each."""
+    rows = []
+    for lane in chosen:
+        lat, lon = densify_line(lane.track, STEP_NM / 2)
+        flow_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
+        rows.append([lat[:-1], lon[:-1], flow_deg, np.full(len(flow_deg), lane.half_width_nm)])
+    lat, lon, flow_deg, half_width_nm = np.hstack(rows)
+    return KDTree(unit_vectors(lat, lon)), flow_deg, half_width_nm
+
+
+def _to_starboard(axis: Points, offset_nm: float) -> Points:
+    lat, lon = np.transpose(axis)
+    course_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
+    before, after = np.append(course_deg[0], course_deg), np.append(course_deg, course_deg[-1])
+    half_turn = wrap_deg(after - before) / 2
+    lat, lon = destination(
+        lat, lon, before + half_turn + 90, offset_nm / np.cos(np.radians(half_turn))
+    )
+    return tuple(zip(lat.tolist(), lon.tolist(), strict=True))
