@@ -26,6 +26,7 @@ from control.chart.check import RouteCheck, check_route
 from control.chart.geodesy import EARTH_RADIUS_NM, unit_vectors
 from control.chart.passages import near_track
 from control.chart.sea_route import SeaRoute, sea_route
+from control.chart.waters import Waters
 from control.order import Order, Position
 from stream.inputs.ship_file import read_ship
 from twin.errors import InputError
@@ -60,7 +61,7 @@ class Sailed(NamedTuple):
     label: str
     route: SeaRoute
     check: RouteCheck
-    draught_m: float
+    waters: Waters
     cpu_s: float
 
 
@@ -74,7 +75,7 @@ def sail(start: str, end: str, ship_name: str, draught_m: float = 0.0) -> Sailed
     route = sea_route(waters.stops, waters)
     cpu_s, draught_m = time.process_time() - began, waters.ship.draught_m
     check = check_route(waters, route.lat, route.lon, route.pilotage)
-    return Sailed(f"{start}-{end} {ship_name} {draught_m:g} m", route, check, draught_m, cpu_s)
+    return Sailed(f"{start}-{end} {ship_name} {draught_m:g} m", route, check, waters, cpu_s)
 
 
 def _lines(name: str, wanted=lambda properties: True) -> Iterator[tuple[Floats, Floats]]:
@@ -133,7 +134,11 @@ def faults(sailed: Sailed) -> list[str]:
     for what, flags, allowed_nm in (
         ("against a lane", against, MOST_AGAINST_NM),
         ("on a reef", on_reef, 0),
-        ("on a shoal", (broad_depth_m()[cell] < sailed.draught_m) & ~_in_deep_lane(lat, lon), 0),
+        (
+            "on a shoal",
+            (broad_depth_m()[cell] < sailed.waters.ship.draught_m) & ~_in_deep_lane(lat, lon),
+            0,
+        ),
     ):
         at = np.flatnonzero(flags)
         at = at[~near_track(lat[at], lon[at])]
@@ -159,17 +164,15 @@ def _draw(folder: Path, by_trade: dict[str, list[Sailed]]) -> None:
     for first in range(0, len(trades), 6):
         figure = Figure(figsize=(20, 13), layout="constrained")
         for axes, (trade, routes) in zip(figure.subplots(2, 3).flat, trades[first:], strict=False):
+            middle = None
             for each in routes:
                 lat, lon = (axis[::25] for axis in walked(each.route.lat, each.route.lon)[:2])
                 lon = np.unwrap(lon, period=360)
-                lon -= (
-                    360 * np.round((lon.mean() - axes.lines[0].get_xdata().mean()) / 360)
-                    if axes.lines
-                    else 0
-                )
+                middle = lon.mean() if middle is None else middle
+                lon -= 360 * np.round((lon.mean() - middle) / 360)
                 axes.plot(lon, lat, lw=0.8, label=f"{each.label}: {each.route.length_nm:,.0f} nm")
-            draw_chart(axes, 20.0, land=True)
-            axes.legend(fontsize=6, title=trade)
+            draw_chart(axes, routes[0].waters, land=True)
+            axes.legend(fontsize=6, title=trade, framealpha=0.4)
         figure.savefig(folder / f"trades-{first // 6 + 1}.png")
 
 
