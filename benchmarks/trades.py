@@ -157,6 +157,7 @@ def _in_deep_lane(lat: Floats, lon: Floats) -> np.ndarray:
 
 def _draw(folder: Path, by_trade: dict[str, list[Sailed]]) -> None:
     from matplotlib.figure import Figure
+
     from stream.shore.figures.chart_layers import draw_chart
 
     folder.mkdir(parents=True, exist_ok=True)
