@@ -5,6 +5,7 @@ the driver takes it from `next_request` and `next_refit`, and returns the result
 """
 
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Mapping, Set
@@ -20,6 +21,7 @@ from stream.core.intake import Parcel, decode_input
 from stream.core.logbook import WeatherSource
 from stream.core.message import COMMANDS, REGISTRY, REPLIES, TELEMETRY, VOYAGES, Message
 from stream.core.outputs import rejected
+from stream.core.review import PlannedWeather
 from stream.core.vessel import Vessel
 from twin.errors import InputError
 
@@ -55,11 +57,12 @@ class Fleet:
         # Ship ids in order of arrival. Dicts serve as ordered sets.
         self.changed: dict[str, None] = {}  # since the driver last took a checkpoint
         self.owed: dict[str, None] = {}  # routine advice
-        self.to_review: dict[str, None] = {}  # against a new forecast
+        self.to_review: dict[str, float] = {}  # against a new forecast, with its impact
         self.refits: dict[str, SlowWork] = {}
         self.unopened: dict[str, str] = {}  # ships whose checkpoint failed, and how
         # For such a ship, the driver gives her newest file and order here, for a `reset`.
         self.recovered: dict[str, list[Message]] = {}
+        self._planned: dict[str, PlannedWeather | None] = {}  # a cache, in no checkpoint
         self._asked: set[str] = set()
         self._fitting: set[str] = set()
         self._outdated_fits: set[str] = set()  # begun before a command changed the twin
@@ -176,6 +179,7 @@ class Fleet:
                 self._count(vessel, 1)
             else:
                 del self.vessels[vessel.ship_id]  # an id that never came to anything
+                self._planned.pop(vessel.ship_id, None)
                 self.changed[vessel.ship_id] = None
         return outputs
 
@@ -214,7 +218,7 @@ class Fleet:
     # Work for the driver
 
     def forecast_changed(self) -> None:
-        """Queues every ship under way, for her plan to be checked against the new forecast."""
+        """Checks each plan against the new forecast, and queues the ships that it affects."""
         for vessel in self.vessels.values():
             self._queue_advice(vessel)
 
@@ -223,13 +227,31 @@ class Fleet:
         if vessel.voyage is None or busy:
             return
         if trigger := advising.advice_due(vessel, self.weather.sea, self.settings):
-            routine = vessel.voyage.is_routine(trigger, self.settings.advice_interval_s)
-            (self.owed if routine else self.to_review)[vessel.ship_id] = None
+            if vessel.voyage.is_routine(trigger, self.settings.advice_interval_s):
+                self.owed[vessel.ship_id] = None
+            elif (impact := self._impact(vessel)) >= 1:
+                self.to_review[vessel.ship_id] = impact
+            else:
+                vessel.voyage.forecast = trigger.forecast
+                self.to_review.pop(vessel.ship_id, None)
+
+    def _impact(self, vessel: Vessel) -> float:
+        planned = self._planned.get(vessel.ship_id)
+        if planned is None or vessel.ship is None:
+            return 1.0
+        return planned.impact(self.weather.sea, vessel.ship.length_m)
+
+    @property
+    def urgency(self) -> float:
+        """Ranks this fleet's next request among other fleets'. Advice that is owed comes first."""
+        return math.inf if self.owed else max(self.to_review.values(), default=0.0)
 
     def next_request(self) -> Question | None:
         """The request of the next ship that is due advice, made from her newest position."""
-        while queue := self.owed or self.to_review:
-            ship_id = next(iter(queue))
+        while self.owed or self.to_review:
+            ship_id = next(iter(self.owed), None) or max(
+                self.to_review, key=self.to_review.__getitem__
+            )
             self.owed.pop(ship_id, None)
             self.to_review.pop(ship_id, None)
             vessel = self.vessels.get(ship_id)
@@ -248,6 +270,11 @@ class Fleet:
         vessel = self.vessels[question.request.ship.id]
         self._asked.discard(vessel.ship_id)
         self.changed[vessel.ship_id] = None
+        self._planned[vessel.ship_id] = (
+            PlannedWeather.of(answer.advice, question.request.sea)
+            if isinstance(answer, Answer)
+            else None
+        )
         outputs = advising.deliver(vessel, question.trigger, answer, self.settings)
         self._queue_advice(vessel)
         return outputs

@@ -83,8 +83,7 @@ class Dispatcher:
             and (shard.behind_since is None or monotonic() - shard.behind_since > CATCH_UP_S)
         ]
         self._turn = (self._turn + 1) % max(len(ready), 1)
-        # Advice that is owed comes before the review of a new forecast.
-        return sorted(ready[self._turn :] + ready[: self._turn], key=lambda pair: not pair[1].owed)
+        return sorted(ready[self._turn :] + ready[: self._turn], key=lambda pair: -pair[1].urgency)
 
     async def _advise_one(self, index: int) -> bool:
         """Does the most urgent piece of work for an advice. False if there was none."""

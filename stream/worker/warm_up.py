@@ -2,6 +2,8 @@
 
 from importlib.resources import as_file, files
 
+import numpy as np
+
 from stream.core.checkpoint import freeze, thaw
 from stream.core.loop import Loop
 from stream.core.message import message_for
@@ -29,6 +31,9 @@ def compile_twin() -> None:
     ]
     for value in (ship, samples):
         loop.send(message_for(value))
+    loop.weather.sea.ice_cover(0, 0, 0)
+    loop.weather.sea.at(0, 0, 0)
+    loop.weather.sea.errors.spread_at(0, np.zeros(1), np.zeros(1))
     vessel = thaw(freeze(loop.fleet.vessels[ship.id]))
     if vessel.logbook is not None:
         vessel.logbook.twin.performance()
