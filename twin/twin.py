@@ -3,13 +3,14 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
+from twin.accounts.speed_table import SpeedRow, speed_table
 from twin.errors import InputError
 from twin.learning import tabulate
 from twin.learning.observation import Observation
@@ -279,6 +280,14 @@ class Twin:
         from twin.learning.tabulation import predict  # pandas is slow to import
 
         return predict(self.performance(draught_m), table, self.ship.mcr_kw)
+
+    def speed_table(self, draughts_m: Sequence[float] = ()) -> list[SpeedRow]:
+        """Power and fuel a day by draught, speed and Beaufort force, with 90% bands.
+
+        Args:
+            draughts_m: The draughts to tabulate. By default, her usual laden and ballast ones.
+        """
+        return list(speed_table(self.ship, self._memory.envelope, self.performance, draughts_m))
 
     def predictor(self) -> Predictor:
         """A frozen copy of the learned models, which predicts fuel with bands."""

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -28,6 +29,7 @@ from twin.errors import InputError
 from twin.units import HOUR_S
 
 if TYPE_CHECKING:
+    from stream.shore.web.server import FleetServer
     from stream.simulator.closed_loop import Service
     from stream.simulator.ship import SimulatedShip
 
@@ -128,8 +130,9 @@ def command(
     fleet = [SimulatedShip(passage) for passage in passages]
 
     settings = replace(settings, advice_interval_s=60 * advice_interval_min)
-    with _page(http, linger=not as_json) if web else nullcontext() as show:
-        with _service(broker, bus, settings) as service:
+    site = _site(http) if web else None
+    with _page(site, linger=not as_json) if site else nullcontext() as show:
+        with _service(broker, bus, settings, site) as service:
             _sail(ObservedService(service, show) if show else service, fleet, real_time)
         _sum_up(fleet, as_json, report)
 
@@ -155,19 +158,31 @@ def _sum_up(fleet: Sequence[SimulatedShip], as_json: bool, report: Path | None) 
         print(f"Wrote {report}", file=sys.stderr)
 
 
-def _page(http: str, linger: bool) -> AbstractContextManager[Callable[[Message], None]]:
-    from stream.shore.web.embedded import embedded_server
+def _site(http: str) -> FleetServer:
     from stream.shore.web.server import FleetServer
 
-    return embedded_server(FleetServer(*address(http), secret("SHIPTWIN_TOKEN", None)), linger)
+    return FleetServer(*address(http), secret("SHIPTWIN_TOKEN", None))
+
+
+def _page(site: FleetServer, linger: bool) -> AbstractContextManager[Callable[[Message], None]]:
+    from stream.shore.web.embedded import embedded_server
+
+    return embedded_server(site, linger)
 
 
 @contextmanager
-def _service(broker: str | None, bus: Bus, settings: Settings) -> Iterator[Service]:
+def _service(
+    broker: str | None, bus: Bus, settings: Settings, site: FleetServer | None
+) -> Iterator[Service]:
+    from stream.shore.live_twin import copy_twin, read_live_twin
+
     if not broker:
         from stream.core.loop import Loop
 
-        yield Loop(settings)
+        loop = Loop(settings)
+        if site:
+            site.reports.twin_of = partial(copy_twin, loop.fleet)
+        yield loop
         return
     from stream.bus.broker import LocalBroker
     from stream.simulator.kafka_loop import KafkaLoop
@@ -179,6 +194,8 @@ def _service(broker: str | None, bus: Bus, settings: Settings) -> Iterator[Servi
             print("Starting Apache Kafka and a worker.", file=sys.stderr)
             data = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shiptwin-")))
             bus = replace(bus, broker=stack.enter_context(LocalBroker(data)).address)
+        if site:
+            site.reports.twin_of = partial(read_live_twin, bus)
         yield stack.enter_context(KafkaLoop(bus, settings))
 
 

@@ -12,6 +12,7 @@ from twin.errors import InputError
 COMMANDS = {
     "demo": "Sail a simulated ship on the service's advice",
     "plan": "Plan one voyage",
+    "twin": "Report what a ship burns, and when to clean her",
     "backtest": "Score the twin on a log",
     "weather": "Say what forecast files hold",
     "replay": "Run the service's logic on recorded messages, with no broker",

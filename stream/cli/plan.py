@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
 import typer
@@ -17,6 +17,10 @@ from stream.inputs.forecasts import read_forecasts
 from stream.inputs.ship_file import read_ship
 from twin.errors import InputError
 from twin.sample import Fix
+from twin.ship import Ship
+
+if TYPE_CHECKING:
+    from twin.twin import Twin
 
 _ORDER = {field.name: field.default for field in msgspec.structs.fields(Order)}
 _PRICES = Prices()
@@ -81,8 +85,13 @@ def _terms(
 @option_group("terms", _terms)
 def command(
     terms: dict[str, Any],
-    ship_file: Annotated[Path, typer.Option("--ship", metavar="FILE", help="The ship file")],
     depart: Annotated[str, typer.Option(metavar="TIME", help="As 2023-03-12T06:00:00Z")],
+    ship_file: Annotated[
+        Path | None, typer.Option("--ship", metavar="FILE", help="The ship file")
+    ] = None,
+    twin_file: Annotated[
+        Path | None, typer.Option("--twin", metavar="FILE", help="Or a twin from `twin --save`")
+    ] = None,
     start: Annotated[
         str | None, typer.Option("--from", metavar="PLACE", help="LAT,LON or a port")
     ] = None,
@@ -108,7 +117,8 @@ def command(
         raise InputError(f"{report}: name the report with one of {', '.join(_REPORTS)}")
     if route and (terms["via"] or terms["keep_out"]):
         raise InputError("--route fixes the track, so it can't go with --via or --keep-out")
-    ship, waypoints = read_ship(ship_file), _read_route(route) if route else ()
+    ship, twin = _ship_and_twin(ship_file, twin_file)
+    waypoints = _read_route(route) if route else ()
     origin, goal = _end("--from", start, waypoints[:1]), _end("--to", end, waypoints[-1:])
     fields = {"ship_id": ship.id, "voyage_id": "plan", "destination": goal, "route": waypoints}
     order = convert(msgspec.to_builtins(fields | terms), Order, "the order")
@@ -126,8 +136,8 @@ def command(
     fix = Fix(time_s=moment(depart).timestamp(), lat=origin.lat, lon=origin.lon)
     sea = Sea(read_forecasts(forecast) if forecast else ())
     depths = depths_in(bathymetry)
-    plain = not (ship.propulsion or order.draught_m)
-    performance = prior_performance(ship) if plain else Twin(ship).performance(order.draught_m)
+    twin = twin or (Twin(ship) if ship.propulsion or order.draught_m else None)
+    performance = twin.performance(order.draught_m) if twin else prior_performance(ship)
     planned = plan_voyage(Request(ship, order, fix, performance, sea, depths=depths))
     print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:
@@ -135,6 +145,23 @@ def command(
 
         write_report(report, ship, sea, planned)
         print(f"Wrote {report}", file=sys.stderr)
+
+
+def _ship_and_twin(ship_file: Path | None, twin_file: Path | None) -> "tuple[Ship, Twin | None]":
+    """With both, the ship file corrects the one that the twin was saved with."""
+    ship = read_ship(ship_file) if ship_file else None
+    if twin_file is None:
+        if ship is None:
+            raise InputError("give --ship FILE, or --twin FILE")
+        return ship, None
+    from twin.twin import Twin
+
+    twin = Twin.load(twin_file)
+    if ship and ship.id != twin.ship.id:
+        raise InputError(f"{twin_file} is the twin of {twin.ship.id!r}, and not of {ship.id!r}")
+    if ship and ship != twin.ship:
+        twin.correct(ship)
+    return twin.ship, twin
 
 
 def _end(flag: str, text: str | None, of_route: Sequence[Waypoint]) -> Position:

@@ -8,6 +8,7 @@ from msgspec import Struct, field
 from twin.accounts.alerts import Alerts
 from twin.accounts.books import Books
 from twin.accounts.condition import Baseline, Condition
+from twin.accounts.envelope import Envelope
 from twin.errors import InputError, LaterFormat
 from twin.learning.learner import Learner
 from twin.physics.fuels import FUELS, Fuel
@@ -56,6 +57,7 @@ class Memory(
     weather_estimator: WeatherEstimator = field(default_factory=WeatherEstimator)
     alerts: Alerts = field(default_factory=Alerts)
     plants: Plants = field(default_factory=Plants)
+    envelope: Envelope = field(default_factory=Envelope)
     assessment: Assessment | None = None
     samples: int = 0
     reported_samples: int = 0
@@ -104,6 +106,7 @@ class Memory(
         fresh.plants.unmetered = self.plants.unmetered  # which holds an account
         self.learner, self.condition, self.plants = fresh.learner, fresh.condition, fresh.plants
         self.weather_estimator, self.assessment = fresh.weather_estimator, None
+        self.envelope = fresh.envelope
 
     def encode(self) -> bytes:
         return bytes([VERSION]) + msgspec.msgpack.encode(self, enc_hook=to_plain)

@@ -112,6 +112,9 @@ class WindowPipeline:
         memory, prior, window = self._memory, self._physics.prior, observation.window
         if learned := memory.learner.learn(prior, observation, load):
             memory.condition.rate_speed(prior, memory.learner, observation, load.power_kw)
+        if learned and observation.speed_kn:
+            draught_m = window.means.get("draught_m", memory.sailing_draught_m)
+            memory.envelope.add(observation, draught_m)
         memory.plants.learn(prior, observation, load)
         shares = memory.condition.split(prior, memory.learner, observation)
         memory.uncount(memory.books.enter(window, shares, learned))

@@ -73,5 +73,6 @@ def file_context(path: Path | str, diagnostics: Diagnostics | None) -> Iterator[
         if str(error).startswith(str(path)):
             raise
         raise InputError(f"{path}: {error}") from None
+    level = logging.WARNING if own.notices or own.skipped else logging.INFO
     for line in () if diagnostics else own.lines():
-        logging.getLogger(__name__).warning("%s: %s", path, line)
+        logging.getLogger(__name__).log(level, "%s: %s", path, line)

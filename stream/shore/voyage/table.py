@@ -1,19 +1,18 @@
 """A voyage's windows, each beside the advice that was in force, for a spreadsheet."""
 
-import csv
 from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import UTC
 from pathlib import Path
 
 from control.advice import Advice
+from stream.output.tables import csv_bytes
 from stream.shore.voyage.record import VoyageRecord
 from twin.state import TwinState
 
 _ADVISED = ("power_kw", "heading_deg", "speed_kn")
 _SAILED = ("shaft_power_kw", "heading_deg", "stw_kn", "sog_kn", "fuel_kg_h", "wave_height_m")
 _TOTALS = ("distance_nm", "fuel_t", "co2_t")
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def windows(record: VoyageRecord) -> Iterator[tuple[TwinState, Advice | None]]:
@@ -26,27 +25,20 @@ def windows(record: VoyageRecord) -> Iterator[tuple[TwinState, Advice | None]]:
 
 def write_table(path: Path, record: VoyageRecord) -> None:
     """Writes the voyage as CSV, with a row for each window."""
-    names = list(map(_as_text, (record.ship_id, record.name, record.voyage_id)))
-    # Without the byte order mark, Excel misreads a name that is not ASCII.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        table = csv.writer(file)
-        advised = [f"advised_{name}" for name in _ADVISED]
-        where = ["ship_id", "name", "voyage_id", "time", "lat", "lon"]
-        table.writerow([*where, "status", *advised, *_SAILED, *_TOTALS])
-        for state, advice in windows(record):
-            table.writerow(
-                [
-                    *names,
-                    f"{state.as_of.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}",
-                    state.lat,
-                    state.lon,
-                    *(getattr(advice, name, None) for name in ("status", *_ADVISED)),
-                    *(getattr(state.window, name) for name in _SAILED),
-                    *(getattr(state.voyage, name) for name in _TOTALS),
-                ]
-            )
-
-
-def _as_text(text: str) -> str:
-    """A spreadsheet would run some cells as formulas, however they are quoted."""
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    advised = [f"advised_{name}" for name in _ADVISED]
+    where = ["ship_id", "name", "voyage_id", "time", "lat", "lon"]
+    rows = (
+        [
+            record.ship_id,
+            record.name,
+            record.voyage_id,
+            f"{state.as_of.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}",
+            state.lat,
+            state.lon,
+            *(getattr(advice, name, None) for name in ("status", *_ADVISED)),
+            *(getattr(state.window, name) for name in _SAILED),
+            *(getattr(state.voyage, name) for name in _TOTALS),
+        ]
+        for state, advice in windows(record)
+    )
+    path.write_bytes(csv_bytes([[*where, "status", *advised, *_SAILED, *_TOTALS], *rows]))

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 from contextlib import aclosing
+from functools import partial
 
 from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus, Unreachable
 from stream.bus.follow import EVERYTHING, follow, follow_records
 from stream.core.message import FORECASTS, HEALTH, TELEMETRY
+from stream.shore.live_twin import read_live_twin
 from stream.shore.web.fleet_view import TOPICS, FleetView
 from stream.shore.web.server import NO_BROKER, STARTING, FleetServer
 from twin.errors import InputError
@@ -22,7 +24,7 @@ LATEST_RECORDS = 200  # of each partition of telemetry and health, read at the s
 
 async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
     """Serves the page until cancelled. It reads every partition, and so shows all ships."""
-    site.not_ready = STARTING
+    site.not_ready, site.reports.twin_of = STARTING, partial(read_live_twin, bus)
     async with site.serving() as address:
         log.info("the fleet page is at %s", address)
         while True:

@@ -15,6 +15,7 @@ from stream.shore.web import layers
 from stream.shore.web.access import STATIC, TokenAuth
 from stream.shore.web.fleet_view import FleetView, ShipSummary, reason_for_attention
 from stream.shore.web.layers import ForecastLayer, MapBounds
+from stream.shore.web.ship_reports import ShipReports
 from twin.errors import InputError
 
 MAX_TRACKS = 25  # on the map at once: more would hide the sea
@@ -37,6 +38,7 @@ class FleetServer:
     def __init__(self, host: str, port: int, token: str | None = None) -> None:
         self.view, self.weather = FleetView(), ForecastLayer()
         self.not_ready: str | None = None
+        self.reports = ShipReports()
         self.broker_down = False
         self.knows_workers = False  # whether `view` has been given the workers' health reports
         self._host, self._port, self._access = host, port, TokenAuth(host, token)
@@ -56,6 +58,7 @@ class FleetServer:
                 web.post("/sign-in", self._access.sign_in),
                 web.get("/api/ships", self._ships),
                 web.get("/api/ships/{id:[^/]+}", self._ship),
+                *self.reports.routes(),
                 web.get("/page/fleet", self._fleet),
                 web.get(r"/page/land/{z:\d{1,2}}/{x:\d{1,5}}/{y:\d{1,5}}.png", self._land),
                 web.get("/page/waves.png", self._waves),

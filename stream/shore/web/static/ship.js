@@ -1,5 +1,6 @@
 // One ship: its advice in large figures, the reasons, the ETA band and the twin's curves.
 
+import { showBurn } from "./burn.js";
 import { showChart } from "./charts.js";
 import {
   $, alertName, badge, bearing, element, figure, fill, moment, punctuality, seconds, signed, span,
@@ -122,4 +123,5 @@ export function showShip(ship) {
       ` since ${moment(alert.as_of)}: ${alert.message}`)));
   showArrival(ship, advice);
   showTwin(ship.twin);
+  showBurn(ship.ship_id);
 }

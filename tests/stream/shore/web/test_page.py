@@ -134,6 +134,15 @@ def test_the_demo_shows_several_ships_and_keeps_the_page_until_ctrl_c(page, tmp_
         expect(page.locator("#twin canvas")).to_have_count(2)
         expect(page.locator(".leaflet-image-layer").last).to_have_css("opacity", "1")  # the waves
         expect(page.locator("path.track")).to_have_count(3)
+        page.locator("#burn summary").press("Enter")
+        expect(page.locator("#speed-table")).to_contain_text("Force 7")
+        laden = page.locator("#speed-table").text_content()
+        page.locator("#loadings button").last.click()
+        assert page.locator("#speed-table").text_content() != laden
+        page.screenshot(path=tmp_path / "burn.png")
+        with page.expect_download() as download:
+            page.locator("#burn-csv").click()
+        assert "fuel_t_day" in download.value.path().read_text("utf-8-sig")
         assert page.faults == []
         demo.send_signal(signal.SIGINT)
         assert demo.wait(60) == 0
