@@ -43,7 +43,7 @@ class SpeedRow(Struct, frozen=True, kw_only=True):
 def _loadings(ship: Ship, envelope: Envelope) -> list[tuple[str, float]]:
     """The laden and the ballast draught: the ship's usual ones, where she has shown them."""
     design_m = ship.design_draught_m
-    laden_m, ballast_m = design_m, round(_BALLAST_DRAUGHT * design_m, 1)
+    laden_m, ballast_m = round(design_m, 2), round(_BALLAST_DRAUGHT * design_m, 1)
     match envelope.loading_draughts_m(design_m):
         case (deep_m, light_m):
             laden_m, ballast_m = deep_m, light_m
