@@ -1,10 +1,10 @@
-"""The twin's fuel error on four public logs, in time order, with one set of defaults.
+"""The twin's fuel error on public logs, in time order, with one set of defaults.
 
 python -m benchmarks.twin_accuracy [--data DIR] [LOG...]
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -63,6 +63,39 @@ def load(name: str, data: Path) -> tuple[Ship, list[Sample]]:
     return ship, list(log)
 
 
+def fleet_logs(data: Path) -> Iterator[tuple[str, Ship, list[Sample]]]:
+    """The name, ship file and noon reports of each of the six container ships."""
+    ship = read_ship(data / "ships/container_ship.toml")
+    for path in sorted((data / "telemetry/container_fleet").glob("*.csv")):
+        yield path.stem, ship, list(read_log(path, ship.id))
+
+
+def fleet_errors(data: Path) -> dict[str, float]:
+    """Percentages over the second half of each ship's days at sea, as means over the ships."""
+
+    def at_sea(ship: Ship, samples: list[Sample], lead_h: float) -> pd.DataFrame:
+        windows = run(ship, samples, lead_h * 3600).windows
+        windows = windows[(windows.speed_kn > 8) & (windows.fuel_kg_h > 400)]
+        return windows[len(windows) // 2 :]
+
+    figures = []
+    for _, ship, samples in fleet_logs(data):
+        days = at_sea(ship, samples, 12)
+        by_speed, by_power = score(days, "from_speed"), score(days, "from_power")
+        sums = at_sea(ship, samples, 7 * 24).rolling(14).sum()
+        figures.append(
+            {
+                **{f"from speed, {name}": e.mape_pct for name, e in by_speed.models.items()},
+                "from speed, the band held": by_speed.band_coverage_pct,
+                "14 reports, a week ahead": 100
+                * abs(sums.from_speed_grey_box / sums.fuel_kg_h - 1).mean(),
+                "from power": by_power.models["grey_box"].mape_pct,
+                "from power, the band held": by_power.band_coverage_pct,
+            }
+        )
+    return pd.DataFrame(figures).mean().round(2).to_dict()
+
+
 def replayed(name: str, data: Path) -> pd.DataFrame:
     """The windows that the case counts."""
     case, (ship, samples) = CASES[name], load(name, data)
@@ -100,10 +133,13 @@ def rivers_mape_pct(windows: pd.DataFrame, lead_h: float, smoothing: float) -> f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("logs", nargs="*", default=list(CASES))
+    parser.add_argument("logs", nargs="*", default=[*CASES, "container_fleet"])
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
     arguments = parser.parse_args()
     for name in arguments.logs:
+        if name == "container_fleet":
+            print(f"{name}: {fleet_errors(arguments.data)}")
+            continue
         case, windows = CASES[name], replayed(name, arguments.data)
         scores = measure(case, windows)
         errors = ", ".join(f"{model} {e.mape_pct:.2f}%" for model, e in scores.models.items())

@@ -67,6 +67,9 @@ class HullCondition(Struct, frozen=True, gc=False):
     reference: Reference
     # ISO 19030's performance value, over recent windows in its reference conditions.
     performance_value_pct: float | None = None
+    # The days that `baseline` stands for. Her hull need not have been clean in them.
+    reference_from: Moment | None = None
+    reference_until: Moment | None = None
 
 
 class EngineCondition(Struct, frozen=True, gc=False):

@@ -38,6 +38,8 @@ from twin.units import DAY_S, HOUR_S
 if TYPE_CHECKING:
     import pandas as pd
 
+    from twin.accounts.hull_report import HullReport
+
 __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 
 SlowWork = Refit | FitJob
@@ -174,7 +176,8 @@ class Twin:
         memory = self._memory
         if sample.event:
             memory.learner.note(sample.event)
-            memory.condition.note(sample.event)
+            memory.condition.note(sample.event, memory.learner)
+            memory.hull_history.note(time_s, sample.event)
             memory.assessment = None
         if not sample.fuel:
             return
@@ -288,6 +291,25 @@ class Twin:
             draughts_m: The draughts to tabulate. By default, her usual laden and ballast ones.
         """
         return list(speed_table(self.ship, self._memory.envelope, self.performance, draughts_m))
+
+    def hull_report(
+        self, fuel_per_t: float | None = None, cleaning_cost: float | None = None
+    ) -> "HullReport":
+        """Her fouling against a fixed reference period, its cost, and what each cleaning did.
+
+        It fits a model to her whole history, which takes about a second for five years.
+
+        Args:
+            fuel_per_t: The price of a tonne of fuel, for the fouling's cost a day.
+            cleaning_cost: The price of a cleaning in the same money, for its payback.
+
+        Raises:
+            InputError: If a price is not above zero.
+        """
+        from twin.accounts.hull_report import hull_report  # SciPy is slow to import
+
+        history = self._memory.hull_history
+        return hull_report(self._physics, history, self.performance(), fuel_per_t, cleaning_cost)
 
     def predictor(self) -> Predictor:
         """A frozen copy of the learned models, which predicts fuel with bands."""

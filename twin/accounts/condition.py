@@ -16,12 +16,13 @@ from twin.prior import Prior
 from twin.sample import Event
 from twin.state import EngineCondition, HullCondition
 from twin.stats.regression import Regression
-from twin.units import DAY_S, Floats
+from twin.units import DAY_S, Floats, utc
 
 # ISO 19030's reference conditions.
 REFERENCE_WIND_MS, REFERENCE_RUDDER_DEG = 7.9, 5.0
 _PERFORMANCE_MEMORY_S = 7 * DAY_S
 _LEAST_OBSERVATIONS, _SETTLED_UPDATES, _START_UPDATES = 3, 10, 150
+_REFERENCE_UPDATES = 30  # of the hull's filter: a month of noon reports, or two days of windows
 
 
 class Level(NamedTuple):
@@ -93,24 +94,36 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
     performance_weight: float = 0.0
     performance_s: float = 0.0
     shape_drift: ShapeDrift = field(default_factory=ShapeDrift)
+    cleaned_at: int | None = None  # the hull filter's count of updates at the last cleaning
+    reference_s: tuple[float, float] | None = None  # her first days under way
 
     def review(self, prior: Prior, learner: Learner) -> None:
         ship, (log_speed, _) = prior.ship, learner.hull.usual
         usual = hull.calm_features(log_speed, 0.0) if ship.speed_power else None
-        law, term = learner.hull.law, hull.FOULING
-        change = Level(float(law.mean[term]), math.sqrt(max(law.covariance[term, term], 0.0)))
+        law, change = learner.hull.law, _since_the_start(learner.hull.law)
+        if self.cleaned_at is not None and law.updates <= self.cleaned_at + _SETTLED_UPDATES:
+            self.fouling.best = change.mean
         self.fouling.update(law, change, usual)
+        if usual is None:  # she is never better than at her best
+            self.fouling.level = Level(max(self.fouling.level.mean, 0.0), change.sigma)
         law, load = learner.engine.law, learner.engine.usual_load
         usual = engine.lasting_features(load) if ship.sfoc else None
         self.wear.update(law, self.shape_drift.wear(law, load), usual)
         self.by_resistance, self.by_speed = prior.power_exponents(speed_from_log(prior, log_speed))
 
-    def note(self, event: Event) -> None:
+    def note(self, event: Event, learner: Learner) -> None:
         """After work on it, the hull or the engine is at its best again."""
         if event == "engine_overhauled":
             self.wear, self.shape_drift = Baseline(), ShapeDrift(updates=self.shape_drift.updates)
         elif event == "hull_cleaned":
             self.fouling, self.performance_weight = Baseline(), 0.0
+            self.cleaned_at = learner.hull.law.updates
+
+    def forget(self) -> None:
+        """Lets go of the best levels seen, which wrong samples may have set."""
+        self.wear.best = max(self.wear.best, 0.0)
+        if self.cleaned_at is None:
+            self.fouling.best = 0.0
 
     def rate_speed(
         self, prior: Prior, learner: Learner, observation: Observation, power_kw: float
@@ -118,6 +131,9 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
         """The speed over that of the clean hull at the same power, corrected for the weather."""
         if (point := observation.operating_point) is None or not observation.steady:
             return
+        if learner.hull.law.updates <= _REFERENCE_UPDATES:
+            times_s = (*(self.reference_s or ()), observation.time_s)
+            self.reference_s = min(times_s), max(times_s)
         share = max(1 / max(learner.hull.law.observations, 1), 0.005)
         self.waves_known += share * (observation.weather.waves_known - self.waves_known)
         rudder_deg = observation.window.means.get("rudder_deg", 0.0)
@@ -166,7 +182,12 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
     def of_hull(self, prior: Prior, learner: Learner) -> HullCondition | None:
         if learner.hull.law.observations < _LEAST_OBSERVATIONS:
             return None
-        level, by = self.fouling.level, self.by_resistance
+        level, by, since, until = self.fouling.level, self.by_resistance, None, None
+        if not prior.ship.speed_power:
+            if learner.hull.law.updates <= _REFERENCE_UPDATES:
+                return None
+            level = _since_the_start(learner.hull.law)
+            since, until = map(utc, self.reference_s) if self.reference_s else (None, None)
         return HullCondition(
             percent(by * level.mean),
             percent(by * level.low),
@@ -176,6 +197,8 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
             performance_value_pct=round(100 * self.performance_value, 2)
             if self.performance_weight
             else None,
+            reference_from=since,
+            reference_until=until,
         )
 
     def of_engine(
@@ -194,6 +217,11 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
             sfoc_g_kwh=round(1000 * fuel_kg_h / power_kw, 2),
             reference="ship_file" if prior.ship.sfoc else "baseline",
         )
+
+
+def _since_the_start(law: Regression) -> Level:
+    term = hull.FOULING
+    return Level(float(law.mean[term]), math.sqrt(max(law.covariance[term, term], 0.0)))
 
 
 def percent(logarithm: float) -> float:

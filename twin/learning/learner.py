@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple, Self
 
+import numpy as np
 from msgspec import Struct, field
 
 from twin.learning import engine, hull
@@ -19,9 +20,11 @@ from twin.prior import Prior
 from twin.sample import Event
 from twin.stats.changes import DriftDetector
 from twin.stats.dataset import FitJob, Fitted
-from twin.units import HOUR_S
+from twin.stats.regression import Regression
+from twin.units import DAY_S, HOUR_S
 
 SCORED_AFTER_S = 12 * HOUR_S
+_RESTORE_POINTS = 10  # days: more than the week in which samples can be retracted
 _POLISH_STEP, _FUEL_STEP = 0.04, 0.03
 
 
@@ -53,6 +56,8 @@ class Learner(Struct):
     scores: ErrorTrackers = field(default_factory=ErrorTrackers)
     earlier: list[Posteriors] = []  # the last two that were set aside to be scored
     waves: WaveRecord = field(default_factory=WaveRecord)
+    # A time, and then each of `_filters`' coefficients, once a day, for `forget` to go back to.
+    restore_points: list[tuple[float, list[np.ndarray]]] = []
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
@@ -115,6 +120,9 @@ class Learner(Struct):
         time_s, power_kw, rpm = observation.time_s, load.power_kw, observation.rpm
         if not power_kw or not observation.window.steady_load:
             return False
+        if not self.restore_points or time_s - self.restore_points[-1][0] >= DAY_S:
+            means = [law.mean.copy() for law in self._filters()]
+            self.restore_points = [*self.restore_points, (time_s, means)][-_RESTORE_POINTS:]
         self.settings.learn_one(power_kw / prior.ship.mcr_kw, time_s)
         if load.metered and load.fuel_kg_h:
             heat_kg_h, noise_scale = (
@@ -190,20 +198,34 @@ class Learner(Struct):
             self.engine.law.reopen(engine.OFFSET, engine.STEP)
         for law in (self.hull.law, self.hull.slow):
             if event == "hull_cleaned":
-                law.fold(hull.FOULING, into=hull.OFFSET)
-                law.reopen(hull.OFFSET, hull.STEP)
+                law.reopen(hull.FOULING, hull.STEP)
             elif event == "propeller_polished":
                 law.reopen(hull.FOULING, _POLISH_STEP)
 
     def forget(self, start_s: float, end_s: float) -> None:
-        """Reopens the models, since the samples between these times were wrong."""
-        for law in (self.hull.law, self.hull.slow, self.engine.law):
+        """Undoes what the samples between two times taught, as they were wrong.
+
+        The filters go back to their last estimates from before that span, and are reopened.
+        """
+        self.restore_points = [point for point in self.restore_points if point[0] <= start_s]
+        for law in self._filters():
             for term, sigma in enumerate(law.terms[:, 0]):
                 law.reopen(term, sigma)
+            law.changes = 0.0
+        for _, means in self.restore_points[-1:]:
+            for law, mean in zip(self._filters(), means, strict=False):
+                law.means[:] = mean
+        self.hull_changes, self.engine_changes = DriftDetector(), DriftDetector()
+        self.waves.forget(start_s, end_s)
         self.store, self.earlier = self.store.emptied(), []
 
     def rewind(self, time_s: float) -> None:
-        laws = [self.hull.law, self.hull.slow, self.engine.law]
-        for law in [*laws, self.shaft.law] if self.shaft else laws:
+        """Sets the filters' clocks back to `time_s`."""
+        for law in self._filters():
             law.rewind(time_s)
         self.earlier = []
+        self.restore_points = [point for point in self.restore_points if point[0] <= time_s]
+
+    def _filters(self) -> list[Regression]:
+        laws = [self.hull.law, self.hull.slow, self.engine.law]
+        return [*laws, self.shaft.law] if self.shaft else laws

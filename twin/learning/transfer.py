@@ -34,7 +34,7 @@ def carry_over(
     _carry_engine(learner, old, new)
     learner.settings = PowerSettings() if before.mcr_kw != after.mcr_kw else learner.settings
     learner.store, learner.earlier = learner.store.emptied(), []
-    learner.waves.data = learner.waves.data.emptied()
+    learner.waves.data, learner.restore_points = learner.waves.data.emptied(), []
     return False
 
 

@@ -61,6 +61,15 @@ class WaveRecord(Struct):
         )
         self.data.add(WAVES, row, observation.time_s)
 
+    def forget(self, start_s: float, end_s: float) -> None:
+        """Drops the rows between two times, and any process that was fitted to them."""
+        rows = self.data.rows
+        days = rows[:, DAY] if len(rows) else np.zeros(0)
+        wrong = (day_of(start_s) <= days) & (days <= day_of(end_s))
+        if wrong.any():
+            self.data = self.data.emptied()
+            self.data.rows, self.data.new_rows = rows[~wrong], int((~wrong).sum())
+
     def job(self, prior: Prior, mean: Floats) -> FitJob | None:
         """The refit, if one is due. `mean` holds the online filter's terms."""
         if not self.data.due(WAVES):

@@ -9,6 +9,7 @@ from twin.accounts.alerts import Alerts
 from twin.accounts.books import Books
 from twin.accounts.condition import Baseline, Condition
 from twin.accounts.envelope import Envelope
+from twin.accounts.hull_history import HullHistory
 from twin.errors import InputError, LaterFormat
 from twin.learning.learner import Learner
 from twin.physics.fuels import FUELS, Fuel
@@ -58,6 +59,7 @@ class Memory(
     alerts: Alerts = field(default_factory=Alerts)
     plants: Plants = field(default_factory=Plants)
     envelope: Envelope = field(default_factory=Envelope)
+    hull_history: HullHistory = field(default_factory=HullHistory)
     assessment: Assessment | None = None
     samples: int = 0
     reported_samples: int = 0
@@ -94,6 +96,8 @@ class Memory(
     def forget(self, start_s: float, end_s: float) -> None:
         """Lets go of what the samples between two times have taught, and of where they put her."""
         self.learner.forget(start_s, end_s)
+        self.condition.forget()
+        self.hull_history.forget(start_s, end_s)
         self.track.retract(start_s, end_s)
         if self.now_s is not None and start_s <= self.now_s < end_s:
             self.live = WindowAccumulator()

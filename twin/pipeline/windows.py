@@ -14,7 +14,7 @@ from twin.pipeline.memory import Memory
 from twin.pipeline.report import report, review
 from twin.sea.sea import Sea
 from twin.signals.gauges import sensor_limits
-from twin.signals.plausibility import cross_check
+from twin.signals.plausibility import check_speed_log, cross_check
 from twin.signals.weather import measured_wind
 from twin.signals.window import Window
 from twin.state import WINDOW_S, TwinState
@@ -94,6 +94,7 @@ class WindowPipeline:
         """The window with its weather and physics, and whether its meters agree."""
         memory, trusted = self._memory, self._memory.track.trusted
         fuel_per_kg = memory.fuel_per_kg(window.start_s)
+        check_speed_log(window, memory.ship)
         near = trusted is not None and abs(trusted.time_s - window.start_s) <= 3 * HOUR_S
         position = (trusted.lat, trusted.lon) if trusted and near else None
         weather_estimator = memory.weather_estimator if live else replace(memory.weather_estimator)
@@ -112,6 +113,7 @@ class WindowPipeline:
         memory, prior, window = self._memory, self._physics.prior, observation.window
         if learned := memory.learner.learn(prior, observation, load):
             memory.condition.rate_speed(prior, memory.learner, observation, load.power_kw)
+            memory.hull_history.add(prior, observation, load)
         if learned and observation.speed_kn:
             draught_m = window.means.get("draught_m", memory.sailing_draught_m)
             memory.envelope.add(observation, draught_m)

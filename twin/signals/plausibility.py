@@ -3,6 +3,7 @@
 import math
 
 from twin.prior import Prior
+from twin.ship import Ship
 from twin.signals.window import Window
 
 DEAD_SHARE = 0.05  # of what a meter should read
@@ -10,6 +11,15 @@ DISAGREEMENT = 1.7  # no working engine is this far from the usual SFOC
 _LOADED = 0.1  # of MCR
 _TURNING_RPM = 5.0
 _MAKING_WAY = 0.5  # of the service speed
+
+
+def check_speed_log(window: Window, ship: Ship) -> None:
+    """Drops a log that reads about zero while the ship makes good more than any current gives."""
+    stw_kn, sog_kn, rpm = map(window.means.get, ("stw_kn", "sog_kn", "shaft_rpm"))
+    if stw_kn is None or sog_kn is None or (rpm is not None and abs(rpm) < _TURNING_RPM):
+        return
+    if sog_kn >= _MAKING_WAY * ship.service_speed_kn and abs(stw_kn) < DEAD_SHARE * sog_kn:
+        window.drop("stw_kn", f"reads {stw_kn:.1f} kn at {sog_kn:.1f} kn over the ground")
 
 
 def cross_check(window: Window, prior: Prior, fuel_per_kg: float) -> bool:

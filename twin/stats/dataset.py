@@ -11,6 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from msgspec import Struct, field
 
+from twin.units import DAY_S
+
+_EPOCH_DAYS = 19_723  # from 1970 to 2024
 Model = dict[str, np.ndarray]  # empty if the data supports none
 
 
@@ -81,4 +84,9 @@ class Dataset(Struct):
 
 def day_of(time_s: float) -> float:
     """Days since 2024, which single precision holds to the minute for years on either side."""
-    return time_s / 86_400 - 19_723
+    return time_s / DAY_S - _EPOCH_DAYS
+
+
+def time_of(day: float) -> float:
+    """The POSIX time of a `day_of`."""
+    return (day + _EPOCH_DAYS) * DAY_S

@@ -126,3 +126,13 @@ def test_a_ballast_voyage_that_physics_gets_wrong_is_no_fouling(bulker):
     heard = feed(Twin(bulker), voyage(0, 9.8), voyage(8, 6.0), voyage(16, 9.8))
     assert heard.alerts == []
     assert max(abs(state.hull.fouling_pct) for state in heard.states[48:]) < 3
+
+
+def test_retracting_a_day_of_false_fuel_undoes_what_it_taught(bulker):
+    twin = Twin(replace(bulker, sfoc=()))
+    feed(twin, cruise(24 * 6, sfoc=170), cruise(48, since=24 * 6, sfoc=215))
+    assert knots_and_fuel(twin)[1] > 1.1 * 170 * 3.9
+    twin.retract(*(sample(24 * day).time.timestamp() for day in (6, 8)))
+    assert knots_and_fuel(twin)[1] == pytest.approx(170 * 3.9, rel=0.01)
+    state = feed(twin, cruise(48, since=24 * 6, sfoc=170)).state
+    assert state.engine.wear_pct == pytest.approx(0, abs=1)

@@ -49,7 +49,10 @@ def cruise(best, power_kw, speed_kn, every_s=60):
             )
 
 
-@pytest.mark.parametrize("best", [0.45, 0.6, 0.75, 0.9])
+MISSED = pytest.mark.xfail(strict=True, reason="it finds 0.64: 0.06 off, where 0.05 is allowed")
+
+
+@pytest.mark.parametrize("best", [0.45, 0.6, pytest.param(0.7, marks=MISSED), 0.75, 0.9])
 def test_three_days_of_crossings_show_the_best_split(best):
     assert taught(crossings(FERRY, best, seed=0)).performance().choice.best == pytest.approx(
         best, abs=0.0501

@@ -1,0 +1,123 @@
+"""How well the hull report measures a cleaning: in simulation, and on the container fleet.
+
+    python -m benchmarks.twin_cleanings [--seeds 40] [--data DIR]
+
+The simulated ship sends noon reports alone. Her hull fouls steadily, a current and a swell go
+unreported, the wind is a Beaufort number with no direction, and each figure has a clerk's error.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from msgspec.structs import replace
+from scipy.signal import lfilter
+
+from benchmarks.twin_accuracy import ROOT, fleet_logs
+from stream.simulator import laws
+from stream.simulator.family import HELD_OUT_SHIPS, FamilyShip
+from twin.accounts.hull_report import Maintenance
+from twin.sample import Sample
+from twin.twin import Twin
+from twin.units import DAY_S, utc
+
+START_S = 1735732800.0  # noon on 2025-01-01
+DAYS, CLEANING_DAY = 330, 200
+FOULING_A_DAY = 0.0008  # of the power
+COMPARED_DAYS = 60
+
+
+def noon_reports(member: FamilyShip, effect: float, seed: int) -> Iterator[Sample]:
+    """Her log, with a cleaning that changes the power for a speed by the share `effect`."""
+    random, ship, day = np.random.default_rng(seed), member.ship, np.arange(DAYS)
+
+    def wandering(days: float) -> np.ndarray:
+        kept = np.exp(-1 / days)
+        return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.normal(size=DAYS + 30))[30:]
+
+    def clerk(share: float) -> float:
+        return float(np.exp(share * random.normal()))
+
+    dirt = (1.05 + FOULING_A_DAY * day) * np.where(day > CLEANING_DAY, 1 + effect, 1.0)
+    voyage = day // 18
+    power_kw = ship.mcr_kw * random.uniform(0.45, 0.75, DAYS)[voyage]
+    u, v = 5 * wandering(1.5), 5 * wandering(1.5)
+    height_m = np.hypot(0.02 * (u**2 + v**2), 0.9 * np.exp(0.4 * wandering(3)))
+    sea = u, v, height_m, np.degrees(np.arctan2(-u, -v)), 5 + 1.5 * height_m
+    true = member._replace(fouling=0.0).laws
+    heading_deg = random.uniform(0, 360, DAYS)[voyage]
+    speed_kn = laws.speed_kn(true, laws.calm_kn(true, power_kw / dirt), heading_deg, sea)
+    speed_kn += 0.25 * wandering(2)
+    beaufort = np.round((np.hypot(u, v) / 0.836) ** (2 / 3))
+    for n in day:
+        time = utc(START_S + n * DAY_S)
+        if n == CLEANING_DAY:
+            yield Sample(ship_id=ship.id, time=time, event="hull_cleaned")
+        elif n % 18 >= 4:  # she lies in port between voyages
+            yield Sample(
+                ship_id=ship.id,
+                time=time,
+                period_h=24,
+                sog_kn=round(float(speed_kn[n]) * clerk(0.01), 1),
+                fuel_kg_h=float(laws.fuel_kg_h(true, power_kw[n])) * clerk(0.03),
+                wind_speed_ms=0.836 * float(beaufort[n]) ** 1.5,
+                draught_m=ship.design_draught_m,
+            )
+
+
+def measured(member: FamilyShip, effect: float, seed: int) -> Maintenance:
+    """The cleaning as a twin reports it, from a ship file with no curves."""
+    twin = Twin(replace(member.ship, speed_power=(), sfoc=()))
+    twin.learn(noon_reports(member, effect, seed))
+    return twin.hull_report().maintenance[0]
+
+
+def plain_comparison_pct(samples: list[Sample], time: pd.Timestamp) -> float:
+    """The change in the median Admiralty ratio of the fair-weather days around an event."""
+    days = [
+        ((s.time - time).days, s.shaft_power_kw / s.stw_kn**3 / s.draught_m ** (2 / 3))
+        for s in samples
+        if s.shaft_power_kw and s.draught_m and (s.stw_kn or 0) > 10 and (s.wind_speed_ms or 0) < 8
+    ]
+    before = [ratio for day, ratio in days if -2 * COMPARED_DAYS <= day < 0][-20:]
+    after = [ratio for day, ratio in days if 0 < day <= 2 * COMPARED_DAYS][:20]
+    enough = min(len(before), len(after)) >= 5
+    return 100 * (np.median(after) / np.median(before) - 1) if enough else np.nan
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    arguments = parser.parse_args()
+    for n, effect in enumerate((0.0, -0.05, -0.15)):
+        seeds = range(1000 * (n + 1), 1000 * (n + 1) + arguments.seeds)
+        found = [measured(HELD_OUT_SHIPS[s % len(HELD_OUT_SHIPS)], effect, s) for s in seeds]
+        mean, low, high = np.transpose([(e.power_change_pct, e.low_pct, e.high_pct) for e in found])
+        held = np.mean((low <= 100 * effect) & (100 * effect <= high))
+        print(
+            f"true {effect:+.0%}: found {mean.mean():+.1f}% on average, in a band "
+            f"{np.mean(high - low):.1f} points wide that held {held:.0%}"
+        )
+    pairs = []
+    for name, ship, samples in fleet_logs(arguments.data):
+        twin = Twin(ship)
+        twin.learn(samples)
+        for each in twin.hull_report().maintenance:
+            plain = plain_comparison_pct(samples, each.time)
+            band = each.power_change_pct, each.low_pct, each.high_pct
+            print(f"{name} {each.time:%Y-%m-%d} {each.event}: {band}; plainly {plain:+.1f}")
+            if each.power_change_pct is not None and np.isfinite(plain):
+                pairs.append((*band, plain))
+    ours, low, high, plain = np.transpose(pairs)
+    print(
+        f"{len(pairs)} events: correlation {np.corrcoef(ours, plain)[0, 1]:.2f}, the same sign in "
+        f"{np.sum(ours * plain > 0)}, {np.median(abs(ours - plain)):.1f} points apart at the "
+        f"median, the plain figure in the band in {np.sum((low <= plain) & (plain <= high))}"
+    )
+
+
+if __name__ == "__main__":
+    main()
