@@ -25,8 +25,8 @@ def get(url, **headers):
 class Service:
     """A command that takes --http. As a context manager, it is killed at the end."""
 
-    def __init__(self, folder, *arguments, **environment):
-        port = free_port()
+    def __init__(self, folder, *arguments, port=None, **environment):
+        port = self.port = port or free_port()
         self.url, self.log = f"http://127.0.0.1:{port}", folder / f"{arguments[0]}-{port}.log"
         command = list(map(str, [SHIPTWIN, *arguments, "--http", f"127.0.0.1:{port}"]))
         with self.log.open("w") as log:

@@ -31,7 +31,7 @@ from twin.ship import Ship
 from twin.signals.gauges import sensor_limits, top_speed_kn
 from twin.signals.track import Track
 from twin.signals.window import Window, WindowAccumulator
-from twin.state import WINDOW_S, TwinState
+from twin.state import WINDOW_S, Cii, TwinState
 from twin.stats.dataset import FitJob, Fitted
 from twin.units import DAY_S, HOUR_S
 
@@ -310,6 +310,12 @@ class Twin:
 
         history = self._memory.hull_history
         return hull_report(self._physics, history, self.performance(), fuel_per_t, cleaning_cost)
+
+    def cii_with(
+        self, co2_t: float, distance_nm: float, year: int
+    ) -> tuple[Cii | None, Cii | None]:
+        """The CII of such a voyage, and that of the year with it added. None if she has no CII."""
+        return self._memory.books.ledger.cii_with(self.ship, co2_t, distance_nm, year)
 
     def predictor(self) -> Predictor:
         """A frozen copy of the learned models, which predicts fuel with bands."""

@@ -1,6 +1,6 @@
 """Follows whole topics with no consumer group, for views of the fleet."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing
 
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
@@ -26,9 +26,9 @@ async def follow(
 
 
 async def follow_records(
-    bus: Bus, topics: tuple[str, ...], history: int
+    bus: Bus, topics: tuple[str, ...], history: int | Mapping[str, int]
 ) -> AsyncGenerator[tuple[list[ConsumerRecord], bool], None]:
-    """As `follow`, for those who need Kafka's timestamps."""
+    """As `follow`, for those who need Kafka's timestamps, or a history for each topic."""
     counts = await create_topics(bus, topics)
     partitions = [TopicPartition(bus.topic(t), n) for t in topics for n in range(counts[t])]
     consumer = bus.consumer(metadata_max_age_ms=METADATA_AGE_MS)
@@ -37,8 +37,9 @@ async def follow_records(
         consumer.assign(partitions)
         starts = await consumer.beginning_offsets(partitions)
         unread = await consumer.end_offsets(partitions)
+        back = {bus.topic(t): history if isinstance(history, int) else history[t] for t in topics}
         for partition, end in unread.items():
-            consumer.seek(partition, max(starts[partition], end - history))
+            consumer.seek(partition, max(starts[partition], end - back[partition.topic]))
         while True:
             batches = await consumer.getmany(timeout_ms=100 if unread else 1000)
             unread = {tp: end for tp, end in unread.items() if await consumer.position(tp) < end}

@@ -7,10 +7,9 @@ import signal
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -22,14 +21,13 @@ from stream.cli.options.arguments import address, moment, position
 from stream.cli.options.connection import secret, with_bus
 from stream.cli.options.settings import with_settings
 from stream.core.limits import Settings
-from stream.core.message import Message
 from stream.inputs.forecasts import read_forecasts
 from stream.inputs.ship_file import read_ship
 from twin.errors import InputError
 from twin.units import HOUR_S
 
 if TYPE_CHECKING:
-    from stream.shore.web.server import FleetServer
+    from stream.shore.desk.local import LocalBackend
     from stream.simulator.closed_loop import Service
     from stream.simulator.ship import SimulatedShip
 
@@ -108,7 +106,7 @@ def command(
     # These take seconds to load, and a mistake above should not wait for them.
     from stream.simulator import staging
     from stream.simulator.examples import EXAMPLES
-    from stream.simulator.pacing import ObservedService, a_day_ago_s
+    from stream.simulator.pacing import a_day_ago_s
     from stream.simulator.ship import SimulatedShip
 
     shown = EXAMPLES[example or "bulker"]
@@ -130,10 +128,9 @@ def command(
     fleet = [SimulatedShip(passage) for passage in passages]
 
     settings = replace(settings, advice_interval_s=60 * advice_interval_min)
-    site = _site(http) if web else None
-    with _page(site, linger=not as_json) if site else nullcontext() as show:
-        with _service(broker, bus, settings, site) as service:
-            _sail(ObservedService(service, show) if show else service, fleet, real_time)
+    with _page(http, linger=not as_json) if web else nullcontext() as desk:
+        with _service(broker, bus, settings, desk) as service:
+            _sail(desk or service, fleet, real_time)
         _sum_up(fleet, as_json, report)
 
 
@@ -158,30 +155,28 @@ def _sum_up(fleet: Sequence[SimulatedShip], as_json: bool, report: Path | None) 
         print(f"Wrote {report}", file=sys.stderr)
 
 
-def _site(http: str) -> FleetServer:
+@contextmanager
+def _page(http: str, linger: bool) -> Iterator[LocalBackend]:
+    from stream.shore.desk.local import LocalBackend
+    from stream.shore.web.embedded import embedded_server
     from stream.shore.web.server import FleetServer
 
-    return FleetServer(*address(http), secret("SHIPTWIN_TOKEN", None))
-
-
-def _page(site: FleetServer, linger: bool) -> AbstractContextManager[Callable[[Message], None]]:
-    from stream.shore.web.embedded import embedded_server
-
-    return embedded_server(site, linger)
+    desk, token = LocalBackend(), secret("SHIPTWIN_OPERATOR_TOKEN", None) or secrets.token_urlsafe()
+    site = FleetServer(*address(http), desk, secret("SHIPTWIN_TOKEN", None), token)
+    with embedded_server(site, linger, token) as desk.show:
+        yield desk
 
 
 @contextmanager
 def _service(
-    broker: str | None, bus: Bus, settings: Settings, site: FleetServer | None
+    broker: str | None, bus: Bus, settings: Settings, desk: LocalBackend | None
 ) -> Iterator[Service]:
-    from stream.shore.live_twin import copy_twin, read_live_twin
-
     if not broker:
         from stream.core.loop import Loop
 
         loop = Loop(settings)
-        if site:
-            site.reports.twin_of = partial(copy_twin, loop.fleet)
+        if desk:
+            desk.service = loop
         yield loop
         return
     from stream.bus.broker import LocalBroker
@@ -194,9 +189,11 @@ def _service(
             print("Starting Apache Kafka and a worker.", file=sys.stderr)
             data = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shiptwin-")))
             bus = replace(bus, broker=stack.enter_context(LocalBroker(data)).address)
-        if site:
-            site.reports.twin_of = partial(read_live_twin, bus)
-        yield stack.enter_context(KafkaLoop(bus, settings))
+        service = stack.enter_context(KafkaLoop(bus, settings))
+        if desk:
+            desk.service, desk.bus = service, bus
+            stack.callback(setattr, desk, "service", None)
+        yield service
 
 
 def _sail(service: Service, fleet: Sequence[SimulatedShip], real_time: bool) -> None:

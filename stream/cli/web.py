@@ -20,12 +20,21 @@ def command(
         Path | None,
         Option(help="Holds the token that readers need off loopback. Or set SHIPTWIN_TOKEN."),
     ] = None,
+    operator_token_file: Annotated[
+        Path | None,
+        Option(help="Holds the token that writing needs. Or set SHIPTWIN_OPERATOR_TOKEN."),
+    ] = None,
     log_level: Annotated[str, Option(help="debug, info, warning or error.")] = "info",
 ) -> None:
-    """Serve the fleet page and its JSON API. Both only read."""
+    """Serve the fleet page and its JSON API. With no operator's token, both only read."""
+    from stream.shore.desk.backend import KafkaBackend
     from stream.shore.web.consumer import serve_from_kafka
     from stream.shore.web.server import FleetServer
 
     start_logging(log_level)
-    site = FleetServer(*address(http), secret("SHIPTWIN_TOKEN", token_file))
+    tokens = (
+        secret("SHIPTWIN_TOKEN", token_file),
+        secret("SHIPTWIN_OPERATOR_TOKEN", operator_token_file),
+    )
+    site = FleetServer(*address(http), KafkaBackend(bus), *tokens)
     run_until_signal(serve_from_kafka(site, bus))

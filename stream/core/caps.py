@@ -9,6 +9,7 @@ from control.advice import Cap
 from stream.core.reply import Reply
 
 USUAL_DURATION = timedelta(hours=12)
+BELIEVED_WITHIN = timedelta(days=7)  # a reply may wait that long in a spool
 REMEMBERED_REPLIES = 200
 
 
@@ -25,9 +26,10 @@ class Caps(msgspec.Struct):
         if checksum in self.replies or not (reply.max_power_kw or reply.max_wave_height_m):
             return False
         self.replies = [*self.replies[1 - REMEMBERED_REPLIES :], checksum]
-        given = min(reply.time or now, now + USUAL_DURATION)  # the bridge's clock may be wrong
-        until = reply.until or max(given, now - USUAL_DURATION) + USUAL_DURATION
-        lifts = until <= given
+        # A time far from the ship's own is from a wrong clock, or is the wall's in a replay.
+        given = reply.time if reply.time and abs(reply.time - now) < BELIEVED_WITHIN else now
+        until = reply.until or given + USUAL_DURATION
+        lifts = until <= (reply.time or now) and reply.until is not None
         if reply.max_power_kw:
             self.power = None if lifts else Cap(until=until, max_power_kw=reply.max_power_kw)
         if reply.max_wave_height_m:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from control.order import Order
 from stream.core.active_order import ActiveOrder
@@ -112,7 +112,8 @@ class Vessel:
     def reply(self, message: Message) -> list[Message]:
         """Takes an answer to an advice or an alert. Only its caps concern the worker."""
         reply = decode_input(message.value or b"", Reply)
-        if self.caps.take(reply, self.now) and self.voyage and not self.voyage.over:
+        now = self.now + timedelta(seconds=self.silence.quiet_s)
+        if self.caps.take(reply, now) and self.voyage and not self.voyage.over:
             self.revise()
         return []
 

@@ -5,7 +5,6 @@ import asyncio
 from stream.bus.connection import Bus, read_whole
 from stream.bus.topics import CHECKPOINTS, LAYOUT
 from stream.core.checkpoint import thaw
-from stream.core.fleet import Fleet
 from stream.core.vessel import Vessel
 from stream.inputs.decoding.diagnostics import quoted
 from stream.worker.checkpoints import records_for
@@ -35,15 +34,11 @@ async def read_live_twin(bus: Bus, ship_id: str) -> Twin:
     """
     stored = await _checkpoint(bus, ship_id)
     vessel = await asyncio.to_thread(thaw, stored) if stored else None
-    return await asyncio.to_thread(_copy_of, vessel, ship_id)
+    return await asyncio.to_thread(copy_twin, vessel, ship_id)
 
 
-async def copy_twin(fleet: Fleet, ship_id: str) -> Twin:
-    """As `read_live_twin`, for a service that runs in this process."""
-    return await asyncio.to_thread(_copy_of, fleet.vessels.get(ship_id), ship_id)
-
-
-def _copy_of(vessel: Vessel | None, ship_id: str) -> Twin:
+def copy_twin(vessel: Vessel | None, ship_id: str) -> Twin:
+    """A copy of a ship's twin. Raises `InputError` if she has none."""
     if vessel is None or vessel.ship is None:
         raise InputError(
             f"no worker has a twin of {quoted(ship_id)} yet: check the id, and send her ship file"

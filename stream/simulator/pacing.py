@@ -1,26 +1,8 @@
-"""A demo for people to watch: all that passes is shown, and ship time may keep to the clock."""
+"""Keeps a demo's ship time to the wall clock."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 
-from stream.core.message import Message
-from stream.simulator.closed_loop import Service
 from twin.units import DAY_S, HOUR_S
-
-
-@dataclass(frozen=True)
-class ObservedService:
-    """A service whose inputs and outputs also go to `show`."""
-
-    service: Service
-    show: Callable[[Message], None]
-
-    def send(self, message: Message) -> list[Message]:
-        answers = self.service.send(message)
-        for each in (message, *answers):
-            self.show(each)
-        return answers
 
 
 def a_day_ago_s() -> float:

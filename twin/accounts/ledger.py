@@ -211,6 +211,16 @@ class Ledger(Struct, rename={"recent": "lately"}):
         ended = next((voyage for voyage in reversed(self.voyages[:-1]) if voyage.totals), None)
         return account(self.voyages[-1] if self.voyages else None), account(ended)
 
+    def cii_with(
+        self, ship: Ship, co2_t: float, distance_nm: float, year: int
+    ) -> tuple[Cii | None, Cii | None]:
+        """The CII of a voyage by itself, and that of the year with the voyage added."""
+        so_far = self.years.get(year) or Totals(0.0, 0.0)
+        alone = Totals(0.0, 0.0, matched_co2_t=co2_t, matched_nm=distance_nm)
+        co2_t, distance_nm = co2_t + so_far.matched_co2_t, distance_nm + so_far.matched_nm
+        added = Totals(0.0, 0.0, matched_co2_t=co2_t, matched_nm=distance_nm)
+        return self._cii(ship, alone, year), self._cii(ship, added, year)
+
     def _recent_span_s(self) -> float:
         """The length of time that the faded sums stand for."""
         known_s = self.total.until_s - self.total.since_s if self.total else 0.0

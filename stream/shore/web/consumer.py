@@ -2,15 +2,15 @@
 
 import asyncio
 import logging
+from collections import Counter
+from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing
-from functools import partial
 
 from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus, Unreachable
 from stream.bus.follow import EVERYTHING, follow, follow_records
-from stream.core.message import FORECASTS, HEALTH, TELEMETRY
-from stream.shore.live_twin import read_live_twin
+from stream.core.message import ADVICE, FORECASTS, HEALTH, REJECTED, TELEMETRY, TWIN
 from stream.shore.web.fleet_view import TOPICS, FleetView
 from stream.shore.web.server import NO_BROKER, STARTING, FleetServer
 from twin.errors import InputError
@@ -18,13 +18,15 @@ from twin.errors import InputError
 log = logging.getLogger(__name__)
 
 CHECK_S, RETRY_S = 5.0, 30.0
-MESSAGES_PER_YIELD = 200  # messages between turns of the event loop
-LATEST_RECORDS = 200  # of each partition of telemetry and health, read at the start
+# Of each partition of advice and twin states, shown first: over an hour of 200 ships.
+NEWEST_RECORDS = 1500
+MESSAGES_PER_YIELD = 50  # messages between turns of the event loop
+LATEST_RECORDS = 200  # of each partition of health, rejections and telemetry, read at the start
 
 
 async def serve_from_kafka(site: FleetServer, bus: Bus) -> None:
     """Serves the page until cancelled. It reads every partition, and so shows all ships."""
-    site.not_ready, site.reports.twin_of = STARTING, partial(read_live_twin, bus)
+    site.not_ready = STARTING
     async with site.serving() as address:
         log.info("the fleet page is at %s", address)
         while True:
@@ -59,7 +61,7 @@ async def _reachable(bus: Bus) -> bool:
 
 
 async def _read_latest(site: FleetServer, bus: Bus) -> None:
-    """Follows the workers' health and the raw telemetry, once the ships are known."""
+    """Follows the workers' health, the rejections and the telemetry, once the ships are known."""
     while site.not_ready:
         await asyncio.sleep(0.1)
     while True:
@@ -72,7 +74,9 @@ async def _read_latest(site: FleetServer, bus: Bus) -> None:
 
 
 async def _follow_latest(site: FleetServer, bus: Bus) -> None:
-    async with aclosing(follow_records(bus, (HEALTH, TELEMETRY), LATEST_RECORDS)) as batches:
+    async with aclosing(
+        follow_records(bus, (HEALTH, TELEMETRY, REJECTED), LATEST_RECORDS)
+    ) as batches:
         async for records, caught_up in batches:
             for record in records:
                 site.view.take(bus.message(record), record.timestamp / 1000)
@@ -81,16 +85,47 @@ async def _follow_latest(site: FleetServer, bus: Bus) -> None:
 
 
 async def _read_ships(site: FleetServer, bus: Bus) -> None:
-    view = FleetView()
-    async with aclosing(follow_records(bus, TOPICS, EVERYTHING)) as batches:
+    """Shows the newest messages as soon as it has them, and the whole history once that is read."""
+    newest = dict.fromkeys(TOPICS, EVERYTHING) | dict.fromkeys((ADVICE, TWIN), NEWEST_RECORDS)
+    async with aclosing(_views(bus, newest)) as quick, aclosing(_views(bus, EVERYTHING)) as whole:
+        view, cut_short = await anext(quick)
+        _show(site, view, reading_history=cut_short)
+        if not cut_short:
+            await _keep_up(quick)
+        keeping_up = asyncio.create_task(_keep_up(quick))
+        try:
+            view, _ = await anext(whole)
+        finally:
+            keeping_up.cancel()
+            await asyncio.wait([keeping_up])
+        _show(site, view, reading_history=False)
+        await _keep_up(whole)
+
+
+async def _views(
+    bus: Bus, history: int | Mapping[str, int]
+) -> AsyncGenerator[tuple[FleetView, bool], None]:
+    """Yields one view each time it is up to date, and whether a partition held a long history."""
+    view, counts = FleetView(), Counter[tuple[str, int]]()
+    async with aclosing(follow_records(bus, TOPICS, history)) as batches:
         async for records, caught_up in batches:
             for number, record in enumerate(records):
                 view.take(bus.message(record), record.timestamp / 1000)
+                counts[record.topic, record.partition] += 1
                 if number % MESSAGES_PER_YIELD == 0:
                     await asyncio.sleep(0)
-            if caught_up and site.view is not view:
-                view.worker_heard_s = site.view.worker_heard_s
-                site.view, site.not_ready = view, None
+            if caught_up:
+                yield view, max(counts.values(), default=0) >= NEWEST_RECORDS
+
+
+async def _keep_up(views: AsyncGenerator[tuple[FleetView, bool], None]) -> None:
+    async for _ in views:
+        pass
+
+
+def _show(site: FleetServer, view: FleetView, reading_history: bool) -> None:
+    view.inherit(site.view)
+    site.view, site.not_ready, site.reading_history = view, None, reading_history
 
 
 async def _read_forecasts(site: FleetServer, bus: Bus) -> None:

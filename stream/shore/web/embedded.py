@@ -10,14 +10,18 @@ from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager, suppress
 
 from stream.core.message import FORECASTS, Message
+from stream.shore.web.access import sign_in_link
 from stream.shore.web.server import FleetServer
 
 
 @contextmanager
-def embedded_server(site: FleetServer, linger: bool) -> Iterator[Callable[[Message], None]]:
+def embedded_server(
+    site: FleetServer, linger: bool, token: str
+) -> Iterator[Callable[[Message], None]]:
     """Starts the page, and yields a function that passes it a message.
 
-    With `linger`, a block that ends without an error leaves the page up until Ctrl-C.
+    It prints the link that signs in with the operator's `token`. With `linger`, a block that ends
+    without an error leaves the page up until Ctrl-C.
     """
     with asyncio.Runner() as runner:
         loop, stack = runner.get_loop(), AsyncExitStack()
@@ -33,7 +37,8 @@ def embedded_server(site: FleetServer, linger: bool) -> Iterator[Callable[[Messa
         thread.start()
         try:
             print(f"The fleet page is at {address}", file=sys.stderr)
-            _open(address)
+            print(f"To sign in as its operator: {sign_in_link(address, token)}", file=sys.stderr)
+            _open(sign_in_link(address, token))
             yield show
             if linger:
                 with suppress(KeyboardInterrupt):

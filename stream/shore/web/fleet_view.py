@@ -8,8 +8,23 @@ from typing import Any, Literal
 from msgspec import Struct
 
 from control.advice import Advice, Status
-from stream.core.message import ADVICE, ALERTS, HEALTH, REGISTRY, TELEMETRY, TWIN, VOYAGES, Message
+from stream.core.intake import admit, decode_input
+from stream.core.message import (
+    ADVICE,
+    ALERTS,
+    HEALTH,
+    REGISTRY,
+    REJECTED,
+    REPLIES,
+    TELEMETRY,
+    TWIN,
+    VOYAGES,
+    Message,
+)
+from stream.core.outputs import Rejection
+from stream.core.reply import Reply
 from stream.shore.decoded import ShipDirectory, accepted_samples, decode_output, late_h
+from stream.shore.web.exchanges import Exchanges
 from stream.shore.web.history import ShipHistory
 from twin.alert import Alert
 from twin.errors import InputError
@@ -18,7 +33,7 @@ from twin.units import HOUR_S, utc
 
 log = logging.getLogger(__name__)
 
-TOPICS = (REGISTRY, VOYAGES, ADVICE, TWIN, ALERTS)
+TOPICS = (REGISTRY, VOYAGES, ADVICE, TWIN, ALERTS, REPLIES)
 FRESH_S = HOUR_S  # for a ship with no advice in force: as long as advice would last
 Attention = Literal["critical", "warning", "notice", "none"]
 _ATTENTION: tuple[Attention, ...] = ("critical", "warning", "notice", "none")
@@ -44,6 +59,8 @@ class ShipSummary(Struct, frozen=True, kw_only=True):
     heading_deg: float | None
     late_h: float | None  # the median ETA, after the deadline
     alerts: list[Alert]
+    acknowledged: dict[str, str] = {}  # for each such alert's kind, by whom
+    answer: Reply | None = None  # to the latest advice
     advice: Advice | None  # the latest, even if its voyage has ended
 
     @property
@@ -57,6 +74,7 @@ class FleetView:
     def __init__(self) -> None:
         self.directory = ShipDirectory()
         self.histories: dict[str, ShipHistory] = {}
+        self.exchanges: dict[str, Exchanges] = {}  # apart, since a reply alone makes no ship
         self.worker_heard_s = -math.inf  # when a worker last published its health
 
     def take(self, message: Message, published_s: float) -> None:
@@ -68,14 +86,31 @@ class FleetView:
             self.worker_heard_s = max(self.worker_heard_s, published_s)
         elif message.topic == TELEMETRY:
             self._take_telemetry(message, published_s)
-        elif message.topic in TOPICS:
+        elif message.topic == REPLIES:
+            for ship_id, admitted in admit(message)[0]:
+                reply = decode_input(admitted.value or b"", Reply)
+                self._exchanges(ship_id).take_reply(reply, published_s)
+        elif message.topic in (*TOPICS, REJECTED):
             try:
                 value = decode_output(message)
             except InputError as error:
                 log.warning("%s", error)
                 return
-            assert isinstance(value, Advice | TwinState | Alert)
-            self._history(value.ship_id).take(value, message.partition, published_s)
+            if isinstance(value, Advice | TwinState | Alert):
+                self._history(value.ship_id).take(value, message.partition, published_s)
+            elif isinstance(value, Rejection) and value.key in self.histories:
+                self._exchanges(value.key).take_rejection(value, published_s)
+
+    def inherit(self, older: "FleetView") -> None:
+        """Takes over what another view has had from topics that this one is not given again."""
+        self.worker_heard_s = older.worker_heard_s
+        for ship_id, history in older.histories.items():
+            self._exchanges(ship_id).refused = older._exchanges(ship_id).refused
+            if ship_id in self.histories:
+                self.histories[ship_id].reported = history.reported
+
+    def _exchanges(self, ship_id: str) -> Exchanges:
+        return self.exchanges.setdefault(ship_id, Exchanges())
 
     def _take_telemetry(self, message: Message, published_s: float) -> None:
         """Shows the ships that have a ship file or an order, and no twin state or advice yet."""
@@ -118,11 +153,18 @@ class FleetView:
             expired = history.advice_expired(wall_s)
             heading_deg = advice.heading_deg if heading_deg is None else heading_deg
         stale = any(alert.kind == "silence" for alert in alerts) or expired
+        exchanges = self._exchanges(ship_id)
+        raised_s = {alert.kind: history.alerts_published_s.get(alert.kind, 0.0) for alert in alerts}
+        acknowledged = exchanges.acknowledgements(raised_s)
+        answer = exchanges.answer_to(advice.message_id) if advice and under_way else None
+        unfollowed = (stale and under_way) or (answer is not None and answer.answer == "declined")
         return ShipSummary(
             ship_id=ship_id,
             name=self.directory.name(ship_id),
             status=status,
-            attention=_attention(status, stale and under_way, alerts),
+            attention=_attention(
+                status, unfollowed, [a for a in alerts if a.kind not in acknowledged]
+            ),
             stale=stale,
             recording=history.recording,
             as_of=None if as_of_s is None else utc(as_of_s),
@@ -132,6 +174,8 @@ class FleetView:
             heading_deg=heading_deg,
             late_h=round(late_h(advice, order)[1], 2) if advice and order else None,
             alerts=alerts,
+            acknowledged=acknowledged,
+            answer=answer,
             advice=advice,
         )
 
@@ -155,11 +199,11 @@ class FleetView:
         }
 
 
-def _attention(status: str, advice_expired: bool, alerts: list[Alert]) -> Attention:
+def _attention(status: str, unfollowed: bool, alerts: list[Alert]) -> Attention:
     severities = {alert.severity for alert in alerts if alert.kind not in _SLOW_ALERTS}
     if status == "unsafe" or "critical" in severities:
         return "critical"
-    if status in ("late", "degraded") or advice_expired or "warning" in severities:
+    if status in ("late", "degraded") or unfollowed or "warning" in severities:
         return "warning"
     return "notice" if alerts else "none"
 
@@ -168,11 +212,15 @@ def reason_for_attention(ship: ShipSummary) -> str | None:
     """One sentence on why a ship needs attention. None if she doesn't, or is stale."""
     if ship.stale or ship.attention not in ("critical", "warning"):
         return None
-    pressing = [alert for alert in ship.alerts if alert.kind not in _SLOW_ALERTS]
+    pressing = [
+        alert for alert in ship.alerts if alert.kind not in (*_SLOW_ALERTS, *ship.acknowledged)
+    ]
     reasons = [alert.message for alert in pressing if alert.severity == "critical"]
     if ship.advice and ship.status in ("unsafe", "late", "degraded"):
         reasons += ship.advice.reasons
     reasons += [alert.message for alert in pressing if alert.severity == "warning"]
+    if ship.answer and ship.answer.answer == "declined":
+        reasons.append(f"The bridge declined the advice. {ship.answer.note}".strip())
     return next(iter(reasons), None)
 
 

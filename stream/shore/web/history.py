@@ -86,6 +86,7 @@ class ShipHistory:
     # For each kind of message: the ship's time in the last one, and when it was published.
     heard: dict[type, tuple[float, float]] = field(default_factory=dict)
     advice_published_s: float = 0.0
+    alerts_published_s: dict[str, float] = field(default_factory=dict)
     reported: TrackPoint | None = None  # from her own telemetry, until the twin gives a position
 
     def take_sample(self, sample: Sample, published_s: float) -> None:
@@ -101,7 +102,8 @@ class ShipHistory:
     def take(self, value: Advice | TwinState | Alert, partition: int, published_s: float) -> None:
         time_s = value.as_of.timestamp()
         if isinstance(value, Alert):
-            self.alerts.setdefault(value.kind, LatestMessage()).take(value, partition)
+            if self.alerts.setdefault(value.kind, LatestMessage()).take(value, partition):
+                self.alerts_published_s[value.kind] = published_s
             return
         if isinstance(value, Advice):
             last = self.advice.value

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from control.advice import Advice
-from control.chart.geodesy import between, densify, wrap_deg
+from control.chart.geodesy import between, wrap_deg
 from control.chart.land import on_land
 from stream.core.message import Message
 from stream.core.tiles import CycleAssembler, decode_piece
@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 MAX_ZOOM = 11
 TILE_PIXELS = 512  # shown at half that, which smooths the coast
 WAVE_PIXELS = 320
-PLAN_STEP_NM = 60.0  # a great circle looks smooth on a Mercator chart
 MERCATOR_LIMIT_DEG = 85.05
 
 MIN_COVER = 0.45  # of a forecast at a point. Waves that are estimated from its wind have just more
@@ -117,11 +116,3 @@ def planned_at(advice: Advice, time_s: float) -> tuple[float, float] | None:
     start, end = route[leg : leg + 2]
     lat, lon = between(start.lat, start.lon, end.lat, end.lon, place - leg)
     return round(float(lat), 4), round(float(lon), 4)
-
-
-def plan_line(advice: Advice) -> list[list[float]]:
-    """Rows of latitude and longitude, along the plan's great circles."""
-    if len(advice.route) < 2:
-        return []
-    lat, lon = densify([p.lat for p in advice.route], [p.lon for p in advice.route], PLAN_STEP_NM)
-    return np.column_stack([lat, lon]).round(4).tolist()

@@ -11,15 +11,26 @@ import msgspec
 from aiohttp import web
 from msgspec.structs import asdict
 
+from control.advice import Advice
+from control.order import Position
+from stream.shore.desk.backend import Backend
+from stream.shore.desk.downloads import Downloads
+from stream.shore.desk.jobs import JobRunner
+from stream.shore.desk.quotes import KnownShip, Quotes
+from stream.shore.desk.refusals import refusals_as_json
+from stream.shore.desk.writes import Writes
+from stream.shore.figures.lines import plan_line
 from stream.shore.web import layers
 from stream.shore.web.access import STATIC, TokenAuth
 from stream.shore.web.fleet_view import FleetView, ShipSummary, reason_for_attention
 from stream.shore.web.layers import ForecastLayer, MapBounds
 from stream.shore.web.ship_reports import ShipReports
 from twin.errors import InputError
+from twin.units import utc
 
 MAX_TRACKS = 25  # on the map at once: more would hide the sea
 STARTING = "Reading the fleet's history"
+READING_OLDER = "Reading older history"
 NO_BROKER = "No connection to Kafka"
 NO_WORKER = "No worker is running"
 WORKER_SILENT_S = 45.0  # each reports every 10 s
@@ -35,20 +46,31 @@ HEADERS = {
 class FleetServer:
     """Serves the page. Its owner feeds `view` and `weather`, and sets `not_ready` to a cause."""
 
-    def __init__(self, host: str, port: int, token: str | None = None) -> None:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        backend: Backend,
+        token: str | None = None,
+        operator_token: str | None = None,
+    ) -> None:
         self.view, self.weather = FleetView(), ForecastLayer()
         self.not_ready: str | None = None
-        self.reports = ShipReports()
+        self.url = ""  # once it is listening
         self.broker_down = False
         self.knows_workers = False  # whether `view` has been given the workers' health reports
-        self._host, self._port, self._access = host, port, TokenAuth(host, token)
+        self.reading_history = False  # whether `view` still lacks the older messages
+        self._host, self._port, self._backend = host, port, backend
+        self._access = TokenAuth(host, token, operator_token)
         self._drawing = asyncio.Lock()  # one image at a time, so that the first loads the mask once
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[str]:
         """Listens for as long as the block lasts, and yields the page's URL."""
-        app = web.Application(middlewares=[self._access.guard])
+        app = web.Application(middlewares=[self._access.guard, refusals_as_json])
         app.on_response_prepare.append(_add_headers)
+        jobs = JobRunner()
+        quotes = Quotes(self._backend, jobs, self._known, lambda: self.weather.sea)
         app.add_routes(
             [
                 web.get("/", _index),
@@ -56,9 +78,14 @@ class FleetServer:
                 web.get("/readyz", self._readyz),
                 web.get("/sign-in", _to_index),
                 web.post("/sign-in", self._access.sign_in),
+                web.post("/sign-out", self._access.sign_out),
+                web.get("/page/rights", self._access.rights),
+                *Writes(self._backend, self._access.authorise, jobs).routes(),
+                *Downloads(self._backend, jobs, self._advice).routes(),
+                *quotes.routes(),
                 web.get("/api/ships", self._ships),
                 web.get("/api/ships/{id:[^/]+}", self._ship),
-                *self.reports.routes(),
+                *ShipReports(self._backend.twin).routes(),
                 web.get("/page/fleet", self._fleet),
                 web.get(r"/page/land/{z:\d{1,2}}/{x:\d{1,5}}/{y:\d{1,5}}.png", self._land),
                 web.get("/page/waves.png", self._waves),
@@ -74,9 +101,12 @@ class FleetServer:
                 where = f"{self._host}:{self._port}"
                 raise InputError(f"can't listen on {where}: {error.strerror}") from None
             host = f"[{self._host}]" if ":" in self._host else self._host
-            yield f"http://{host}:{runner.addresses[0][1]}/"
+            self.url = f"http://{host}:{runner.addresses[0][1]}/"
+            yield self.url
         finally:
             await runner.cleanup()
+            jobs.stop()
+            quotes.close()
 
     async def _readyz(self, _: web.Request) -> web.Response:
         why = self.not_ready
@@ -97,11 +127,30 @@ class FleetServer:
             return _json(detail)
         raise web.HTTPNotFound(text="no such ship\n")
 
+    def _known(self, ship_id: str) -> KnownShip | None:
+        self._check_read()
+        ship = self.view.directory.ships.get(ship_id)
+        if ship is None:
+            return None
+        history = self.view.histories[ship_id]
+        here, as_of_s = history.position, history.as_of_s
+        now = utc(as_of_s) if history.recording and as_of_s is not None else None
+        return KnownShip(ship, Position(here.lat, here.lon) if here else None, now)
+
+    def _advice(self, ship_id: str) -> Advice | None:
+        self._check_read()
+        summary = self.view.summary(ship_id, time.time()) if self.view.shows(ship_id) else None
+        return summary.advice if summary and summary.under_way else None
+
     def _detail(self, ship_id: str) -> dict[str, Any] | None:
         if not self.view.shows(ship_id):
             return None
         summary = self.view.summary(ship_id, time.time())
-        return asdict(summary) | self.view.details(ship_id)
+        return (
+            asdict(summary)
+            | self.view.details(ship_id)
+            | self.view.exchanges[ship_id].details(time.time())
+        )
 
     async def _fleet(self, request: web.Request) -> web.Response:
         """All that the page shows: every ship in brief, the tracks in `box`, and one `ship`."""
@@ -110,12 +159,12 @@ class FleetServer:
         seen = [s for s in ships if s.lat is not None and box.holds(s.lat, s.lon or 0.0)]
         drawn = seen if len(seen) <= MAX_TRACKS else []
         drawn += [ship for ship in ships if ship.ship_id == chosen and ship not in drawn]
-        sea, silent_s = self.weather.sea, time.time() - self.view.worker_heard_s
+        sea = self.weather.sea
         ahead_s = _numbers(request, "at", 1)[0] if "at" in request.query else None
         return _json(
             {
                 "not_ready": NO_BROKER if self.broker_down else self.not_ready,
-                "warning": NO_WORKER if self.knows_workers and silent_s > WORKER_SILENT_S else None,
+                "warning": self._warning(),
                 "ships": [_brief(ship, ahead_s) for ship in ships],
                 "lines": [self._lines(ship) for ship in drawn],
                 "chosen": self._detail(chosen) if ships else None,
@@ -124,9 +173,14 @@ class FleetServer:
             }
         )
 
+    def _warning(self) -> str | None:
+        if self.knows_workers and time.time() - self.view.worker_heard_s > WORKER_SILENT_S:
+            return NO_WORKER
+        return READING_OLDER if self.reading_history else None
+
     def _lines(self, ship: ShipSummary) -> dict[str, Any]:
         track = self.view.histories[ship.ship_id].track
-        plan = layers.plan_line(ship.advice) if ship.advice and ship.under_way else []
+        plan = plan_line(ship.advice) if ship.advice and ship.under_way else []
         return {"ship_id": ship.ship_id, "track": [mark[1:] for mark in track], "plan": plan}
 
     async def _land(self, request: web.Request) -> web.Response:

@@ -25,8 +25,8 @@ TwinSource = Callable[[str], Awaitable["Twin"]]
 class ShipReports:
     """The routes for the reports. `twin_of` gives a copy of a ship's twin by her id."""
 
-    def __init__(self) -> None:
-        self.twin_of: TwinSource | None = None
+    def __init__(self, twin_of: TwinSource) -> None:
+        self._twin_of = twin_of
         self._recent: dict[str, tuple[float, ShipReport]] = {}
         self._working = asyncio.Lock()  # one at a time, since each reads a partition of twins
 
@@ -46,13 +46,11 @@ class ShipReports:
         return web.Response(body=report.as_csv(), content_type="text/csv", headers=headers)
 
     async def _report(self, ship_id: str) -> "ShipReport":
-        if self.twin_of is None:
-            raise web.HTTPServiceUnavailable(text="the twins can't be read yet\n")
         async with self._working:
             if ship_id in self._recent and time.monotonic() - self._recent[ship_id][0] < FRESH_S:
                 return self._recent[ship_id][1]
             try:
-                twin = await asyncio.wait_for(self.twin_of(ship_id), TIMEOUT_S)
+                twin = await asyncio.wait_for(self._twin_of(ship_id), TIMEOUT_S)
             except (KafkaError, OSError) as error:
                 raise web.HTTPServiceUnavailable(
                     text=f"the twin can't be read: {error!r}\n"

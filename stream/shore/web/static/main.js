@@ -1,9 +1,11 @@
 // Asks the server how things stand, every second or so, and shows it.
 
+import { showDesk, startDesk } from "./desk.js";
 import { showList } from "./list.js";
 import { box, onMoved, redrawLand, showMap, shownTime } from "./map.js";
 import { showShip } from "./ship.js";
 import { $, moment, theme } from "./text.js";
+import { closeVoyage } from "./voyage.js";
 
 const PAUSE_MS = 1000;
 const LARGE_FLEET_PAUSE_MS = 3000;
@@ -27,6 +29,7 @@ function show() {
   if (!view) return;
   showList(view.ships, view.chosen?.ship_id, view.not_ready);
   showShip(view.chosen);
+  showDesk(view);
   showMap(view);
 }
 
@@ -80,9 +83,15 @@ $("theme").onclick = () => {
 $("close").onclick = () => (location.hash = "");
 $("search").oninput = show;
 $("ahead").oninput = askNow;
-addEventListener("keydown", (event) => event.key === "Escape" && (location.hash = ""));
-addEventListener("hashchange", askNow);
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape" && !document.querySelector("dialog[open]") && !closeVoyage()) location.hash = "";
+});
+addEventListener("hashchange", () => {
+  if (location.hash.startsWith("#token=")) startDesk();
+  askNow();
+});
 document.addEventListener("visibilitychange", askNow);
 onMoved(askNow);
+startDesk();
 show();
 keepAsking();

@@ -13,11 +13,13 @@ const land = L.tileLayer("page/land/{z}/{x}/{y}.png?theme={theme}", {
   attribution: "Coastline GSHHG · Not for navigation",
 }).addTo(map);
 const lines = L.layerGroup().addTo(map);
+const previews = L.layerGroup().addTo(map);
 const markers = new Map();
 let waves = { url: null, layer: null, loading: false };
 let framed;
 
 export const onMoved = (listener) => map.on("moveend", listener);
+export const onPicked = (listener) => map.on("click", ({ latlng }) => listener(latlng.lat, latlng.wrap().lng));
 // Leaflet's own redraw() asks for tiles at the fractional zoom.
 export const redrawLand = () => land.remove().addTo(map);
 export const box = () => map.getBounds().pad(0.1).toBBoxString();
@@ -135,6 +137,17 @@ function drawLines(view) {
     L.circleMarker(plan.at(-1), { ...style("goal"), radius: chosen ? 6 : 4 }).addTo(lines);
     if (ship.ahead) L.circleMarker(at, { ...style("ghost"), radius: 5 }).addTo(lines);
   }
+}
+
+// Draws the routes of previews, the newest boldest, and brings them into view.
+export function showPreview(routes) {
+  previews.clearLayers();
+  const drawn = routes.filter((route) => route.length).map((route) => unwrapped(route, map.getCenter().lng));
+  for (const route of drawn) {
+    const className = route === drawn.at(-1) ? "preview chosen" : "preview";
+    L.polyline(route, { className, interactive: false }).addTo(previews);
+  }
+  if (drawn.length) map.fitBounds(drawn.flat(), { padding: [30, 30], maxZoom: 9, animate: false });
 }
 
 // The chosen ship's time, or else the fleet's: in a demo or a replay, that is not the wall's.

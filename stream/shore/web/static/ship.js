@@ -96,6 +96,33 @@ function showTwin(twin) {
     twin.sfoc_curve.map((p) => [p.load, p.low_g_kwh, p.high_g_kwh, p.sfoc_g_kwh, p.prior_g_kwh]));
 }
 
+function alertItem({ kind, severity, as_of, message }, acknowledgedBy) {
+  const seen = acknowledgedBy != null;
+  const button = element("button", "quiet operators", "Acknowledge");
+  button.dataset.kind = kind;
+  return element("li", seen ? "acknowledged" : severity, element("b", "", alertName(kind)),
+    ` since ${moment(as_of)}${message ? `: ${message}` : "."}`,
+    seen ? ` Acknowledged${acknowledgedBy && ` by ${acknowledgedBy}`}.` : button);
+}
+
+function capItem({ max_power_kw, max_wave_height_m, until }) {
+  const limit = max_power_kw ? `${figure(max_power_kw)} kW` : `a sea of ${figure(max_wave_height_m, 1)} m`;
+  return element("li", "warning", element("b", "", `Capped at ${limit}`), ` until ${moment(until)}`);
+}
+
+function replyItem({ answer, by, note, time }) {
+  return element("li", answer === "declined" ? "warning" : "", element("b", "", `Advice ${answer}`),
+    `${by ? ` by ${by}` : ""} at ${moment(time)}${note ? `: ${note}` : ""}`);
+}
+
+// The other ways to sail that the advice offers.
+function showChoices(options) {
+  const row = (tag, first, ...cells) => element("tr", "", element("th", "", first), ...cells.map((cell) => element(tag, "", cell)));
+  fill($("choices"), element("tbody", "", row("th", "Option", "kW", "Heading", "ETA", "Fuel, t", "Sea, m"),
+    ...options.map((o) => row("td", alertName(o.name), figure(o.power_kw), bearing(o.heading_deg), moment(o.eta),
+      figure(o.fuel_to_go_t, 1), figure(o.max_wave_height_m, 1)))));
+}
+
 export function showShip(ship) {
   $("ship").hidden = !ship;
   document.body.classList.toggle("chosen", Boolean(ship));
@@ -117,10 +144,12 @@ export function showShip(ship) {
   fill($("orders"), ...(advice ? orders(advice, ship.twin?.window ?? {}) : []));
   fill($("reasons"), ...(advice?.reasons ?? []).map((reason) => element("li", "", reason)));
   // While there is advice, its own figures say more of lateness than the alert that began it.
-  const alerts = ship.alerts.filter((alert) => !(advice && alert.kind === "late"));
-  fill($("alerts"), ...alerts.map((alert) =>
-    element("li", alert.severity, element("b", "", alertName(alert.kind)),
-      ` since ${moment(alert.as_of)}: ${alert.message}`)));
+  const alerts = ship.alerts.map((alert) => (advice && alert.kind === "late" ? { ...alert, message: "" } : alert));
+  fill($("alerts"), ...alerts.map((alert) => alertItem(alert, ship.acknowledged[alert.kind])));
+  showChoices(advice?.options ?? []);
+  fill($("replies"), ...(advice?.caps ?? []).map(capItem), ...ship.replies.map(replyItem));
+  fill($("refused"), ...ship.rejections.map(({ time, topic, reason }) =>
+    element("li", "warning", element("b", "", `Refused on ${topic}`), ` at ${moment(time)}: ${reason}`)));
   showArrival(ship, advice);
   showTwin(ship.twin);
   showBurn(ship.ship_id);

@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import shutil
 import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -11,38 +10,15 @@ from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from stream.bus.broker import free_port
 from stream.bus.publish import publish
 from stream.core.message import Message
-from tests.needs import need
 from tests.services import Service, get, on
 from tests.stream.shore.messages import AWKWARD, advice, alert
 from tests.traffic import message, ship_file
 from tests.workers import SHIPTWIN, until
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    need(shutil.which("chromium"), "Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def page(browser):
-    """A page that keeps its console errors, and its requests to anywhere else, in `faults`."""
-    page = browser.new_page(viewport={"width": 1440, "height": 900})
-    page.faults = faults = []
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on("pageerror", lambda error: faults.append(error))
-    ours = ("http://127.0.0.1:", "data:")
-    page.on("request", lambda asked: asked.url.startswith(ours) or faults.append(asked.url))
-    yield page
-    page.close()
 
 
 def send(bus, messages):

@@ -1,0 +1,1 @@
+"""The fleet page's requests that write to the bus, quote a voyage or give a download."""
