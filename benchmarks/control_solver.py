@@ -2,8 +2,8 @@
 
     pip install -e '.[bench]' && python -m benchmarks.control_solver
 
-do-mpc can't state a constraint on the mean plan, or branch other than evenly. So both get what it
-can state: 30 scenarios that part after the first of 16 steps, a fixed track, and the blend of the
+do-mpc can't state a limit on a branch, or branch other than evenly. So both get what it
+can state: 30 scenarios that part after the first of 14 steps, a fixed track, and the blend of the
 mean and the CVaR of cost with a price on lateness. The problems are a ship's successive hours, so
 do-mpc starts each from its last answer. The two optima are printed, to show that they are one.
 """
@@ -21,11 +21,12 @@ import casadi as ca
 import numpy as np
 
 from control.advise import plan_voyage
-from control.model.cost import DEAREST_SHARE, HEDGED_LATE_PER_H, RISK_AVERSION
+from control.model.cost import CVAR_SHARE, CVAR_WEIGHT, LATE_PER_H, CostModel
+from control.model.trajectory import simulate
 from control.model.tree import ScenarioTree
-from control.mpc.linearise import Linearisation, linearise
-from control.mpc.program import IPOPT, MOST_EASING, Program
-from control.mpc.solve import HORIZON_STEPS, STEER_REACH, TAIL_STEPS
+from control.mpc.linearise import ByBranch, Linearisation, linearise
+from control.mpc.program import IPOPT, Program
+from control.mpc.solve import HORIZON_STEPS, TAIL_STEPS, TRUST_POWER
 from stream.simulator.staging import example_ship
 from tests.control.seas import START, ask, later, storm, weather
 
@@ -35,7 +36,14 @@ with warnings.catch_warnings():
 
 STEPS, SCENARIOS, PROBLEMS = HORIZON_STEPS + TAIL_STEPS, 30, 20
 DRAWN = ("hours", "by_power", "by_power_twice")
-SHARED = ("hours", "carried", "knock_on", "fuel_per_h", "fuel_by_power", "fuel_by_power_twice")
+SHARED = (
+    "hours",
+    "arrival_by_delay",
+    "cost_by_delay",
+    "fuel_per_h",
+    "fuel_by_power",
+    "fuel_by_power_twice",
+)
 
 
 def problems() -> Iterator[Linearisation]:
@@ -43,12 +51,22 @@ def problems() -> Iterator[Linearisation]:
     sea = weather(certain=False, wave_height_m=storm(31, -40.5, 5, radius_nm=200, peak_h=40))
     request = ask(example_ship(), sea, hours=100, end=(41, -40), known=False)
     for hour in range(PROBLEMS):
-        trajectory = plan_voyage(
+        published = plan_voyage(
             later(request, None, hour, START[0] + 0.165 * hour, START[1])
         ).trajectory
-        assert trajectory is not None
-        ends = np.append(np.arange(STEPS), len(trajectory.route_plan.power_kw))
-        yield linearise(trajectory, ends, uncertain=True)
+        assert published is not None
+        trajectory = simulate(published.problem, published.route)
+        ends = np.append(np.arange(STEPS), len(trajectory.route.power_kw))
+        yield linearise(trajectory, ends, trajectory.problem.tree)
+
+
+class OnePriceOfLateness(CostModel):
+    """Lateness that sets in at once, and excuses no scenario."""
+
+    reserve_h = 1e-3
+
+    def late_prices(self, fastest_h: np.ndarray) -> np.ndarray:
+        return np.full(len(fastest_h), LATE_PER_H)
 
 
 class DoMpc:
@@ -71,13 +89,13 @@ class DoMpc:
         burn = ca.exp(power * (step["fuel_by_power"] + step["fuel_by_power_twice"] * power / 2))
         lost_h = taken_h - step["hours"]
         fuel = sfoc * taken_h * burn * step["fuel_per_h"]
-        model.set_rhs("t", hours + step["hours"] + step["carried"] * lost_h)
-        model.set_rhs("cost", cost + fuel + step["knock_on"] * lost_h)
+        model.set_rhs("t", hours + step["hours"] + step["arrival_by_delay"] * lost_h)
+        model.set_rhs("cost", cost + fuel + step["cost_by_delay"] * lost_h)
         model.set_rhs("threshold", threshold + stage[0] * extra)
         last, whole = stage[-1], cost + step["per_h"] * hours
-        cvar = threshold + power / DEAREST_SHARE
-        blend = (1 - RISK_AVERSION) * whole + RISK_AVERSION * cvar
-        model.set_expression("price", last * (blend + HEDGED_LATE_PER_H * extra))
+        cvar = threshold + power / CVAR_SHARE
+        blend = (1 - CVAR_WEIGHT) * whole + CVAR_WEIGHT * cvar
+        model.set_expression("price", last * (blend + LATE_PER_H * extra))
         model.set_expression("late", last * (hours - extra - step["latest_h"] + 1) - 1)
         model.set_expression("dearer", last * (whole - power - threshold + 1) - 1)
         model.setup()
@@ -99,10 +117,10 @@ class DoMpc:
         """Not timed, though the program's own packing of its numbers is."""
         problem = linearisation.trajectory.problem
         for s in range(SCENARIOS):
-            self.drawn["_p", s, "sfoc"] = linearisation.sfoc[s]
+            self.drawn["_p", s, "sfoc"] = linearisation.fuel_factor[s]
             for name in DRAWN:
                 self.drawn["_p", s, f"drawn_{name}"] = getattr(linearisation.scenarios, name)[s]
-        room = np.log(np.array([[problem.min_kw], [problem.max_kw]]) / linearisation.power_kw)
+        room = linearisation.power_room
         for k in range(STEPS + 1):
             self.shared["_tvp", k, "stage"] = np.eye(STEPS + 1)[k]
             self.shared["_tvp", k, "per_h"] = problem.cost_model.per_h
@@ -112,7 +130,7 @@ class DoMpc:
                 for name in SHARED:
                     self.shared["_tvp", k, name] = getattr(linearisation.steps, name)[k]
                 free = 0.0 if k else np.inf
-                least, most = [max(room[0, k], -MOST_EASING), -free], [room[1, k], free]
+                least, most = [max(room[0, k], -TRUST_POWER), -free], [room[1, k], free]
             for s in range(SCENARIOS):
                 self.mpc.lb_opt_x["_u", k, s], self.mpc.ub_opt_x["_u", k, s] = least, most
 
@@ -137,17 +155,21 @@ def main() -> None:
     peers = {"do-mpc": DoMpc({}), "do-mpc, with the program's IPOPT options": DoMpc(tuning)}
     runs: dict[str, list[tuple[float, float]]] = {}
     for whole in problems():
-        # With no weight on the mean plan's delays and strains, its constraints never bind.
-        steps = whole.steps
-        idle = {"strain": 0 * steps.utilisation, "by_power": 0 * steps.by_power}
-        common = replace(whole, steps=steps._replace(**idle))
-        held, free = 0 * whole.probe_nm, 20 * STEER_REACH * (whole.probe_nm > 0)
-        solvers = {"The program": lambda: fan.solve(common, held, np.inf).power[0, 0]}  # noqa: B023
+        # The common problem has no price on limits or steadiness, and one on lateness for all.
+        steps, problem = whole.steps, whole.trajectory.problem
+        idle = dict.fromkeys(("exposure_h", "ramp_counts", "turn_counts"), 0 * steps.hours)
+        branches = ByBranch(*np.zeros((2, SCENARIOS, STEPS)))
+        sharp = OnePriceOfLateness(**vars(problem.cost_model))
+        plain = replace(whole.trajectory, problem=replace(problem, cost_model=sharp))
+        common = replace(whole, trajectory=plain, steps=steps._replace(**idle), branches=branches)
+        held, free = 0 * whole.probe_nm, 4.0 * (whole.probe_nm > 0)
+        bounds = np.maximum(whole.power_room, -TRUST_POWER)
+        solvers = {"The program": lambda: fan.solve(common, bounds, held).power[0, 0]}  # noqa: B023
         for name, peer in peers.items():
             peer.load(common)
             solvers[name] = peer.solve
         solvers["The program on its own problem: 5 x 3 x 2, heading and limits"] = lambda: (
-            tree.solve(whole, free, np.inf).power[0, 0]  # noqa: B023
+            tree.solve(whole, bounds, free).power[0, 0]  # noqa: B023
         )
         for name, solve in solvers.items():
             runs.setdefault(name, []).append(timed(solve))

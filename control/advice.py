@@ -54,6 +54,20 @@ class ScheduleStep(Struct, frozen=True):
     heading_deg: float
 
 
+class Option(Struct, frozen=True):
+    """Another way to sail: `gentler` meets lower seas, and `later` gives up a doubtful deadline."""
+
+    name: str
+    power_kw: float
+    heading_deg: float
+    eta: Moment
+    fuel_to_go_t: float
+    max_wave_height_m: float
+    # Against the advised plan. Either may be negative.
+    extra_hours: float = 0.0
+    extra_fuel_t: float = 0.0
+
+
 class Advice(Outgoing, frozen=True, kw_only=True):
     ship_id: str
     voyage_id: str
@@ -76,6 +90,7 @@ class Advice(Outgoing, frozen=True, kw_only=True):
     eca_nm: float = 0.0  # to go inside emission control areas
     unchecked: tuple[str, ...] = ()  # what the route was not checked against
     later_arrival: LaterArrival | None = None
+    options: tuple[Option, ...] = ()
     reasons: tuple[str, ...]
     route: tuple[RoutePoint, ...]
     stern_share: float | None = None

@@ -3,32 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from control.advice import Advice
 from control.model import speed_bias
-from control.model.evaluation import Evaluation, wanted_probability, with_margins
+from control.model.cost import ORDER_PRICE
 from control.model.problem import Problem
+from control.model.scenarios import reaction_h
 from control.model.trajectory import Trajectory, simulate, simulate_steady
 from control.model.tree import ScenarioTree
 from control.mpc.program import SolveError
-from control.mpc.solve import TOLERATED_RISK, prepare, steer
+from control.mpc.solve import COST_TOLERANCE, prepare, solve
 from control.order import Order, Position
 from control.plan import Plan, Search
-from control.report import builder, propulsion, reasons
-from control.report.schedule import LIKE_PROBABILITY, in_stages, settle, unchanged
+from control.report import builder, options, propulsion, reasons
+from control.report.rounding import as_orders
+from control.report.verify import Verified, verify
 from control.request import Request
 from control.routing import progress, replanning
+from control.routing.replanning import RouteChoice
 from twin.prior import prior_performance
 from twin.sample import Fix
 from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.units import DAY_S, HOUR_S, utc
 
-# While the forecast is the same and the last plan checks out, the program is solved this often.
-SOLVE_EVERY_H = 0.95
+__all__ = ["PlanResult", "advise", "fallback", "plan_voyage", "warm_up"]
 
 
 class PlanResult(NamedTuple):
@@ -37,43 +41,60 @@ class PlanResult(NamedTuple):
     advice: Advice
     plan: Plan
     trajectory: Trajectory | None = None  # None on arrival
-    choice: replanning.RouteChoice | None = None  # None unless the voyage was searched
+    choice: RouteChoice | None = None  # None unless the voyage was searched
+    deadline: datetime | None = None
 
 
-class _Stock(NamedTuple):
+class _Estimate(NamedTuple):
     """Where the voyage stands before anything is solved."""
 
-    present: Trajectory  # what is left of the last plan, or else the bare route at one power
+    present: Trajectory  # the rest of the last plan timed anew, or else the route at one power
     previous: Plan | None  # unless it no longer applies
-    remembered: bool  # whether the track is the last plan's, even if its powers are not
-    off_track_nm: float
-    surplus: speed_bias.SpeedBias
-
-    @property
-    def held_kw(self) -> float | None:
-        return self.previous.advised_power_kw if self.previous else None
+    place: progress.Progress
+    bias: speed_bias.SpeedBias
 
 
 def advise(request: Request) -> tuple[Advice, Plan]:
-    """Raises `InputError` only for an order that can't be sailed."""
+    """The advice for a ship, and the plan that her next request is to carry as `previous`.
+
+    The same request always gives the same answer.
+
+    Raises:
+        InputError: Only for an order that can't be sailed, such as one to a place inland.
+    """
     return plan_voyage(request)[:2]
 
 
 def plan_voyage(request: Request) -> PlanResult:
-    if request.order.arrived_at(request.fix.lat, request.fix.lon):
+    """The same as `advise`, with the plan's trajectory and the routes that it was chosen over."""
+    if progress.has_arrived(request):
         return _arrival(request)
-    stock = _take_stock(request)
+    estimate = _estimate(Problem.of(request))
     try:
-        return _solve(stock)
+        choice = _route(estimate)
+        solved = _solve(estimate, choice)
     except SolveError as error:
-        return _unsolved(stock, f"the solver failed ({error})")
+        return _unsolved(estimate, f"the solver failed ({error})")
+    verified = _verify(estimate, solved or estimate.present)
+    return _report(estimate, verified, choice, solved is not None)
 
 
 def fallback(request: Request, cause: str) -> tuple[Advice, Plan]:
-    """The last plan, or the shortest route at one power, marked `degraded`. It needs no solver."""
-    if request.order.arrived_at(request.fix.lat, request.fix.lon):
+    """Advice marked `degraded` for this `cause`, made quickly: no solver runs, and no search.
+
+    It is the last plan timed anew. With none, it is the order's route or the straight way at one
+    power. If that is not in open water, the advice is `unsafe` and has no heading.
+    """
+    if progress.has_arrived(request):
         return _arrival(request)[:2]
-    return _unsolved(_take_stock(request), cause.rstrip(". "))[:2]
+    estimate = _estimate(replace(Problem.of(request), may_search=False))
+    advice, plan = _unsolved(estimate, cause.rstrip(". "))[:2]
+    if estimate.place.remembered or request.order.route:
+        return advice, plan
+    if estimate.present.problem.locked(estimate.present.route).any():
+        advice = builder.without_a_route(advice)
+    # The next advice is not to take this way for a searched route.
+    return advice, Plan(voyage_id=plan.voyage_id, via_passed=plan.via_passed)
 
 
 def warm_up(scenarios: int = 30, chart: bool = True) -> None:
@@ -96,6 +117,141 @@ def warm_up(scenarios: int = 30, chart: bool = True) -> None:
     advise(Request(ship, order, fix, prior_performance(ship), Sea(), scenarios=scenarios))
 
 
+def _estimate(problem: Problem) -> _Estimate:
+    """Finds the ship on her last plan, measures her speed bias, and times the rest anew."""
+    request, place = problem.request, progress.locate(problem)
+    last = request.previous
+    same_voyage = last and last.voyage_id == request.order.voyage_id
+    bias = speed_bias.updated(problem, last if same_voyage else None)
+    problem = replace(problem, speed_bias=bias.log_ratio)
+    if not (last and place.remembered and last.terms == _terms(request)):
+        return _Estimate(simulate_steady(problem, place.route), None, place, bias)
+
+    route, held_kw = place.route, last.advised_power_kw
+    problem = replace(problem, held_kw=held_kw, held_course_deg=float(route.courses_deg[0]))
+    # The order in force stands on the first leg at least, and the later legs keep the time.
+    route = route.at_power(np.append(held_kw or route.power_kw[0], route.power_kw[1:]))
+    later = ~np.logical_and.accumulate(route.power_kw == route.power_kw[0])
+    if not later.any():
+        route = route.split(route.legs_nm / (route.length_nm / 2), problem.new_waypoint)
+        later = route.along_nm[:-1] > route.length_nm / 3
+    model = problem.cost_model
+    planned_h = (last.arrival_s - request.fix.time_s) / HOUR_S if last.arrival_s else np.inf
+    arrival_h = planned_h if planned_h < model.deadline_h else model.latest_h
+    if last.arrival_s > problem.time_s(model.deadline_h) or not np.isfinite(arrival_h):
+        return _Estimate(simulate(problem, route), last, place, bias)
+    return _Estimate(simulate(problem, route, arrival_h, later), last, place, bias)
+
+
+def _route(estimate: _Estimate) -> RouteChoice | None:
+    """Searches the route, at the start and when a trigger fires."""
+    present, previous, place, _ = estimate
+    if not present.is_forecast:
+        return None
+    if not place.remembered:
+        return replanning.search_afresh(present)
+    search = previous.search if previous else None
+    if (
+        previous
+        and search
+        and not replanning.triggers(present, previous, search, place.off_track_nm)
+    ):
+        return None
+    return replanning.search_again(present)
+
+
+def _solve(estimate: _Estimate, choice: RouteChoice | None) -> Trajectory | None:
+    """Solves the scenario program, unless the last solution is fresh and has held."""
+    present, previous = estimate.present, estimate.previous
+    request = present.problem.request
+    if not present.is_forecast:
+        steady = simulate_steady(present.problem, present.route)
+        return steady if steady.cost + ORDER_PRICE < present.cost else present
+    if previous and not choice and request.sea.version == previous.sea_version:
+        since_h = (request.fix.time_s - previous.solved_s) / HOUR_S
+        retimed = abs(np.log(present.route.power_kw[-1] / previous.power_kw[-1]))
+        slipped_s = abs(present.problem.time_s(present.arrival_h) - previous.arrival_s)
+        if (
+            0 <= since_h < reaction_h(present) / 2
+            and retimed < reasons.NOTABLE_CHANGE
+            and slipped_s < present.problem.cost_model.arrival_sigma_h * HOUR_S
+            and present.limit_cost < 1.2 * previous.risk + COST_TOLERANCE
+        ):
+            return None
+    return solve(choice.chosen if choice else present)
+
+
+def _verify(estimate: _Estimate, solved: Trajectory, fault: str = "") -> Verified:
+    """Rounds the plan to orders, and checks those."""
+    return verify(as_orders(solved), estimate.previous.late if estimate.previous else None, fault)
+
+
+def _report(
+    estimate: _Estimate, verified: Verified, choice: RouteChoice | None, solved: bool
+) -> PlanResult:
+    """Writes the advice, and what the next one will need to know."""
+    trajectory, last = verified.plan, estimate.previous or Plan()
+    problem, route, request = trajectory.problem, trajectory.route, trajectory.problem.request
+    now_s = request.fix.time_s
+    search = _search_record(estimate, trajectory, choice) if choice else last.search
+    why = search.reason if search and now_s <= search.reason_until_s else ""
+    gentler = last.gentler
+    if problem.may_search:
+        gentler = options.gentler_route(trajectory, estimate.previous, busy=solved)
+    advice = builder.build_advice(verified, last.advised_heading_deg, why, gentler)
+    advice = propulsion.completed(advice, request)
+
+    via = progress.distinct_via(request.order)
+    passed = via[: len(via) - len(progress.via_left(request.order, route))]
+    plan = Plan(
+        voyage_id=request.order.voyage_id,
+        route_terms=progress.route_terms(request),
+        terms=_terms(request),
+        time_s=now_s,
+        lat=tuple(route.lat.round(6).tolist()),
+        lon=tuple(route.lon.round(6).tolist()),
+        marks=tuple(route.marks.tolist()),
+        pilotage=tuple(route.pilotage.tolist()),
+        power_kw=tuple(route.power_kw.tolist()),
+        arrival_s=problem.time_s(trajectory.arrival_h),
+        via_passed=tuple((point.lat, point.lon) for point in passed),
+        advised_power_kw=advice.power_kw,
+        changed_s=last.changed_s if advice.power_kw == last.advised_power_kw else now_s,
+        advised_heading_deg=advice.heading_deg,
+        advised_speed_kn=float(trajectory.motion.ground_kn[0]),
+        advised_mode=advice.mode,
+        on_time_probability=advice.on_time_probability,
+        late="late" in advice.statuses,
+        solved_s=now_s if solved else last.solved_s,
+        sea_version=request.sea.version if solved else last.sea_version,
+        risk=trajectory.limit_cost if solved else last.risk,
+        surplus=estimate.bias.log_ratio,
+        watched_h=estimate.bias.observed_h,
+        search=search,
+        gentler=gentler,
+    )
+    plan = msgspec.structs.replace(plan, yardstick_kn=speed_bias.predicted_kn(problem, plan))
+    return PlanResult(advice, plan, trajectory, choice, request.order.arrive_by)
+
+
+def _search_record(estimate: _Estimate, plan: Trajectory, choice: RouteChoice) -> Search:
+    """The record of a search. A route that was kept also keeps its reason, while that lasts."""
+    request, before = plan.problem.request, estimate.previous and estimate.previous.search
+    kept = choice.chosen is estimate.present
+    if before and kept and request.fix.time_s <= before.reason_until_s:
+        return replanning.record(plan, before.reason, before.reason_until_s)
+    why, until_h = ("", 0.0) if request.order.route else reasons.route(plan, choice.steady)
+    return replanning.record(plan, why, plan.problem.time_s(until_h) if why else 0.0)
+
+
+def _unsolved(estimate: _Estimate, cause: str) -> PlanResult:
+    instead = "the last plan, timed anew" if estimate.previous else "a steady-power plan"
+    present = replace(estimate.present, problem=replace(estimate.present.problem, may_search=False))
+    verified = _verify(estimate, present, f"{cause}, so this is {instead}")
+    result = _report(estimate, verified, None, solved=False)
+    return result._replace(plan=msgspec.structs.replace(result.plan, sea_version=""))
+
+
 def _arrival(request: Request) -> PlanResult:
     advice = propulsion.completed(builder.arrived(request), request)
     return PlanResult(advice, request.previous or Plan())
@@ -103,128 +259,3 @@ def _arrival(request: Request) -> PlanResult:
 
 def _terms(request: Request) -> str:
     return progress.digest(request.order, request.ship)
-
-
-def _take_stock(request: Request) -> _Stock:
-    problem = Problem.of(request)
-    left = progress.take_stock(problem)
-    same_voyage = request.previous and request.previous.voyage_id == request.order.voyage_id
-    made = speed_bias.measured(problem, request.previous if same_voyage else None)
-    to_go_h = (left.route_plan.legs_nm / problem.calm_speed_kn(left.route_plan.power_kw)).sum()
-    problem = replace(
-        problem, gain=speed_bias.gain(made.log_ratio, to_go_h), watched_h=made.watched_h
-    )
-
-    previous = request.previous if left.remembered else None
-    if previous and previous.terms != _terms(request):
-        previous = None
-    present = (simulate if previous else simulate_steady)(problem, left.route_plan)
-    problem = with_margins(present)
-    present = (
-        replace(present, problem=problem) if previous else simulate_steady(problem, left.route_plan)
-    )
-    return _Stock(present, previous, left.remembered, left.off_track_nm, made)
-
-
-def _solve(stock: _Stock) -> PlanResult:
-    trajectory, previous = stock.present, stock.previous
-    problem, search, choice = trajectory.problem, previous.search if previous else None, None
-    steady = simulate_steady(problem, trajectory.route_plan)
-    if _is_blind(trajectory):
-        steady = in_stages(steady) if previous else steady
-        return _publish(stock, *settle(steady, steady, stock.held_kw), search=None)
-    if previous and search:
-        timed = simulate(problem, trajectory.route_plan, steady.arrival_h)
-        if replanning.triggers(timed, previous, search, stock.off_track_nm):
-            choice = replanning.search_again(trajectory)
-        elif kept := _still_good(trajectory, steady, previous):
-            same = _publish(stock, *kept, search)
-            since = {"solved_s": previous.solved_s, "risk": previous.risk}
-            return same._replace(plan=msgspec.structs.replace(same.plan, **since))
-    elif stock.remembered:
-        choice = replanning.search_again(trajectory)
-    else:
-        choice = replanning.search_afresh(trajectory)
-
-    solved = steer(choice.chosen if choice else trajectory)
-    if previous and not choice and replanning.is_cornered(solved, previous):
-        choice = replanning.search_again(trajectory)
-        solved = steer(choice.chosen)
-    steady = simulate_steady(problem, solved.route_plan)
-    if choice:
-        timed = simulate(problem, solved.route_plan, steady.arrival_h)
-        fixed = problem.request.order.route
-        why, until_h = ("", 0.0) if fixed else reasons.route(timed, choice.steady)
-        search = replanning.record(timed, why, problem.time_s(until_h))
-    return _publish(stock, *settle(solved, steady, stock.held_kw), search)._replace(choice=choice)
-
-
-def _is_blind(trajectory: Trajectory) -> bool:
-    """Whether no forecast touches the passage, which leaves nothing to optimise."""
-    sea = trajectory.sea
-    return not (sea.cover.any() or sea.current_u_ms.any() or sea.current_v_ms.any())
-
-
-def _still_good(
-    present: Trajectory, steady: Trajectory, previous: Plan
-) -> tuple[Trajectory, Evaluation] | None:
-    """The last plan, if it is fresh, and as safe and as punctual on the scenarios as it was."""
-    request = present.problem.request
-    fresh = 0 <= request.fix.time_s - previous.solved_s < SOLVE_EVERY_H * HOUR_S
-    if not fresh or request.sea.version != previous.sea_version:
-        return None
-    kept = unchanged(present, steady, previous.advised_power_kw)
-    if kept is None or kept[0].risk > 1.1 * previous.risk + TOLERATED_RISK:
-        return None
-    wanted, had = wanted_probability(present.problem), previous.on_time_probability
-    enough = wanted if had >= wanted else had - LIKE_PROBABILITY
-    return kept if kept[1].on_time_probability >= enough else None
-
-
-def _unsolved(stock: _Stock, cause: str) -> PlanResult:
-    present, previous = stock.present, stock.previous
-    instead = "this is the last plan, timed anew" if previous else "this is a steady-power plan"
-    settled = settle(present, simulate_steady(present.problem, present.route_plan), stock.held_kw)
-    told = _publish(
-        stock, *settled, previous.search if previous else None, f"{cause}, so {instead}"
-    )
-    return told._replace(plan=msgspec.structs.replace(told.plan, sea_version=""))
-
-
-def _publish(
-    stock: _Stock, trajectory: Trajectory, seen: Evaluation, search: Search | None, fault: str = ""
-) -> PlanResult:
-    request, route_plan = trajectory.problem.request, trajectory.route_plan
-    last = stock.previous or Plan()
-    held = last.advised_power_kw, last.advised_heading_deg
-    why = search.reason if search and request.fix.time_s <= search.reason_until_s else ""
-    advice = propulsion.completed(builder.build_advice(trajectory, seen, held, why, fault), request)
-
-    via = progress.distinct_via(request.order)
-    passed = via[: len(via) - len(progress.via_left(request.order, route_plan))]
-    plan = Plan(
-        voyage_id=request.order.voyage_id,
-        route_terms=progress.route_terms(request),
-        terms=_terms(request),
-        time_s=request.fix.time_s,
-        lat=tuple(route_plan.lat.round(6).tolist()),
-        lon=tuple(route_plan.lon.round(6).tolist()),
-        marks=tuple(route_plan.marks.tolist()),
-        pilotage=tuple(route_plan.pilotage.tolist()),
-        power_kw=tuple(route_plan.power_kw.tolist()),
-        via_passed=tuple((point.lat, point.lon) for point in passed),
-        advised_power_kw=advice.power_kw,
-        changed_s=last.changed_s if advice.power_kw == stock.held_kw else request.fix.time_s,
-        advised_heading_deg=advice.heading_deg,
-        advised_speed_kn=float(trajectory.way.ground_kn[0]),
-        advised_mode=advice.mode,
-        on_time_probability=advice.on_time_probability,
-        solved_s=request.fix.time_s,
-        sea_version=request.sea.version,
-        risk=trajectory.risk,
-        surplus=stock.surplus.log_ratio,
-        watched_h=stock.surplus.watched_h,
-        search=search,
-    )
-    yardstick_kn = speed_bias.yardstick_kn(trajectory.problem, plan)
-    return PlanResult(advice, msgspec.structs.replace(plan, yardstick_kn=yardstick_kn), trajectory)

@@ -18,18 +18,32 @@ class Search(Struct, frozen=True, kw_only=True):
     reason_until_s: float = 0.0
 
 
+class Alternative(Struct, frozen=True, kw_only=True):
+    """A route that is kept on offer, as it was found at that time and on that forecast."""
+
+    time_s: float
+    sea_version: str
+    lat: tuple[float, ...]
+    lon: tuple[float, ...]
+    marks: tuple[int, ...]
+    power_kw: tuple[float, ...]
+
+
 class Plan(Struct, frozen=True, kw_only=True):
+    """The route and powers behind the last advice, and what was learned in giving it."""
+
     voyage_id: str = ""
     # Digests. The waypoints are void once the first differs, and the powers with the second.
     route_terms: str = ""
     terms: str = ""
     time_s: float = 0.0
-    # The waypoints from the ship on, and the legs between them: see `Passage`.
+    # The waypoints from the ship on, and the legs between them: see `RoutePlan`.
     lat: tuple[float, ...] = ()
     lon: tuple[float, ...] = ()
     marks: tuple[int, ...] = ()
     pilotage: tuple[bool, ...] = ()
     power_kw: tuple[float, ...] = ()
+    arrival_s: float = 0.0  # 0 in a plan of release 0.1
     via_passed: tuple[tuple[float, float], ...] = ()
     # What the bridge was last told.
     advised_power_kw: float | None = None
@@ -38,11 +52,13 @@ class Plan(Struct, frozen=True, kw_only=True):
     advised_speed_kn: float = 0.0
     advised_mode: Mode | None = None
     on_time_probability: float = 1.0
-    # When the program was last solved, on which forecast, and the price of the risk that it left.
+    late: bool = False
+    # When the program was last solved, on which forecast, and its cost for nearness to the limits.
     solved_s: float = 0.0
     sea_version: str = ""
     risk: float = 0.0
-    surplus: float = 0.0  # the logarithm of the speed lately made good over that foreseen
+    surplus: float = 0.0  # the speed bias: the logarithm of the speed made good over that predicted
     watched_h: float = 0.0  # the hours that it rests on
-    yardstick_kn: float = 0.0  # what the twin and the forecast then foresaw, at that place and time
+    yardstick_kn: float = 0.0  # the speed then predicted, at that place and time
     search: Search | None = None
+    gentler: Alternative | None = None

@@ -193,7 +193,7 @@ def sailed(passage: SimulatedVoyage, path: Path, arrival_s: float) -> VoyageLog:
     track = SampledRoute.along(lat, lon)
     middles_nm = np.cumsum(track.length_nm) - track.length_nm / 2
     power_kw = path.power_kw[np.searchsorted(np.cumsum(legs_nm(lat, lon)), middles_nm)]
-    scales = np.geomspace(0.8, 1.25, 41)
+    scales = np.append(np.geomspace(0.05, 0.78, 30), np.geomspace(0.8, 1.25, 41))
     tried = sail_track(passage, track, lambda leg, *_: power_kw[leg] * scales, len(scales))
     scale = np.interp([-arrival_s], [-wake.arrival_s for wake in tried], scales)
     return sail_track(passage, track, lambda leg, *_: power_kw[leg] * scale, 1)[0]

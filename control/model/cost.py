@@ -1,12 +1,16 @@
-"""What fuel, time, lateness and danger cost on one voyage.
+"""The one cost that the route search, the MPC and the choice among routes all minimise.
 
-The unit is the cost of an hour at full power, so that one solver serves any ship and currency.
-Times are hours from now.
+    cost = fuel and time + lateness + nearness to the limits + changes of power and course
+
+Over scenarios, fuel and time are a blend of their mean and their CVaR. The unit is the cost of an
+hour at full power, so that one solver serves any ship and currency. Times are hours from now.
+The terms take NumPy arrays, or CasADi's symbols with `ops=casadi`.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -15,52 +19,81 @@ from numpy.typing import ArrayLike
 from control.request import Request
 from twin.units import HOUR_S, Floats
 
-# Gaining an hour at full power costs 2 to 3 hours of it. All these prices are above that, so a ship
-# that can be on time is. The first is the plan's, and the others are a single scenario's: one that
-# the plan hedges for, and one that the wanted probability excuses.
-LATE_PER_H = 40.0
-HEDGED_LATE_PER_H = 12.0
-EXCUSED_LATE_PER_H = 4.0
-# The margin kept for the forecast's error has a price, and is given up where it is dear: an hour
-# 5% into it costs 0.75. The limit itself is a wall: an hour 1% past it costs 24, and 10% 600.
-MARGIN_LINEAR, MARGIN_SQUARE = 10.0, 100.0
-WALL_LINEAR, WALL_SQUARE = 2000.0, 40_000.0
-# Waiting for the window to open is priced just under steaming in circles at the least power.
-WAITING_SHARE = 0.8
-# The share of the cost that is the mean of the dearest scenarios (CVaR), and the share of them.
-RISK_AVERSION, DEAREST_SHARE = 0.1, 0.2
+# Gaining an hour at full power costs 2 to 3, so at either price a ship that can be on time is.
+# The second is for the scenarios that the chance constraint excuses. Chosen on the tuning trials.
+LATE_PER_H, EXCUSED_LATE_PER_H = 12.0, 4.0
+# The error in the arrival that no advice corrects, as measured on the tuning trials: its standard
+# deviation, and the share of a short passage that it may be.
+ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE = 0.032, 0.04
+# An hour's price for each unit of exceedance. The first buys the back-off from a limit, and was
+# chosen on the tuning trials. The second starts at the limit, and outweighs any lateness.
+RISK_PER_H, BREACH_PER_H = 1.0, 60.0
+LIMIT_HORIZON_H = 20.0  # the lead at which both prices are halved. Chosen on the tuning trials
+BREACH_SHARPNESS = 15.0  # keeps that second price under the first until 1% from a limit
+# The price of a new power order, and of the square of a step in the logarithm of the power. The
+# first equals the fuel wasted in three hours at 18% off the best power. Chosen on the trials.
+ORDER_PRICE, RAMP_PRICE = 0.02, 0.2
+TURN_PRICE = 0.08  # of the square of an alteration of course, in radians. Chosen on the trials
+# The weight of the CVaR, and the share of the scenarios that it averages. A mild aversion to risk.
+CVAR_WEIGHT, CVAR_SHARE = 0.1, 0.2
+WAITING_SHARE = 0.8  # waiting for the window is priced just under circling at the least power
+MAX_PROBABILITY = 0.99  # thirty scenarios can't tell more from certainty
 
 
-def risk_price(into_margin: Any, past_wall: Any) -> Any:
-    """Of an hour at these excesses of strain, as arrays or as the solver's symbols."""
-    wall = past_wall * (WALL_LINEAR + WALL_SQUARE * past_wall)
-    return into_margin * (MARGIN_LINEAR + MARGIN_SQUARE * into_margin) + wall
+def limit_price(exceedance: Any, ops: Any = np) -> Any:
+    """The cost of an hour at this `Seakeeping.exceedance`: its expected excess over the limit."""
+
+    def softplus(x: Any) -> Any:
+        return ops.fmax(x, 0) + ops.log1p(ops.exp(-ops.fabs(x)))
+
+    breach = softplus(BREACH_SHARPNESS * exceedance) / BREACH_SHARPNESS
+    return RISK_PER_H * softplus(exceedance) + BREACH_PER_H * breach
 
 
-def risk_averse_mean(costs: Floats) -> float:
-    """The blend of the mean and the CVaR, in the form of Rockafellar and Uryasev."""
+def limit_weight(lead_h: ArrayLike) -> Floats:
+    """The share of `limit_price` that counts at this lead, since later advice can still act."""
+    return 1 / (1 + (np.asarray(lead_h) / LIMIT_HORIZON_H) ** 2)
+
+
+def priced_lateness_h(within_h: Any, beyond_h: Any, width_h: Any) -> Any:
+    """Huber's function of the hours after the aim, given as those within `width_h` and the rest."""
+    return within_h**2 / (2 * width_h) + beyond_h
+
+
+def steadiness_price(power_steps: Any, turns_rad: Any, ops: Any = np) -> Any:
+    """The cost of these steps in the logarithm of the power, and these alterations of course."""
+    return RAMP_PRICE * ops.dot(power_steps, power_steps) + TURN_PRICE * ops.dot(
+        turns_rad, turns_rad
+    )
+
+
+def mean_with_cvar(costs: Floats) -> float:
+    """The blend of the mean and the CVaR of equally likely costs (Rockafellar and Uryasev)."""
     beyond = np.maximum(costs - costs[:, None], 0).mean(axis=1)
-    cvar = (costs + beyond / DEAREST_SHARE).min()
-    return float((1 - RISK_AVERSION) * costs.mean() + RISK_AVERSION * cvar)
+    cvar = (costs + beyond / CVAR_SHARE).min()
+    return float((1 - CVAR_WEIGHT) * costs.mean() + CVAR_WEIGHT * cvar)
 
 
 @dataclass(frozen=True)
 class CostModel:
+    """One order's prices and arrival window, in the cost's unit."""
+
     per_kg: float
+    eca_per_kg: float  # inside emission control areas
     per_h: float  # the order's price of time, and the auxiliaries' fuel
     waiting_per_h: float
     opens_h: float
-    closes_h: float
-    reserve_h: float = 0.0  # kept inside each end of the window, for what can't be made up
-    released_h: float = 0.0  # of the reserve, now that the end is near
+    deadline_h: float
+    on_time_probability: float
 
     @classmethod
     def of(cls, request: Request) -> CostModel:
         order, performance, prices = request.order, request.performance, request.order.prices
         liable = 1.0 if order.eu_ets_share is None else order.eu_ets_share
-        per_kg = (prices.fuel_per_t + liable * prices.co2_per_t * performance.co2_t_per_t) / 1000
+        carbon_per_t = liable * prices.co2_per_t * performance.co2_t_per_t
         # Where nothing has a price, fuel is still not to be wasted.
-        per_kg = max(per_kg, 1e-9)
+        per_kg = max((prices.fuel_per_t + carbon_per_t) / 1000, 1e-9)
+        eca_per_kg = per_kg
         per_h = prices.time_per_h + per_kg * performance.aux_fuel_kg_h
         least_kg_h, most_kg_h = performance.fuel_kg_h(
             [request.ship.min_power_kw, request.ship.max_power_kw]
@@ -70,28 +103,56 @@ class CostModel:
         opens_s = order.arrive_after.timestamp() if order.arrive_after else -np.inf
         return cls(
             per_kg=per_kg / unit,
+            eca_per_kg=eca_per_kg / unit,
             per_h=per_h / unit,
             waiting_per_h=(WAITING_SHARE * per_kg * least_kg_h + per_h) / unit,
             opens_h=(opens_s - now_s) / HOUR_S,
-            closes_h=(order.arrive_by.timestamp() - now_s) / HOUR_S,
+            deadline_h=(order.arrive_by.timestamp() - now_s) / HOUR_S,
+            on_time_probability=min(order.on_time_probability, MAX_PROBABILITY),
         )
 
     @property
+    def arrival_sigma_h(self) -> float:
+        """The standard deviation of the error in the arrival that no later advice corrects."""
+        return min(ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE * max(self.deadline_h, 0.1))
+
+    @property
+    def reserve_h(self) -> float:
+        """The time kept inside each end of the window, against that error and the deadband."""
+        return self.arrival_sigma_h * (max(NormalDist().inv_cdf(self.on_time_probability), 0) + 0.6)
+
+    @property
     def latest_h(self) -> float:
-        """The latest arrival to aim for."""
-        return max(self.closes_h - self.reserve_h, 0.0)
+        """The arrival from which lateness has a price."""
+        return max(self.deadline_h - self.reserve_h, 0.0)
 
     @property
     def earliest_h(self) -> float:
+        """The arrival before which waiting has a price."""
         return min(max(self.opens_h + self.reserve_h, 0.0), self.latest_h)
 
-    def money(self, fuel_kg: ArrayLike, arrival_h: ArrayLike) -> Floats:
+    def fuel_price(self, eca_share: Floats | float) -> Floats:
+        """Of a kilogram, on legs with this share inside emission control areas."""
+        return self.per_kg + np.asarray(eca_share) * (self.eca_per_kg - self.per_kg)
+
+    def of_time(self, arrival_h: ArrayLike) -> Floats:
+        """The cost of the hours to this arrival, and of waiting for the window to open."""
         waited_h = np.maximum(np.subtract(self.earliest_h, arrival_h), 0)
-        underway = np.multiply(self.per_kg, fuel_kg) + np.multiply(self.per_h, arrival_h)
-        return underway + self.waiting_per_h * waited_h
+        return np.multiply(self.per_h, arrival_h) + self.waiting_per_h * waited_h
 
-    def late_h(self, arrival_h: ArrayLike) -> Floats:
-        return np.maximum(np.subtract(arrival_h, self.latest_h), 0)
+    def of_lateness(self, arrival_h: ArrayLike, late_per_h: ArrayLike = LATE_PER_H) -> Floats:
+        """The cost of arriving then. It sets in gradually over the reserve."""
+        after_h = np.maximum(np.subtract(arrival_h, self.latest_h), 0)
+        within_h = np.minimum(after_h, self.reserve_h)
+        return late_per_h * priced_lateness_h(within_h, after_h - within_h, self.reserve_h)
 
-    def cost(self, fuel_kg: ArrayLike, arrival_h: ArrayLike) -> Floats:
-        return self.money(fuel_kg, arrival_h) + LATE_PER_H * self.late_h(arrival_h)
+    def late_prices(self, fastest_h: Floats) -> Floats:
+        """Each scenario's price of a late hour, from its arrival at full power.
+
+        This is the chance constraint. It excuses as many of the slowest as the wanted probability
+        allows, and any that no power could save: else one freak would hold the ship at full power.
+        """
+        rank = np.argsort(np.argsort(-fastest_h, kind="stable"))
+        allowed = int((1 - self.on_time_probability) * len(rank) + 1e-9)
+        excused = (rank < allowed) | (fastest_h > self.deadline_h)
+        return np.where(excused & (len(rank) > 1), EXCUSED_LATE_PER_H, LATE_PER_H)

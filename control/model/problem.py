@@ -1,8 +1,8 @@
-"""One ship under one order at one moment: everything that a plan is judged by."""
+"""The planning problem: one ship under one order at one moment, and how she would move."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,101 +10,113 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from control.chart.waters import Waters
-from control.model.cost import CostModel, risk_price
-from control.model.route_plan import WaypointKind
-from control.model.seakeeping import WAVE_HEIGHT, Seakeeping
-from control.model.tree import BRANCH_AFTER_H, ScenarioTree
+from control.model.cost import CostModel, limit_price, limit_weight
+from control.model.route_plan import Flags, RoutePlan, WaypointKind
+from control.model.seakeeping import Seakeeping
+from control.model.segments import LegConditions, Segments
+from control.model.tree import ScenarioTree
 from control.request import Request
 from twin.performance import Factors
 from twin.sea.conditions import Conditions
-from twin.sea.scenarios import scenarios
+from twin.sea.error_model import HEIGHT, WAVE_ANGLE
 from twin.units import HOUR_S, KNOT_MS, Floats
 
 # A ship that can't stem the current is counted as creeping on, so that every time is finite.
-LEAST_GROUND_SPEED_KN = 0.3
-MOST_CRAB = 0.9  # the sine of the greatest angle between heading and course
-# Of the greatest power. The optimiser works in logarithms, and a ship needs steerage way.
-LEAST_LOAD = 0.02
-# Even with a perfect forecast, a plan keeps this far inside a limit.
-LEAST_CAUTION = 0.03
-WALL_CAUTION = 0.015  # the part of the caution that is never given up
-# What the ship's run tells of her lasting speed: to this share, at half weight after these hours.
-RUN_DOUBT, RUN_H = 0.015, 2.0
-_PROBE = 0.1
+MIN_GROUND_SPEED_KN = 0.3
+MAX_CRAB = 0.9  # the sine of the greatest drift angle, for the same reason
+MIN_LOAD = 0.02  # of the greatest power: the optimiser works in logarithms
+BIAS_LASTS_H = 24.0  # the time constant of the speed bias. Chosen on the tuning trials
+# The back-off from a limit grows with the forecast's error up to this lead. The rest of a longer
+# forecast's error will be known in time to act on it.
+RECOURSE_H = 24.0
+# Bounds on the forecast's error as planned for: of the wave height, and of its direction. The
+# lower ones keep the price smooth enough to optimise when the forecast is certain.
+HEIGHT_SIGMAS, DIRECTION_SIGMAS_DEG = (0.015, 0.2), (5.0, 15.0)
+LOGISTIC_SCALE = 3**0.5 / np.pi  # of a logistic distribution with a standard deviation of 1
 
 
 class Motion(NamedTuple):
-    """How a ship makes good a course."""
+    """How a ship makes good each of some segments."""
 
     heading_deg: Floats
     speed_kn: Floats  # through the water
     ground_kn: Floats
+    hours: Floats  # with any wait
+    fuel_kg: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Times are hours from the ship's fix."""
+    """Everything that a plan is judged by. Times are hours from the ship's fix."""
 
     request: Request
     waters: Waters
     seakeeping: Seakeeping
     cost_model: CostModel
     tree: ScenarioTree
-    # The chance constraint on the limits, as a back-off: waves are planned this share higher.
-    caution: float = LEAST_CAUTION
-    spare_deg: int = 0  # and from up to this far either side of the forecast's direction
-    # A detour's gain rests on the twin and the forecast, and its extra miles are certain. So each
-    # mile pays this toll besides its cost, and only a gain with something to spare is pursued.
-    toll_per_nm: float = 0.0
-    # On the speed over the ground, for what the ship has lately made beyond the twin's figure.
-    gain: float = 1.0
-    watched_h: float = 0.0  # for how long that has been measured
+    max_kw: float
+    speed_bias: float = 0.0  # the logarithm of the speed lately made good over that predicted
+    # The power and the course in force, from which a change has its price.
+    held_kw: float | None = None
+    held_course_deg: float | None = None
+    may_search: bool = True  # False in a fallback, which must be quick
+    _chart_memo: dict[bytes, LegConditions] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, request: Request) -> Problem:
+        draught_m = request.performance.draught_m
         return cls(
             request,
-            request.order.waters(request.depths, request.performance.draught_m),
-            Seakeeping.of(request.ship, request.performance.draught_m),
+            request.order.waters(request.depths, draught_m),
+            Seakeeping.of(request.ship, draught_m),
             CostModel.of(request),
             ScenarioTree.of(request.scenarios),
+            request.ship.max_power_kw,
         )
 
+    # The route
+
+    def leg_conditions(self, route: RoutePlan) -> LegConditions:
+        """The depth, speed limit, wait and fuel rule of each leg."""
+        key = route.lat.tobytes() + route.lon.tobytes()
+        if key not in self._chart_memo:
+            self._chart_memo[key] = LegConditions()
+        return self._chart_memo[key]
+
+    def locked(self, route: RoutePlan) -> Flags:
+        """Which legs lie in a lane, a strait or pilotage water, and so may not be moved."""
+        return ~self.waters.clear(route.lat[:-1], route.lon[:-1], route.lat[1:], route.lon[1:])
+
     @property
-    def max_kw(self) -> float:
-        return self.request.ship.max_power_kw
+    def new_waypoint(self) -> WaypointKind:
+        """The kind of a waypoint that the planner adds."""
+        return WaypointKind.FIXED if self.request.order.route else WaypointKind.FREE
+
+    # The engine
 
     @property
     def min_kw(self) -> float:
-        return max(self.request.ship.min_power_kw, LEAST_LOAD * self.max_kw)
+        return min(max(self.request.ship.min_power_kw, MIN_LOAD * self.max_kw), self.max_kw)
 
-    @property
-    def new_mark(self) -> WaypointKind:
-        """The mark of a waypoint that the planner adds."""
-        return WaypointKind.FIXED if self.request.order.route else WaypointKind.FREE
+    def allowed_kw(self, power_kw: ArrayLike) -> Floats:
+        """The nearest power within the engine's limits."""
+        return np.minimum(np.maximum(power_kw, self.min_kw), self.max_kw)
+
+    def leg_max_kw(self, route: RoutePlan) -> Floats:
+        """For each leg, the most power that is of use under its speed limit."""
+        power_kw, speed_kn = self._calm_curve
+        limit_kn = np.broadcast_to(self.leg_conditions(route).max_speed_kn, len(route.power_kw))
+        return np.interp(limit_kn, speed_kn, power_kw)
 
     @cached_property
-    def factors(self) -> Factors:
-        """The ship of each scenario, as columns."""
-        performance = self.request.performance
-        if self.watched_h:
-            performance = replace(performance, covariance=self._doubt_left())
-        drawn = performance.draw(self.tree.scenarios)
-        return Factors(*(factor[:, None] for factor in drawn))
+    def economic_kw(self) -> float:
+        """The power at which a mile costs least in calm water, with no deadline."""
+        power_kw, speed_kn = self._calm_curve
+        fuel_per_h = self.cost_model.per_kg * self.request.performance.fuel_kg_h(power_kw)
+        return float(power_kw[np.argmin((fuel_per_h + self.cost_model.per_h) / speed_kn)])
 
-    def _doubt_left(self) -> Floats:
-        """The twin's covariance, given that the ship is seen to make the speed that she does."""
-        fix, previous = self.request.fix, self.request.previous
-        assert previous and previous.advised_power_kw and previous.advised_heading_deg is not None
-        covariance, sea = self.request.performance.covariance, self.forecast(fix.lat, fix.lon, 0.0)
-        probes = Factors(*np.exp(_PROBE * np.eye(4, 5)))
-        speeds_kn = self.request.performance.speed_kn(
-            previous.advised_power_kw, sea, previous.advised_heading_deg, probes
-        )
-        effect = np.log(speeds_kn[:-1] / speeds_kn[-1]) / _PROBE
-        shared = covariance @ effect
-        noise = RUN_DOUBT**2 * (1 + RUN_H / self.watched_h)
-        return covariance - np.outer(shared, shared) / (effect @ shared + noise)
+    def calm_speed_kn(self, power_kw: ArrayLike) -> Floats:
+        return np.interp(np.asarray(power_kw, float), *self._calm_curve)
 
     @cached_property
     def _calm_curve(self) -> tuple[Floats, Floats]:
@@ -112,68 +124,91 @@ class Problem:
         calm = Conditions(*np.array([0, 0, 0, 0, 8, 0, 0, 1.0]))
         return power_kw, self.request.performance.speed_kn(power_kw, calm, 0.0)
 
-    @cached_property
-    def economic_kw(self) -> float:
-        """The power at which a mile costs least in calm water, with no deadline."""
-        power_kw, speed_kn = self._calm_curve
-        per_h = self.cost_model.per_kg * self.fuel_kg_h(power_kw) + self.cost_model.per_h
-        return float(power_kw[np.argmin(per_h / speed_kn)])
-
-    def calm_speed_kn(self, power_kw: ArrayLike) -> Floats:
-        return np.interp(np.asarray(power_kw, float), *self._calm_curve)
-
-    def allowed_kw(self, power_kw: ArrayLike) -> Floats:
-        return np.minimum(np.maximum(power_kw, self.min_kw), self.max_kw)
-
-    def fuel_kg_h(self, power_kw: ArrayLike) -> Floats:
-        return self.request.performance.fuel_kg_h(power_kw)
+    # The sea
 
     def time_s(self, hours: float) -> float:
+        """The POSIX time that many hours after the fix."""
         return self.request.fix.time_s + hours * HOUR_S
 
-    def forecast(self, lat: ArrayLike, lon: ArrayLike, hours: ArrayLike) -> Conditions:
-        return self.request.sea.at(lat, lon, self.request.fix.time_s + np.multiply(hours, HOUR_S))
+    def forecast(self, lat: ArrayLike, lon: ArrayLike, lead_h: Floats | float) -> Conditions:
+        """The central forecast."""
+        return self.request.sea.at(lat, lon, self.request.fix.time_s + np.multiply(lead_h, HOUR_S))
 
-    def weathers(self, lat: Floats, lon: Floats, hours: Floats) -> Conditions:
-        """A row for each scenario."""
-        now_s = self.request.fix.time_s
-        times_s = now_s + hours * HOUR_S
-        return scenarios(
-            self.request.sea, lat, lon, times_s, now_s, self.tree.branching, BRANCH_AFTER_H
+    def motion(
+        self,
+        power_kw: Floats,
+        sea: Conditions,
+        segments: Segments,
+        lead_h: Floats | float,
+        factors: Factors | None = None,
+    ) -> Motion:
+        """How the ship sails these segments. The arguments broadcast.
+
+        She heads up into a cross current, and her resistance is taken along the course. `factors`
+        makes her one of the ships that the twin can't tell apart.
+        """
+        performance, local, heading_deg = (
+            self.request.performance,
+            segments.local,
+            segments.course_deg,
+        )
+        speed_kn = ground_kn = performance.speed_kn(power_kw, sea, heading_deg, factors)
+        if sea.current_u_ms.any() or sea.current_v_ms.any():
+            east, north = np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))
+            along_kn = (sea.current_u_ms * east + sea.current_v_ms * north) / KNOT_MS
+            starboard_kn = (sea.current_u_ms * north - sea.current_v_ms * east) / KNOT_MS
+            crab = np.clip(starboard_kn / speed_kn, -MAX_CRAB, MAX_CRAB)
+            ground_kn = speed_kn * np.sqrt(1 - crab**2) + along_kn
+            heading_deg = heading_deg - np.degrees(np.arcsin(crab))
+        if self.speed_bias:
+            ground_kn = ground_kn * np.exp(self.speed_bias * np.exp(-np.abs(lead_h) / BIAS_LASTS_H))
+        ground_kn = np.maximum(ground_kn, MIN_GROUND_SPEED_KN)
+        fuel_kg_h = performance.fuel_kg_h(power_kw) * (1.0 if factors is None else factors.sfoc)
+        if np.ndim(local.max_speed_kn):
+            # Under a speed limit the bridge eases off, and power goes as the cube of the speed.
+            eased = np.minimum(local.max_speed_kn / ground_kn, 1)
+            speed_kn, ground_kn, fuel_kg_h = (
+                eased * speed_kn,
+                eased * ground_kn,
+                eased**3 * fuel_kg_h,
+            )
+        hours = segments.length_nm / ground_kn
+        return Motion(heading_deg, speed_kn, ground_kn, hours + local.wait_h, fuel_kg_h * hours)
+
+    def exceedance(self, sea: Conditions, motion: Motion, lead_h: Floats | float) -> Floats:
+        """`Seakeeping.exceedance`, for the forecast's error at these leads."""
+        leads_h, height_sigma, direction_sigma_deg = self._forecast_error
+        scale = LOGISTIC_SCALE * np.interp(lead_h, leads_h, height_sigma)
+        veer_deg = LOGISTIC_SCALE * np.interp(lead_h, leads_h, direction_sigma_deg)
+        return self.seakeeping.exceedance(sea, motion.heading_deg, motion.speed_kn, scale, veer_deg)
+
+    def running_cost(
+        self, sea: Conditions, segments: Segments, motion: Motion, lead_h: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """Each segment's cost in fuel, and for its nearness to the limits."""
+        fuel = self.cost_model.fuel_price(segments.local.eca_share) * motion.fuel_kg
+        return fuel, motion.hours * limit_weight(lead_h) * limit_price(
+            self.exceedance(sea, motion, lead_h)
         )
 
-    def way(
-        self, power_kw: Floats, sea: Conditions, course_deg: Floats, factors: Factors | None = None
-    ) -> Motion:
-        """The ship heads up into a cross current. Her resistance is taken along the course."""
-        speed_kn = self.request.performance.speed_kn(power_kw, sea, course_deg, factors)
-        if not (sea.current_u_ms.any() or sea.current_v_ms.any()):
-            return Motion(
-                course_deg, speed_kn, np.maximum(self.gain * speed_kn, LEAST_GROUND_SPEED_KN)
-            )
-        east, north = np.sin(np.radians(course_deg)), np.cos(np.radians(course_deg))
-        along_kn = (sea.current_u_ms * east + sea.current_v_ms * north) / KNOT_MS
-        starboard_kn = (sea.current_u_ms * north - sea.current_v_ms * east) / KNOT_MS
-        crab = np.clip(starboard_kn / speed_kn, -MOST_CRAB, MOST_CRAB)
-        made_good_kn = self.gain * (speed_kn * np.sqrt(1 - crab**2) + along_kn)
-        ground_kn = np.maximum(made_good_kn, LEAST_GROUND_SPEED_KN)
-        return Motion(course_deg - np.degrees(np.arcsin(crab)), speed_kn, ground_kn)
+    def height_sigma(self, lead_h: Floats | float) -> Floats:
+        """The relative error of the wave height that the back-off allows for."""
+        return np.interp(lead_h, *self._forecast_error[:2])
 
-    def utilisation(self, sea: Conditions, way: Motion) -> Floats:
-        """As planned against: ramped, and raised by the caution and for a sea that may veer."""
-        limits, going = self.seakeeping, (sea, way.heading_deg, way.speed_kn)
-        utilisation = limits.utilisation(*going, 0) * (1 + self.caution)
-        if not self.spare_deg or WAVE_HEIGHT not in limits.enforced:
-            return utilisation
-        veered = limits.utilisation_of(WAVE_HEIGHT, *going, self.spare_deg) * (1 + self.caution)
-        # That too is only a margin, so it levels off short of the wall.
-        more, room = np.maximum(veered - utilisation, 0), np.maximum(self.wall - utilisation, 1e-9)
-        return utilisation + more * room / np.sqrt(np.hypot(more**2, room**2))
-
-    @property
-    def wall(self) -> float:
-        """The planned strain at which the margin is used up."""
-        return (1 + self.caution) / (1 + WALL_CAUTION)
-
-    def risk_per_h(self, utilisation: Floats) -> Floats:
-        return risk_price(np.maximum(utilisation - 1, 0), np.maximum(utilisation - self.wall, 0))
+    @cached_property
+    def _forecast_error(self) -> tuple[Floats, Floats, Floats]:
+        """At some leads, the errors of height and direction in a sea at the lowest limit."""
+        sea, leads_h = self.request.sea, np.linspace(0, RECOURSE_H, 3)
+        age_h = max(self.request.fix.time_s - (sea.issued_s or np.inf), 0) / HOUR_S
+        height_m = np.full(
+            3, min(self.seakeeping.wave_limits_m.min(), self.request.ship.length_m / 20)
+        )
+        height, direction = (
+            sea.errors.spread_at(quantity, age_h + leads_h, height_m)
+            for quantity in (HEIGHT, WAVE_ANGLE)
+        )
+        return (
+            leads_h,
+            (height / height_m).clip(*HEIGHT_SIGMAS),
+            direction.clip(*DIRECTION_SIGMAS_DEG),
+        )

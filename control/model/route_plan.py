@@ -122,7 +122,7 @@ class RoutePlan:
         )
 
     def then(self, rest: RoutePlan, waypoint: int) -> RoutePlan:
-        """This passage, which ends at that waypoint of another, and the other from there."""
+        """This route, which ends at that waypoint of another, and the other from there."""
         return RoutePlan(
             np.append(self.lat[:-1], rest.lat[waypoint:]),
             np.append(self.lon[:-1], rest.lon[waypoint:]),

@@ -1,9 +1,10 @@
-"""A ship's limits in a seaway, each as a *strain*: 1 at the limit, and less inside it."""
+"""A ship's limits in a seaway, each as a *utilisation*: 1 at the limit, and less inside it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import get_args
 
 import numpy as np
@@ -18,10 +19,8 @@ from twin.units import Floats
 
 WAVE_HEIGHT = "wave_height"
 SECTORS = ("head", "bow", "beam", "quarter", "following")
-SECTOR_ENDS_DEG = np.array([30.0, 60.0, 120.0, 150.0])
-# A plan counts on a sector's higher limit by degrees, over this much of it.
-SECTOR_RAMP_DEG = 10.0
-_DEGREES = np.arange(181.0)
+SECTOR_ENDS_DEG = np.array([30.0, 60.0, 120.0, 150.0])  # off the bow, as the ship file has them
+MIN_EXCEEDANCE = -30.0  # a floor that keeps its price above zero
 
 # Events an hour, from Marjanović (2026), table 5.12.
 SLAMS_PER_H, WETTINGS_PER_H, EMERGENCES_PER_H = 20.0, 30.0, 90.0
@@ -58,40 +57,63 @@ class Seakeeping:
     def of(ship: Ship, draught_m: float) -> Seakeeping:
         return _seakeeping(ship, max(round(draught_m, 1), 0.3))
 
-    def utilisation(
-        self, sea: Conditions, heading_deg: Floats, speed_kn: Floats, spare_deg: int | None = None
-    ) -> Floats:
-        """The greatest strain among the limits that bind.
+    def within(self, max_wave_height_m: float, strictly: bool = False) -> Seakeeping:
+        """With no wave limit above this one. With `strictly`, the criteria that warn bind too."""
+        added = self.watched if strictly else ()
+        return replace(
+            self,
+            enforced=tuple(dict.fromkeys((WAVE_HEIGHT, *self.enforced, *added))),
+            watched=() if strictly else self.watched,
+            wave_limits_m=np.minimum(self.wave_limits_m, max_wave_height_m),
+        )
 
-        With `spare_deg`, the sea may come from that far either side. The steps between sectors
-        then become slopes that a solver can follow, which are never the laxer of the two.
-        """
+    def utilisation(self, sea: Conditions, heading_deg: Floats, speed_kn: Floats) -> Floats:
+        """The greatest utilisation among the limits that bind."""
         worst = np.zeros(np.shape(speed_kn))
         for name in self.enforced:
-            worst = np.maximum(
-                worst, self.utilisation_of(name, sea, heading_deg, speed_kn, spare_deg)
-            )
+            worst = np.maximum(worst, self.utilisation_of(name, sea, heading_deg, speed_kn))
         return worst
 
-    def utilisation_of(
+    def exceedance(
         self,
-        name: str,
         sea: Conditions,
         heading_deg: Floats,
         speed_kn: Floats,
-        spare_deg: int | None = None,
+        scale: Floats | float,
+        veer_deg: Floats | float,
     ) -> Floats:
-        # The sea assumed where there is no forecast is no evidence of danger.
-        height = sea.wave_height_m * np.minimum(2 * sea.cover, 1)
+        """The log-odds that a limit which binds is exceeded, in a sea that may not be as forecast.
+
+        It is 0 at the limit itself, and its softplus is the expected excess. `scale` and `veer_deg`
+        are those of the logistic errors in the utilisation and in the waves' direction. So a
+        neighbouring sector's limit counts too, by the chance that the sea veers into it.
+        """
+        worst = np.full(np.shape(speed_kn), MIN_EXCEEDANCE)
+        for name in self.enforced:
+            if name != WAVE_HEIGHT:
+                used = self.utilisation_of(name, sea, heading_deg, speed_kn)
+                worst = np.maximum(worst, (used - 1) / scale)
+                continue
+            height, angle = _forecast_height_m(sea), off_bow_deg(heading_deg, sea.wave_from_deg)
+            bounds_deg, excess = pairwise([0, *SECTOR_ENDS_DEG, 180]), np.zeros(1)
+            for limit_m, (start, end) in zip(self.wave_limits_m, bounds_deg, strict=True):
+                outside = np.maximum(np.maximum(start - angle, angle - end), 0) / veer_deg
+                over = np.maximum((height / limit_m - 1) / scale, MIN_EXCEEDANCE)
+                excess = np.maximum(excess, np.exp(-outside) * np.logaddexp(0, over))
+            worst = np.maximum(worst, excess + np.log(-np.expm1(-excess)))  # softplus, inverted
+        return worst
+
+    def utilisation_of(
+        self, name: str, sea: Conditions, heading_deg: Floats, speed_kn: Floats
+    ) -> Floats:
+        """The utilisation of one criterion, at this heading and speed through the water."""
+        height = _forecast_height_m(sea)
         period = np.maximum(sea.wave_period_s, _PERIODS_S[0])
         angle = off_bow_deg(heading_deg, sea.wave_from_deg)
         ship = self.ship
         match name:
-            case "wave_height" if spare_deg is None:
+            case "wave_height":
                 return height / self.wave_limits_m[sector(angle)]
-            case "wave_height" if spare_deg is not None:
-                limits_m = _ramped_limits_m(tuple(self.wave_limits_m), spare_deg)
-                return height / np.interp(angle, _DEGREES, limits_m)
             case "surf_riding":
                 return motions.surf_riding_strain(ship.length_m, height, speed_kn, angle)
             case "high_waves":
@@ -110,13 +132,9 @@ class Seakeeping:
         return height * per_m.reshape(cell[0].shape)
 
 
-@lru_cache(maxsize=256)
-def _ramped_limits_m(limits_m: tuple[float, ...], spare_deg: int) -> Floats:
-    """For each degree off the bow. A sector's limit reaches `spare_deg` into its neighbours."""
-    starts, ends = np.append(0, SECTOR_ENDS_DEG), np.append(SECTOR_ENDS_DEG, 180)
-    outside_deg = np.maximum(starts - _DEGREES[:, None], _DEGREES[:, None] - ends)
-    eased = np.clip((outside_deg - spare_deg) / SECTOR_RAMP_DEG, 0, 1)
-    return (limits_m + eased * np.subtract(max(limits_m), limits_m)).min(axis=1)
+def _forecast_height_m(sea: Conditions) -> Floats:
+    """The sea assumed where there is no forecast is no evidence of danger."""
+    return sea.wave_height_m * np.minimum(2 * sea.cover, 1)
 
 
 @lru_cache(maxsize=2048)

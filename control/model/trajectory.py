@@ -1,74 +1,48 @@
-"""Sailing a passage through the twin and the central forecast."""
+"""Simulating a route plan through the twin and the central forecast."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from control.chart.geodesy import bearing_deg, between, distance_nm, subdivide
+from control.chart.geodesy import wrap_deg
+from control.model.cost import limit_price, limit_weight, steadiness_price
 from control.model.problem import Motion, Problem
-from control.model.route_plan import Flags, Integers, RoutePlan
+from control.model.route_plan import Flags, RoutePlan, WaypointKind
+from control.model.segments import Segments
 from twin.sea.conditions import Conditions
 from twin.units import Floats
 
-# The weather is sampled every 45 minutes near the ship, and less often as the forecast blurs.
-PIECE_H, PIECE_SHARE_OF_LEAD, LONGEST_PIECE_H = 0.75, 1 / 24, 6.0
-SETTLED_H = 0.003
-MOST_ROUNDS = 30
-_NUDGE = 1.02
-
-
-class Segments(NamedTuple):
-    """The stretches of a passage that each have one weather, taken at their middle."""
-
-    leg: Integers
-    share: Floats  # of the way along its leg
-    lat: Floats
-    lon: Floats
-    course_deg: Floats
-    length_nm: Floats
-
-    @classmethod
-    def of(cls, lat: Floats, lon: Floats, counts: Integers) -> Segments:
-        """The waypoints' last axis runs along the track, and any other holds variants of it."""
-        leg, part = subdivide(counts)
-        share = (part + 0.5) / counts[leg]
-        start, end = (lat[..., leg], lon[..., leg]), (lat[..., leg + 1], lon[..., leg + 1])
-        middle = between(*start, *end, share)
-        length_nm = np.maximum(distance_nm(*start, *end), 1e-6) / counts[leg]
-        return cls(leg, share, *middle, bearing_deg(*middle, *end), length_nm)
+# The weather is sampled this often: near the ship, and at most. Between them a segment takes an
+# hour for each day of lead, as the forecast blurs. A forecast's grid is one to three hours wide.
+SEGMENT_H = (0.75, 6.0)
+TIME_TOLERANCE_H, MAX_ITERATIONS = 0.003, 30  # ten seconds, which three or four rounds reach
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A passage as it would go. The arrays have a value for each piece."""
+    """A route plan as it would go. The arrays have a value for each segment."""
 
     problem: Problem
-    route_plan: RoutePlan
+    route: RoutePlan
     segments: Segments
     sea: Conditions
-    way: Motion
+    motion: Motion
 
-    @cached_property
+    @property
     def hours(self) -> Floats:
-        return self.segments.length_nm / self.way.ground_kn
+        return self.motion.hours
 
     @cached_property
     def lead_h(self) -> Floats:
-        """When the ship is at the middle of each piece."""
-        return np.cumsum(self.hours) - self.hours / 2
+        """When the ship is at the middle of each segment."""
+        return _middles_h(self.hours, self.segments)
 
     @cached_property
     def arrival_h(self) -> float:
         return float(self.hours.sum())
-
-    @property
-    def whole_h(self) -> float:
-        """With the hours already sailed on advice."""
-        return self.problem.watched_h + self.arrival_h
 
     @cached_property
     def legs_h(self) -> Floats:
@@ -76,101 +50,152 @@ class Trajectory:
 
     @cached_property
     def waypoints_h(self) -> Floats:
+        """When the ship reaches each waypoint."""
         return np.append(0.0, np.cumsum(self.legs_h))
 
     @property
     def power_kw(self) -> Floats:
-        return self.route_plan.power_kw[self.segments.leg]
-
-    @cached_property
-    def burned_kg(self) -> Floats:
-        return self.problem.fuel_kg_h(self.power_kw) * self.hours
+        return self.route.power_kw[self.segments.leg]
 
     @property
     def fuel_kg(self) -> float:
-        return float(self.burned_kg.sum())
+        return float(self.motion.fuel_kg.sum())
+
+    @property
+    def is_forecast(self) -> bool:
+        """Whether any forecast touches the route. With none, there is no weather to route round."""
+        return bool(
+            self.sea.cover.any() or self.sea.current_u_ms.any() or self.sea.current_v_ms.any()
+        )
+
+    @property
+    def highest_sea_m(self) -> float:
+        """The greatest significant wave height on the way, among those that are forecast."""
+        return float((self.sea.wave_height_m * np.minimum(2 * self.sea.cover, 1)).max())
+
+    @cached_property
+    def exceedance(self) -> Floats:
+        return self.problem.exceedance(self.sea, self.motion, self.lead_h)
 
     @cached_property
     def utilisation(self) -> Floats:
-        return self.problem.utilisation(self.sea, self.way)
+        """Of the nearest limit that binds, as it is written: 1 is the limit."""
+        motion = self.motion
+        return self.problem.seakeeping.utilisation(self.sea, motion.heading_deg, motion.speed_kn)
+
+    def utilisation_of(self, criterion: str) -> Floats:
+        going = self.sea, self.motion.heading_deg, self.motion.speed_kn
+        return self.problem.seakeeping.utilisation_of(criterion, *going)
 
     @cached_property
-    def risk(self) -> float:
-        return float(self.problem.risk_per_h(self.utilisation) @ self.hours)
-
-    @property
-    def penalty(self) -> float:
-        """All that a plan is charged besides money."""
-        return self.risk + self.problem.toll_per_nm * self.route_plan.length_nm
+    def fuel_price(self) -> Floats:
+        return self.problem.cost_model.fuel_price(self.segments.local.eca_share)
 
     @cached_property
-    def bare_utilisation(self) -> Floats:
-        """Against the limits that bind, as they are written."""
-        return self.problem.seakeeping.utilisation(
-            self.sea, self.way.heading_deg, self.way.speed_kn
-        )
+    def exposure_h(self) -> Floats:
+        """The hours for which the limits' price is paid."""
+        return self.hours * limit_weight(self.lead_h)
 
-    def utilisation_of(self, name: str) -> Floats:
-        """Against one limit as it is written, with no caution."""
-        way = self.way
-        return self.problem.seakeeping.utilisation_of(name, self.sea, way.heading_deg, way.speed_kn)
+    @cached_property
+    def limit_cost(self) -> float:
+        """The cost of the plan's nearness to the limits."""
+        return float(limit_price(self.exceedance) @ self.exposure_h)
+
+    @cached_property
+    def turns_rad(self) -> Floats:
+        """The alteration of course as each leg begins. Those that the chart dictates count as 0."""
+        course_deg, held_deg = self.segments.course_deg, self.problem.held_course_deg
+        turns_deg = wrap_deg(np.diff(course_deg, prepend=course_deg[0]))
+        turns_deg = turns_deg[np.diff(self.segments.leg, prepend=-1) > 0]
+        turns_deg *= self.route.marks[:-1] == WaypointKind.FREE
+        if held_deg is not None:
+            turns_deg[0] = wrap_deg(self.route.courses_deg[0] - held_deg)
+        return np.radians(turns_deg)
+
+    @cached_property
+    def steadiness_cost(self) -> float:
+        """The cost of the plan's steps in power and alterations of course."""
+        power_kw = self.route.power_kw
+        steps = np.diff(np.log(power_kw), prepend=np.log(self.problem.held_kw or power_kw[0]))
+        return float(steadiness_price(steps, self.turns_rad))
+
+    @cached_property
+    def cost(self) -> float:
+        """The whole cost, if the central forecast comes true."""
+        model, fuel = self.problem.cost_model, (self.fuel_price * self.motion.fuel_kg).sum()
+        timing = model.of_time(self.arrival_h) + model.of_lateness(self.arrival_h)
+        return float(fuel + timing + self.limit_cost + self.steadiness_cost)
 
 
 def simulate(
     problem: Problem,
-    route_plan: RoutePlan,
+    route: RoutePlan,
     arrival_h: float | None = None,
     free: Flags | None = None,
+    segment_h: tuple[float, float] = SEGMENT_H,
 ) -> Trajectory:
-    """Sails it at its powers, or scales those of the `free` legs to arrive at `arrival_h`.
+    """The trajectory of a route plan.
 
     The times decide the weather and the weather the times, so both are iterated for the whole
-    track at once. That always settles, as each piece depends only on those before it.
+    route at once. That always settles, as each segment depends only on those before it.
+
+    Args:
+        problem: The ship, the order and the forecast.
+        route: The waypoints and powers. A power outside the engine's limits is clipped.
+        arrival_h: If given, the powers are scaled by one factor to arrive then, as far as they can.
+        free: The legs whose power may be scaled. By default, all.
+        segment_h: The shortest and the longest time between two samples of the weather.
     """
-    power_kw = problem.allowed_kw(route_plan.power_kw)
+    most_kw = problem.leg_max_kw(route)
+    power_kw = np.clip(route.power_kw, problem.min_kw, most_kw)
     calm_kn = problem.calm_speed_kn(power_kw)
-    calm_h = route_plan.legs_nm / calm_kn
-    piece_h = np.clip(np.cumsum(calm_h) * PIECE_SHARE_OF_LEAD, PIECE_H, LONGEST_PIECE_H)
-    counts = np.maximum(np.ceil(calm_h / piece_h), 1).astype(np.int64)
-    segments = Segments.of(route_plan.lat, route_plan.lon, counts)
-    hours = segments.length_nm / calm_kn[segments.leg]
-    for rounds_left in reversed(range(MOST_ROUNDS)):
-        sea = problem.forecast(segments.lat, segments.lon, np.cumsum(hours) - hours / 2)
-        way = problem.way(power_kw[segments.leg], sea, segments.course_deg)
-        before, hours = hours, segments.length_nm / way.ground_kn
+    calm_h = route.legs_nm / calm_kn
+    longest_h = np.clip((np.cumsum(calm_h) - calm_h) / 24, *segment_h)
+    counts = np.maximum(np.ceil(calm_h / longest_h), 1).astype(np.int64)
+    segments = Segments.of(route.lat, route.lon, counts, problem.leg_conditions(route))
+    hours = segments.length_nm / calm_kn[segments.leg] + segments.local.wait_h
+    # A second row, at 1% more power, gives the slope for Newton's method.
+    probes = np.exp([[0.0]] if arrival_h is None else [[0.0], [0.01]])
+    for rounds_left in reversed(range(MAX_ITERATIONS)):
+        lead_h = _middles_h(hours, segments)
+        sea = problem.forecast(segments.lat, segments.lon, lead_h)
+        motion = problem.motion(probes * power_kw[segments.leg], sea, segments, lead_h)
+        before, hours = hours, motion.hours[0]
         drift_h, scaled_kw = np.abs(np.cumsum(hours - before)).max(), power_kw
         if arrival_h is not None:
-            nudged = problem.way(_NUDGE * power_kw[segments.leg], sea, segments.course_deg)
-            slope = np.log(way.ground_kn / nudged.ground_kn) / np.log(_NUDGE)
-            gain_h = -np.bincount(segments.leg, hours * slope).astype(float)
-            scaled_kw = _scaled(problem, power_kw, free, gain_h, hours.sum() - arrival_h)
+            slope, behind_h = np.log(motion.hours[1] / hours) / 0.01, hours.sum() - arrival_h
+            room = power_kw < most_kw if behind_h > 0 else power_kw > problem.min_kw
+            room = room if free is None else room & free
+            gain_h = -(hours * slope)[room[segments.leg]].sum()
+            step = np.clip(behind_h / max(gain_h, 1e-9), -0.7, 0.7)
+            scaled_kw = np.clip(power_kw * np.exp(step * room), problem.min_kw, most_kw)
             hours = hours * (scaled_kw / power_kw)[segments.leg] ** slope
-            drift_h = max(drift_h, abs(hours.sum() - before.sum()))
-        settled = drift_h < SETTLED_H and np.abs(scaled_kw / power_kw - 1).max() < 1e-3
-        if settled or not rounds_left:
+            drift_h = max(drift_h, abs(hours.sum() - motion.hours[0].sum()))
+        if drift_h < TIME_TOLERANCE_H or not rounds_left:
             break
         power_kw = scaled_kw
-    return Trajectory(problem, route_plan.at_power(power_kw), segments, sea, way)
+    planned = Motion(*(each[0] if each.ndim > 1 else each for each in motion))
+    return Trajectory(problem, route.at_power(power_kw), segments, sea, planned)
 
 
-def _scaled(
-    problem: Problem, power_kw: Floats, free: Flags | None, gain_h: Floats, behind_h: float
-) -> Floats:
-    """One Newton step on a common factor, for the legs that have room."""
-    room = power_kw < problem.max_kw if behind_h > 0 else power_kw > problem.min_kw
-    if free is not None:
-        room &= free
-    step = np.clip(behind_h / max(gain_h[room].sum(), 1e-9), -0.7, 0.7)
-    return problem.allowed_kw(power_kw * np.exp(step * room))
+def simulate_steady(problem: Problem, route: RoutePlan) -> Trajectory:
+    """The route at the one power that costs least and keeps the arrival window, if any does."""
+    model = problem.cost_model
+    economic = simulate(problem, route.at_power(problem.economic_kw))
+    wanted_h = min(max(economic.arrival_h, model.earliest_h), model.latest_h)
+    if wanted_h == economic.arrival_h:
+        return economic
+    return simulate(problem, economic.route, wanted_h)
 
 
-def simulate_steady(problem: Problem, route_plan: RoutePlan) -> Trajectory:
-    """At the one power that costs least and keeps the arrival window, as far as any does."""
-    cost_model = problem.cost_model
-    trajectory = simulate(problem, route_plan.at_power(problem.economic_kw))
-    wanted_h = min(max(trajectory.arrival_h, cost_model.earliest_h), cost_model.latest_h)
-    return (
-        trajectory
-        if wanted_h == trajectory.arrival_h
-        else simulate(problem, trajectory.route_plan, wanted_h)
-    )
+def resampled(problem: Problem, route: RoutePlan, about_h: float) -> Trajectory:
+    """`simulate` with the weather sampled so finely that no peak is missed.
+
+    That is every 15 minutes, or 800 times if the route takes `about_h` and that is fewer.
+    """
+    every_h = max(0.25, about_h / 800)
+    return simulate(problem, route, segment_h=(every_h, every_h))
+
+
+def _middles_h(hours: Floats, segments: Segments) -> Floats:
+    return np.cumsum(hours) - (hours - segments.local.wait_h) / 2

@@ -8,13 +8,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-# When the weathers part. Decisions part a step or two later, once the ship has felt the change.
+from twin.units import Floats
+
+# When the weathers part: now, with the next forecast, and after a day. Decisions part a step or two
+# later, once the ship has felt the change.
 BRANCH_AFTER_H = (0.0, 6.0, 24.0)
 BRANCH_AT_STEP = (1, 3, 8)
 
 
 @dataclass(frozen=True)
 class ScenarioTree:
+    """How many children a node has, at each level."""
+
     branching: tuple[int, ...]
 
     @classmethod
@@ -33,6 +38,10 @@ class ScenarioTree:
     @property
     def scenarios(self) -> int:
         return math.prod(self.branching)
+
+    def branch_means(self, by_scenario: Floats) -> Floats:
+        """The mean of the rows that belong to each of the first level's branches."""
+        return by_scenario.reshape(self.branching[0], -1, by_scenario.shape[-1]).mean(axis=1)
 
     def nodes(self, steps: int) -> NDArray[np.int64]:
         """The number of the decision that each scenario takes at each step."""

@@ -1,39 +1,47 @@
-"""The twin and the weather as numbers: a local expansion about a sailed passage.
+"""A local model of a trajectory, by finite differences, for the program to optimise.
 
-The passage is cut into *steps* of whole legs. A step's power is a factor on that of its legs, and
+The route is cut into *steps* of whole legs. A step's power is a factor on that of its legs, and
 the waypoint between two steps may move sideways. Nothing here knows what the twin is made of.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from control.chart.geodesy import bearing_deg, destination, wrap_deg
+from control.model.cost import limit_price
+from control.model.problem import RECOURSE_H
 from control.model.route_plan import Integers, RoutePlan, WaypointKind
-from control.model.trajectory import Segments, Trajectory
+from control.model.scenarios import BIAS_SIGMA, ScenarioRuns, run_scenarios
+from control.model.segments import Segments
+from control.model.trajectory import Trajectory
+from control.model.tree import ScenarioTree
 from twin.units import Floats
 
-# The probes of the finite differences. They are wide, to see past the kinks of gridded weather.
-POWER_PROBE = 0.15  # in the logarithm
-SIDE_PROBE = 0.05  # of the shorter leg at a waypoint: about 3° of course
-DELAY_PROBE_H = 0.5
-_POWERS = np.exp(POWER_PROBE * np.array([-1.0, 0.0, 1.0]))
-# Just under 1, which leaves a slight pull towards the track as it is.
-_CHORD_COUPLING = 0.998
+# The probes are wide, to see past the kinks of gridded weather: in the logarithm of the power, as
+# a share of the shorter leg at a waypoint (about 3° of course), and in time.
+POWER_PROBE, SIDE_PROBE, DELAY_PROBE_H = 0.15, 0.05, 0.5
 
 
-class Scenarios(NamedTuple):
-    """The hours of each step in each scenario, and two derivatives of their logarithm."""
+class ByScenario(NamedTuple):
+    """Arrays of `[scenario, step]`: the hours, and two derivatives of their logarithm."""
 
     hours: Floats
     by_power: Floats
     by_power_twice: Floats
 
 
-class Steps(NamedTuple):
+class ByBranch(NamedTuple):
+    """Arrays of `[branch, step]`, for the tree's first branches."""
+
+    lost_h: Floats  # against the central forecast
+    exceedance: Floats  # at the step's worst segment
+
+
+class ByStep(NamedTuple):
     """What all scenarios share. `by_x` is a derivative, and sideways moves are in probes."""
 
     hours: Floats  # in the central forecast
@@ -43,122 +51,165 @@ class Steps(NamedTuple):
     bend_start: Floats  # the roots of the second derivatives, and how the two ends are coupled
     bend_end: Floats
     coupling: Floats
-    toll: Floats  # on the step's length, and the derivatives of the length's logarithm
-    length_by_start: Floats
-    length_by_end: Floats
     fuel_per_h: Floats  # its cost
     fuel_by_power: Floats  # of the logarithm
     fuel_by_power_twice: Floats
-    growth: Floats  # of a delay, over this step, as the ship meets other weather
-    carried: Floats  # what an hour lost in this step has grown to on arrival
-    knock_on: Floats  # and what it costs besides
-    utilisation: Floats  # at the worst piece
-    strain_by_power: Floats
-    strain_by_start: Floats
-    strain_by_end: Floats
-    strain_by_delay: Floats
-    strain_at: Floats  # how far through the step that piece is
-    exposure_h: Floats
+    delay_growth: Floats  # the factor on a delay over this step, as the ship meets other weather
+    arrival_by_delay: Floats  # the effect of an hour lost in this step on the arrival
+    cost_by_delay: Floats  # and on the cost of the later steps
+    exposure_h: Floats  # the hours at the worst segment's exceedance that cost what the step does
+    exceedance_by_power: Floats
+    exceedance_by_start: Floats
+    exceedance_by_end: Floats
+    exceedance_by_delay: Floats
+    worst_at: Floats  # how far through the step the worst segment is
+    ramp: Floats  # the logarithm of the step's power over the one before
+    turn_rad: Floats  # as the step begins
+    ramp_counts: Floats  # 1 where these two have a price
+    turn_counts: Floats
+    course_by_start: Floats
+    course_by_end: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
+    """The local model, and the way back from the program's variables to a route plan."""
+
     trajectory: Trajectory
     ends: Integers  # the waypoints that bound the steps
     probe_nm: Floats  # at each of those; 0 where it may not move
     starboard_deg: Floats
-    power_kw: Floats  # each step's mean
-    sfoc: Floats  # each scenario's factor
-    scenarios: Scenarios
-    steps: Steps
+    power_room: Floats  # the least and the greatest logarithm of each step's factor
+    fuel_factor: Floats  # each scenario's, on the fuel for an hour
+    scenarios: ByScenario
+    branches: ByBranch
+    steps: ByStep
 
-    def powered(self, log_factors: Floats) -> RoutePlan:
-        route_plan = self.trajectory.route_plan
-        factors = np.repeat(np.exp(log_factors), np.diff(self.ends))
-        return route_plan.at_power(
-            self.trajectory.problem.allowed_kw(route_plan.power_kw * factors)
-        )
-
-    def moved(self, route_plan: RoutePlan, probes: Floats) -> RoutePlan:
-        lat, lon = _moved(route_plan, self.ends, self.starboard_deg, probes * self.probe_nm)
-        return RoutePlan(lat, lon, route_plan.marks, route_plan.pilotage, route_plan.power_kw)
+    def route(self, log_factors: Floats, probes: Floats) -> RoutePlan:
+        """The route plan with these factors on the steps' powers, and their ends moved aside."""
+        route = self.trajectory.route
+        lat, lon = _moved(route, self.ends, self.starboard_deg, probes * self.probe_nm)
+        power_kw = route.power_kw * np.repeat(np.exp(log_factors), np.diff(self.ends))
+        return replace(route, lat=lat, lon=lon, power_kw=power_kw)
 
 
-def linearise(trajectory: Trajectory, ends: Integers, uncertain: bool) -> Linearisation:
-    """With `uncertain`, for each of the voyage's scenarios; else for the central forecast."""
-    problem, segments, route_plan = trajectory.problem, trajectory.segments, trajectory.route_plan
+def linearise(trajectory: Trajectory, ends: Integers, tree: ScenarioTree) -> Linearisation:
+    """The local model in steps between these waypoints.
+
+    `tree` is the problem's own, or one of a single scenario for the central forecast.
+    """
+    problem, segments, route = trajectory.problem, trajectory.segments, trajectory.route
     starts = np.searchsorted(segments.leg, ends[:-1])
     step = np.searchsorted(ends, segments.leg, side="right") - 1
 
     def total(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1)
 
-    hours = total(trajectory.hours)
-    worst = np.lexsort((-trajectory.utilisation, step))[starts]
-    utilisation = trajectory.utilisation[worst]
+    def mean(values: Floats, weights: Floats = trajectory.hours) -> Floats:
+        return total(values * weights) / total(weights)
 
-    power_kw = _POWERS[:, None] * trajectory.power_kw
-    way = problem.way(power_kw, trajectory.sea, segments.course_deg)
-    by_power_h = total(segments.length_nm / way.ground_kn)
-    strain_by_power = _slope(problem.utilisation(trajectory.sea, way)[:, worst], POWER_PROBE)
-    fuel_kg_h = total(problem.fuel_kg_h(power_kw) * trajectory.hours) / hours
-    fuel_per_h = problem.cost_model.per_kg * fuel_kg_h[1]
+    hours, lead_h, exceedance = total(trajectory.hours), trajectory.lead_h, trajectory.exceedance
+    worst = np.lexsort((-exceedance, step))[starts]
+    limit_cost = limit_price(exceedance) * trajectory.exposure_h
+    # The exceedance's derivatives are weighted by what each segment's would cost.
+    at_stake = limit_price(exceedance + 0.1) * trajectory.exposure_h - limit_cost
 
-    probe_nm, starboard_deg = _freedom(route_plan, ends)
-    aside_nm, aside_h, aside_strain = _probe_track(trajectory, ends, probe_nm, starboard_deg)
-    aside_h, aside_strain = np.log(total(aside_h) / hours), aside_strain[..., worst]
-    aside_nm = np.log(total(aside_nm))
+    power_kw = np.exp(POWER_PROBE * np.array([[-1], [0], [1]])) * trajectory.power_kw
+    powered = problem.motion(power_kw, trajectory.sea, segments, lead_h)
+    fuel_per_h = total(powered.fuel_kg * trajectory.fuel_price) / total(powered.hours)
+    powered_exceedance = mean(problem.exceedance(trajectory.sea, powered, lead_h), at_stake)
+
+    probe_nm, starboard_deg = _freedom(trajectory, ends)
+    aside_h, aside_exceedance = _probe_track(trajectory, ends, probe_nm, starboard_deg)
+    aside_h, aside_exceedance = np.log(total(aside_h) / hours), mean(aside_exceedance, at_stake)
     # Even waypoints move in the first variant and odd ones in the second: one end of each step.
     number = np.arange(len(hours))
     start, end = (slice(None), number % 2, number), (slice(None), 1 - number % 2, number)
-    growth = np.clip(np.exp(_slope(aside_h[:, 2], DELAY_PROBE_H) * hours), 0.6, 1.6)
-    carried, knock_on = _consequences(growth, fuel_per_h)
+    growth = np.exp(np.clip(_slope(aside_h[:, 2], DELAY_PROBE_H) * hours, -0.5, 0.5))
+    arrival_by_delay, cost_by_delay = _adjoint(growth, fuel_per_h[1])
+    length_nm = np.maximum(np.diff(route.along_nm[ends]), 1e-6)
 
     def bend(side: tuple, probe: Floats, leg: Integers) -> Floats:
-        of_length = probe**2 / (
-            route_plan.legs_nm[leg] * np.diff(route_plan.along_nm[ends]) + 1e-12
-        )
+        """Kept near what geometry alone gives, so that the program stays convex."""
+        of_length = probe**2 / (route.legs_nm[leg] * length_nm + 1e-12)
         return np.sqrt(np.clip(aside_h[side].sum(axis=0), 0.7 * of_length, 4 * of_length))
 
-    if uncertain:
-        weathers = problem.weathers(segments.lat, segments.lon, trajectory.lead_h)
-        ways = problem.way(power_kw[:, None], weathers, segments.course_deg, problem.factors)
-        drawn_h, sfoc = total(segments.length_nm / ways.ground_kn), problem.factors.sfoc[:, 0]
+    if tree.scenarios > 1:
+        runs = run_scenarios(trajectory, power_kw)
+        fuel_factor = (runs.fuel_kg[1] / runs.hours[1] @ trajectory.hours) / trajectory.fuel_kg
+        log_h = np.log(total(runs.hours))
+        log_h = log_h - _soon_learned(log_h[1])
+        shift = tree.branch_means(_resolved_exceedance(trajectory, runs))[:, worst]
     else:
-        drawn_h, sfoc = by_power_h[:, None], np.ones(1)
-    slope = _slope(np.log(drawn_h), POWER_PROBE)
-    curve = np.clip(_curvature(np.log(drawn_h)), 0.0, 0.3 * np.abs(slope))
+        fuel_factor, log_h, shift = np.ones(1), np.log(total(powered.hours))[:, None], np.zeros(1)
+    slope = _slope(log_h, POWER_PROBE)
+    scenarios = ByScenario(
+        np.exp(log_h[1]), slope, np.clip(_curvature(log_h), 0, np.abs(slope) / 3)
+    )
+    lost_h = tree.branch_means(scenarios.hours - hours)
+    branches = ByBranch(lost_h, exceedance[worst] + shift + 0 * lost_h)
 
-    near_worst = trajectory.utilisation > utilisation[step] - 0.03
-    steps = Steps(
+    log_kw = mean(np.log(trajectory.power_kw))
+    turn_counts = np.sign(probe_nm[:-1])
+    turn_counts[0] = problem.held_course_deg is not None
+    steps = ByStep(
         hours=hours,
-        by_power=_slope(np.log(by_power_h), POWER_PROBE),
+        by_power=_slope(np.log(total(powered.hours)), POWER_PROBE),
         by_start=_slope(aside_h[start], 1.0),
         by_end=_slope(aside_h[end], 1.0),
         bend_start=bend(start, probe_nm[:-1], ends[:-1]),
         bend_end=bend(end, probe_nm[1:], ends[1:] - 1),
-        coupling=_CHORD_COUPLING * (np.diff(ends) == 1),
-        toll=problem.toll_per_nm * total(segments.length_nm),
-        length_by_start=_slope(aside_nm[start], 1.0),
-        length_by_end=_slope(aside_nm[end], 1.0),
-        fuel_per_h=fuel_per_h,
-        fuel_by_power=_slope(np.log(fuel_kg_h), POWER_PROBE),
-        fuel_by_power_twice=np.clip(_curvature(np.log(fuel_kg_h)), 0.0, 0.5),
-        growth=growth,
-        carried=carried,
-        knock_on=knock_on
-        + total(problem.risk_per_h(trajectory.utilisation) * trajectory.hours) / hours,
-        utilisation=utilisation,
-        strain_by_power=strain_by_power,
-        strain_by_start=_slope(aside_strain[start], 1.0),
-        strain_by_end=_slope(aside_strain[end], 1.0),
-        strain_by_delay=_slope(aside_strain[:, 2], DELAY_PROBE_H),
-        strain_at=(trajectory.lead_h[worst] - trajectory.waypoints_h[ends[:-1]]) / hours,
-        exposure_h=total(trajectory.hours * near_worst),
+        coupling=np.diff(ends) == 1,
+        fuel_per_h=fuel_per_h[1],
+        fuel_by_power=_slope(np.log(fuel_per_h), POWER_PROBE),
+        fuel_by_power_twice=np.clip(_curvature(np.log(fuel_per_h)), 0.0, 0.5),
+        delay_growth=growth,
+        arrival_by_delay=arrival_by_delay,
+        cost_by_delay=cost_by_delay + total(limit_cost) / hours,
+        exposure_h=total(limit_cost) / limit_price(exceedance[worst]),
+        exceedance_by_power=_slope(powered_exceedance, POWER_PROBE),
+        exceedance_by_start=_slope(aside_exceedance[start], 1.0),
+        exceedance_by_end=_slope(aside_exceedance[end], 1.0),
+        exceedance_by_delay=_slope(aside_exceedance[:, 2], DELAY_PROBE_H),
+        worst_at=(lead_h[worst] - trajectory.waypoints_h[ends[:-1]]) / hours,
+        ramp=np.diff(log_kw, prepend=np.log(problem.held_kw) if problem.held_kw else log_kw[0]),
+        turn_rad=trajectory.turns_rad[ends[:-1]],
+        ramp_counts=np.where(number > 0, 1.0, problem.held_kw is not None),
+        turn_counts=turn_counts,
+        course_by_start=-probe_nm[:-1] / length_nm,
+        course_by_end=probe_nm[1:] / length_nm,
     )
-    mean_kw = total(trajectory.power_kw * trajectory.hours) / hours
-    scenarios = Scenarios(drawn_h[1], slope, curve)
-    return Linearisation(trajectory, ends, probe_nm, starboard_deg, mean_kw, sfoc, scenarios, steps)
+    most_kw = problem.leg_max_kw(route)[segments.leg]
+    room = np.array([np.log(problem.min_kw) - log_kw, mean(np.log(most_kw)) - log_kw])
+    return Linearisation(
+        trajectory, ends, probe_nm, starboard_deg, room, fuel_factor, scenarios, branches, steps
+    )
+
+
+def _soon_learned(log_h: Floats) -> Floats:
+    """The part of each scenario's hours that the speed on the first step will give away.
+
+    It is one ensemble Kalman update. What will be known within hours needs no hedge.
+    """
+    deviations = log_h - log_h.mean(axis=0)
+    first = deviations[:, :1]
+    return first * (first * deviations).mean(axis=0) / (first.var() + BIAS_SIGMA**2)
+
+
+def _resolved_exceedance(trajectory: Trajectory, runs: ScenarioRuns) -> Floats:
+    """By how much later forecasts will move each scenario's exceedance, within about a day.
+
+    The error that will never be known is left out, as the back-off already covers it.
+    """
+    problem, lead_h, heights_m = trajectory.problem, trajectory.lead_h, runs.wave_height_m
+    errors = heights_m / np.maximum(heights_m.mean(axis=0), 1e-9) - 1
+    errors -= errors.mean(axis=0)
+    known = np.sqrt(
+        np.maximum(1 - problem.height_sigma(0.0) ** 2 / (errors.var(axis=0) + 1e-12), 0)
+    )
+    higher = trajectory.sea._replace(wave_height_m=1.01 * trajectory.sea.wave_height_m)
+    slope = (problem.exceedance(higher, trajectory.motion, lead_h) - trajectory.exceedance) / 0.01
+    return errors * known * slope * np.clip(2 - lead_h / RECOURSE_H, 0, 1)
 
 
 def _slope(values: Floats, probe: float) -> Floats:
@@ -169,47 +220,51 @@ def _curvature(values: Floats) -> Floats:
     return (values[0] - 2 * values[1] + values[2]) / POWER_PROBE**2
 
 
-def _freedom(route_plan: RoutePlan, ends: Integers) -> tuple[Floats, Floats]:
+def _freedom(trajectory: Trajectory, ends: Integers) -> tuple[Floats, Floats]:
     """The sideways probe at each end of a step, and its direction."""
-    inner = ends[1:-1]
-    here = route_plan.lat[inner], route_plan.lon[inner]
-    inward_deg = bearing_deg(*here, route_plan.lat[inner - 1], route_plan.lon[inner - 1]) + 180
-    mean_deg = inward_deg + wrap_deg(route_plan.courses_deg[inner] - inward_deg) / 2
-    shorter_nm = np.minimum(route_plan.legs_nm[inner - 1], route_plan.legs_nm[inner])
-    probe_nm = SIDE_PROBE * shorter_nm * (route_plan.marks[inner] == WaypointKind.FREE)
-    return np.pad(probe_nm, 1), np.pad(mean_deg + 90, 1)
+    route, inner = trajectory.route, ends[1:-1]
+    here = route.lat[inner], route.lon[inner]
+    inward_deg = bearing_deg(*here, route.lat[inner - 1], route.lon[inner - 1]) + 180
+    mean_deg = inward_deg + wrap_deg(route.courses_deg[inner] - inward_deg) / 2
+    free = route.marks[inner] == WaypointKind.FREE
+    if free.any():
+        locked = trajectory.problem.locked(route)
+        free &= ~locked[inner - 1] & ~locked[inner]
+    shorter_nm = np.minimum(route.legs_nm[inner - 1], route.legs_nm[inner])
+    return np.pad(SIDE_PROBE * shorter_nm * free, 1), np.pad(mean_deg + 90, 1)
 
 
 def _moved(
-    route_plan: RoutePlan, ends: Integers, starboard_deg: Floats, moves_nm: Floats
+    route: RoutePlan, ends: Integers, starboard_deg: Floats, moves_nm: Floats
 ) -> tuple[Floats, Floats]:
     shape = (*moves_nm.shape[:-1], 1)
-    lat, lon = np.tile(route_plan.lat, shape), np.tile(route_plan.lon, shape)
-    lats, lons = destination(route_plan.lat[ends], route_plan.lon[ends], starboard_deg, moves_nm)
-    lat[..., ends] = np.where(moves_nm == 0, route_plan.lat[ends], lats)
-    lon[..., ends] = np.where(moves_nm == 0, route_plan.lon[ends], lons)
+    lat, lon = np.tile(route.lat, shape), np.tile(route.lon, shape)
+    lats, lons = destination(route.lat[ends], route.lon[ends], starboard_deg, moves_nm)
+    lat[..., ends] = np.where(moves_nm == 0, route.lat[ends], lats)
+    lon[..., ends] = np.where(moves_nm == 0, route.lon[ends], lons)
     return lat, lon
 
 
 def _probe_track(
     trajectory: Trajectory, ends: Integers, probe_nm: Floats, starboard_deg: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each piece's length, hours and strain, as `[less or more, even or odd ends or delay]`."""
-    problem, even = trajectory.problem, np.arange(len(ends)) % 2 == 0
+) -> tuple[Floats, Floats]:
+    """Each segment's hours and exceedance, as `[less or more, even or odd ends or delay]`."""
+    problem, route, even = trajectory.problem, trajectory.route, np.arange(len(ends)) % 2 == 0
     signs = np.array([-1.0, 1.0])[:, None, None]
     moves_nm = signs * np.array([even, ~even, 0 * even]) * probe_nm
-    delay_h = signs * np.array([[0], [0], [DELAY_PROBE_H]])
-    track = _moved(trajectory.route_plan, ends, starboard_deg, moves_nm)
-    segments = Segments.of(*track, np.bincount(trajectory.segments.leg))
-    sea = problem.forecast(segments.lat, segments.lon, trajectory.lead_h + delay_h)
-    way = problem.way(trajectory.power_kw, sea, segments.course_deg)
-    return segments.length_nm, segments.length_nm / way.ground_kn, problem.utilisation(sea, way)
+    lead_h = trajectory.lead_h + signs * np.array([[0], [0], [DELAY_PROBE_H]])
+    track = _moved(route, ends, starboard_deg, moves_nm)
+    counts = np.bincount(trajectory.segments.leg)
+    segments = Segments.of(*track, counts, problem.leg_conditions(route))
+    sea = problem.forecast(segments.lat, segments.lon, lead_h)
+    motion = problem.motion(trajectory.power_kw, sea, segments, trajectory.lead_h)
+    return motion.hours, problem.exceedance(sea, motion, trajectory.lead_h)
 
 
-def _consequences(growth: Floats, fuel_per_h: Floats) -> tuple[Floats, Floats]:
-    """The adjoint of time. It takes the clock out of the program, which then has no states."""
-    carried, knock_on = np.ones_like(growth), np.zeros_like(growth)
+def _adjoint(growth: Floats, fuel_per_h: Floats) -> tuple[Floats, Floats]:
+    """What an hour lost at each step does to the arrival, and to the cost of the later fuel."""
+    arrival, cost = np.ones_like(growth), np.zeros_like(growth)
     for k in reversed(range(1, len(growth))):
-        carried[k - 1] = growth[k] * carried[k]
-        knock_on[k - 1] = (growth[k] - 1) * fuel_per_h[k] + growth[k] * knock_on[k]
-    return carried, knock_on
+        arrival[k - 1] = growth[k] * arrival[k]
+        cost[k - 1] = (growth[k] - 1) * fuel_per_h[k] + growth[k] * cost[k]
+    return arrival, cost

@@ -1,8 +1,11 @@
-"""The nonlinear program over the scenario tree. It is built once, and serves every ship."""
+"""The nonlinear program over the scenario tree. It is built once, and serves every ship.
+
+The first power and heading are shared. Later powers belong to each node of the tree, and later
+waypoints to each of its first branches, which must keep the limits in its own weather.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -10,15 +13,14 @@ import casadi as ca
 import numpy as np
 
 from control.model.cost import (
-    DEAREST_SHARE,
-    EXCUSED_LATE_PER_H,
-    HEDGED_LATE_PER_H,
-    LATE_PER_H,
-    RISK_AVERSION,
-    risk_price,
+    CVAR_SHARE,
+    CVAR_WEIGHT,
+    limit_price,
+    priced_lateness_h,
+    steadiness_price,
 )
 from control.model.tree import ScenarioTree
-from control.mpc.linearise import Linearisation, Scenarios, Steps
+from control.mpc.linearise import ByBranch, ByScenario, ByStep, Linearisation
 from twin.units import Floats
 
 # CasADi's symbols stand in the fields that hold numbers at a solve.
@@ -28,7 +30,7 @@ IPOPT: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 150,
-    "tol": 1e-4,
+    "tol": 1e-3,
     "compl_inf_tol": 1e-5,
     # Small first multipliers. One of the wrong sign makes the convex program look indefinite.
     "constr_mult_init_max": 0,
@@ -40,175 +42,164 @@ IPOPT: dict[str, Any] = {
     "mumps_scaling": 0,
     "mumps_pivot_order": 0,
 }
-MOST_EASING = 0.6  # in the logarithm of the power. Far below it, the expansion means nothing.
-_INSIDE = 0.1  # how far inside its constraint each slack starts
-_PERCENT, _PERMILLE = 0.01, 0.001  # the units of the excesses, which keep their prices near 1
 
 
 class SolveError(Exception):
     """The solver gave no answer that can be used."""
 
 
-class Terms(NamedTuple):
+class ArrivalTerms(NamedTuple):
     earliest_h: float
     latest_h: float
+    reserve_h: float
     per_h: float
     waiting_per_h: float
-    wall: float
 
 
-class Unknowns(NamedTuple):
+class Variables(NamedTuple):
     power: Floats  # the logarithm of a factor, for each node of the tree at each step
-    aside: Floats  # in probes, for each end of a step
-    delay: Floats  # of the mean plan, at the end of each step
-    excess: Floats  # of each step's strain: into the margin, and past the wall
-    breach: Floats
-    plan_late: Floats  # of the mean plan, in the central forecast
-    late: Floats  # these three for each scenario
+    aside: Floats  # in probes: the first step's end, then each branch's later ones
+    delay: Floats  # of each branch, at the end of each step
+    in_reserve: Floats  # these four for each scenario. Hours after the aim, up to the deadline
+    late: Floats
     early: Floats
-    dearer: Floats  # cost beyond `threshold`, the value at risk
-    threshold: Floats
+    tail: Floats  # the cost beyond the value at risk
+    value_at_risk: Floats
 
 
-@dataclass(frozen=True)
-class Solution:
-    power: Floats  # by scenario and step
-    aside: Floats
-    hour_price: float  # what arriving an hour sooner would cost
+class Solution(NamedTuple):
+    power: Floats  # the logarithm of a factor, by scenario and step
+    aside: Floats  # in probes, by branch and end of a step
+    arrivals_h: Floats  # by scenario
     cost: float
+    first_power_slope: float  # of the cost, where a bound holds the first power
 
 
 class Program:
-    def __init__(self, tree: ScenarioTree, steps: int) -> None:
-        self.steps, self.nodes = steps, tree.nodes(steps)
-        count = self.count = tree.scenarios
-        self.sizes = (self.nodes.max() + 1, steps + 1, *[steps] * 3, 1, count, count, count, 1)
-        x = Unknowns(*map(_symbol, Unknowns._fields, map(int, self.sizes)))
-        drawn = Scenarios(*(_symbol(name, count, steps) for name in Scenarios._fields))
-        shared = Steps(*(_symbol(name, 1, steps) for name in Steps._fields))
-        terms = Terms(*map(_symbol, Terms._fields))
-        sfoc, late_per_h = _symbol("sfoc", count), _symbol("late_per_h", count)
+    """The MPC's optimisation for one tree and number of steps, with all else as parameters."""
 
-        # With one scenario the mean plan is that scenario, whose lateness has its price already.
-        plan_late_per_h = LATE_PER_H / 2 if count > 1 else 1e-6
+    def __init__(self, tree: ScenarioTree, steps: int) -> None:
+        self.tree, self.steps, self.nodes = tree, steps, tree.nodes(steps)
+        count, branches = tree.scenarios, tree.branching[0]
+        asides, delays = 1 + branches * (steps - 2), branches * steps
+        self.sizes = (self.nodes.max() + 1, asides, delays, count, count, count, count, 1)
+        x = Variables(*map(_symbol, Variables._fields, map(int, self.sizes)))
+        drawn = ByScenario(*(_symbol(name, count, steps) for name in ByScenario._fields))
+        branch = ByBranch(*(_symbol(name, branches, steps) for name in ByBranch._fields))
+        step = ByStep(*(_symbol(name, 1, steps) for name in ByStep._fields))
+        terms = ArrivalTerms(*map(_symbol, ArrivalTerms._fields))
+        fuel_factor, late_per_h = _symbol("fuel_factor", count), _symbol("late_per_h", count)
+        numbers: tuple[Symbol, ...] = (*drawn, *branch, *step, *terms, fuel_factor, late_per_h)
 
         power: Symbol = ca.reshape(x.power[self.nodes.ravel(order="F").tolist()], count, steps)
-        arrival_h, cost = _outcomes(x, power, drawn, shared, terms, sfoc)
-        plan_h, delay_defect, utilisation = _mean_plan(x, _mean(power), shared)
-        cvar = x.threshold + ca.sum1(x.dearer) / (count * DEAREST_SHARE)
-        numbers: tuple[Symbol, ...] = (*drawn, *shared, *terms, sfoc, late_per_h)
-        problem = {
+        own = ca.reshape(x.aside[1:], branches, steps - 2)
+        aside = ca.horzcat(
+            np.zeros(branches), ca.repmat(x.aside[0], branches), own, np.zeros(branches)
+        )
+        member: Symbol = ca.sparsify(ca.DM(np.repeat(np.eye(branches), count // branches, axis=0)))
+        per_branch = _repeated(step, branches)
+        sidestep, bend = _longer(aside, per_branch)
+
+        arrival_h, money = _outcomes(
+            power, member @ ca.exp(sidestep + bend), drawn, step, fuel_factor
+        )
+        money += terms.per_h * arrival_h + terms.waiting_per_h * x.early
+        cvar: Symbol = x.value_at_risk + ca.sum1(x.tail / (count * CVAR_SHARE))
+        lateness: Symbol = late_per_h * priced_lateness_h(x.in_reserve, x.late, terms.reserve_h)
+        branch_power = member.T @ power * (branches / count)
+        delay_defect, limits = _limits(x, branch_power, aside, sidestep, branch, per_branch)
+        cost = (
+            ca.sum1(((1 - CVAR_WEIGHT) * money + lateness) / count)
+            + CVAR_WEIGHT * cvar
+            + ca.sum1(limits / branches)
+            + _steadiness(power, aside, step, per_branch)
+        )
+        # The first block is zero, and the others at most zero.
+        constraints = ca.vertcat(
+            ca.vec(delay_defect),
+            arrival_h - x.in_reserve - x.late - terms.latest_h,
+            terms.earliest_h - x.early - arrival_h,
+            money - x.tail - x.value_at_risk,
+        )
+        nlp = {
             "x": ca.vertcat(*x),
-            "p": ca.vertcat(*(ca.vec(part) for part in numbers)),
-            "f": (1 - RISK_AVERSION) * _mean(cost)
-            + RISK_AVERSION * cvar
-            + ca.dot(late_per_h, x.late) / count
-            + plan_late_per_h * x.plan_late
-            + _toll(x, shared)
-            + shared.exposure_h @ risk_price(_PERCENT * x.excess, _PERMILLE * x.breach),
-            # The first block is zero, and the others at most zero.
-            "g": ca.vertcat(
-                delay_defect.T,
-                arrival_h - x.late - terms.latest_h,
-                terms.earliest_h - x.early - arrival_h,
-                plan_h - x.plan_late - terms.latest_h,
-                cost - x.dearer - x.threshold,
-                (utilisation.T - 1) / _PERCENT - x.excess,
-                (utilisation.T - terms.wall) / _PERMILLE - x.breach,
-            ),
+            "p": ca.vertcat(*map(ca.vec, numbers)),
+            "f": cost,
+            "g": constraints,
         }
-        self.constraints = ca.Function("g", [problem["x"], problem["p"]], [problem["g"]])
+        self._outcomes = ca.Function("outcomes", [nlp["x"], nlp["p"]], [arrival_h, money])
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        self.solver = ca.nlpsol("voyage", "ipopt", problem, {**quiet, "ipopt": IPOPT})
+        self.solver = ca.nlpsol("voyage", "ipopt", nlp, {**quiet, "ipopt": IPOPT})
 
-    def solve(
-        self, linearisation: Linearisation, most_aside: Floats, most_power: float, sure: float = 1.0
-    ) -> Solution:
-        """Inside a trust region. The plan hedges for the fastest share `sure` of the scenarios."""
-        problem, cost_model = (
-            linearisation.trajectory.problem,
-            linearisation.trajectory.problem.cost_model,
-        )
-        used, count = len(linearisation.power_kw), self.count
-        drawn = linearisation.scenarios
-        room = np.log(np.array([[problem.min_kw], [problem.max_kw]]) / linearisation.power_kw)
-        least, most = self._padded(np.clip(room, -min(most_power, MOST_EASING), most_power))
+    def solve(self, model: Linearisation, power_bounds: Floats, most_aside: Floats) -> Solution:
+        """The optimum of a local model, inside a trust region.
 
-        # The chance constraint on arrival: the slowest few at full power are not hedged for.
-        flat_out_h = (drawn.hours * np.exp(drawn.by_power * room[1])).sum(axis=1)
-        rank = np.argsort(np.argsort(-flat_out_h, kind="stable"))
-        # Nor are those that no hedge can save, or one freak would hold the ship at full power.
-        excused = (rank < int((1 - sure) * count + 1e-9)) | (flat_out_h > cost_model.closes_h)
-        terms = Terms(
-            cost_model.earliest_h,
-            cost_model.latest_h,
-            cost_model.per_h,
-            cost_model.waiting_per_h,
-            problem.wall,
+        Args:
+            model: With no more steps than the program has.
+            power_bounds: Two rows: the least and greatest logarithm of each step's factor.
+            most_aside: In probes, for each end of a step.
+
+        Raises:
+            SolveError: If the model is not finite, or IPOPT does not converge.
+        """
+        prices, drawn = model.trajectory.problem.cost_model, model.scenarios
+        used, branches = drawn.hours.shape[1], self.tree.branching[0]
+        fastest_h = (drawn.hours * np.exp(drawn.by_power * model.power_room[1])).sum(axis=1)
+        # No deadline is one too far off to matter, which keeps the constraints finite.
+        latest_h = min(prices.latest_h, 10 * drawn.hours.sum(axis=1).max())
+        terms = prices.earliest_h, latest_h, prices.reserve_h, prices.per_h, prices.waiting_per_h
+        arrays = (
+            self._padded(each).ravel(order="F") for each in (*drawn, *model.branches, *model.steps)
         )
-        parameters: tuple[Any, ...] = (
-            *(self._padded(part).ravel(order="F") for part in (*drawn, *linearisation.steps)),
-            terms,
-            linearisation.sfoc,
-            np.where(excused, EXCUSED_LATE_PER_H, HEDGED_LATE_PER_H if count > 1 else LATE_PER_H),
-        )
+        p = np.concatenate([*arrays, terms, model.fuel_factor, prices.late_prices(fastest_h)])
+        if not np.isfinite(p).all():
+            raise SolveError("the twin or the forecast gave a figure that is not a number")
 
         step_of = np.empty(self.sizes[0], int)
         step_of[self.nodes] = np.arange(self.steps)
-        aside = np.pad(most_aside, (0, self.steps - used))
-        in_use = np.where(np.arange(self.steps) < used, np.inf, 0)
-        early = np.inf if cost_model.earliest_h > 0 else 0
-        lower = self._stacked(least[step_of], -aside, -np.inf, *[0] * 6, -np.inf)
-        free = np.inf
-        upper = self._stacked(
-            most[step_of], aside, free, in_use, in_use, free, free, early, free, free
-        )
-
-        floor = np.where(np.arange(3 * self.steps + 3 * count + 1) < self.steps, 0, -np.inf)
-        p = np.concatenate(parameters)
-        if not np.isfinite(p).all():
-            raise SolveError("the twin or the forecast gave a figure that is not a number")
-        start = self._start(linearisation, p, least, most)
+        least, most = self._padded(power_bounds)
+        reach = self._padded(most_aside[1:])
+        aside = np.append(reach[0], np.repeat(reach[1:-1], branches))
+        free, early = np.inf, np.inf if prices.earliest_h > 0 else 0
+        lower = self._stacked(least[step_of], -aside, -free, 0, 0, 0, 0, -free)
+        upper = self._stacked(most[step_of], aside, free, prices.reserve_h, free, early, free, free)
+        floor = np.repeat([0, -free], [self.sizes[2], 3 * self.tree.scenarios])
+        start = self._start(model, p, least, most)
         result = self.solver(x0=start, p=p, lbx=lower, ubx=upper, lbg=floor, ubg=0)
         report = self.solver.stats()
         if not report["success"]:
             raise SolveError(report["return_status"].replace("_", " ").lower())
 
         found = np.clip(result["x"].full().ravel(), lower, upper)
-        x = Unknowns(*np.split(found, np.cumsum(self.sizes)[:-1]))
-        prices = result["lam_g"].full().ravel()[self.steps :]
-        late, soon = prices[:count].sum() + prices[2 * count], prices[count : 2 * count].sum()
+        x = Variables(*np.split(found, np.cumsum(self.sizes)[:-1]))
+        moves = np.zeros((branches, self.steps + 1))
+        moves[:, 1], moves[:, 2:-1] = x.aside[0], x.aside[1:].reshape(-1, branches).T
         return Solution(
             x.power[self.nodes[:, :used]],
-            x.aside[: used + 1],
-            float(cost_model.per_h + late - soon),
+            moves[:, : used + 1],
+            self._outcomes(found, p)[0].full().ravel(),
             float(result["f"]),
+            -float(result["lam_x"][0]),
         )
 
-    def _start(
-        self, linearisation: Linearisation, p: Floats, least: Floats, most: Floats
-    ) -> Floats:
+    def _start(self, model: Linearisation, p: Floats, least: Floats, most: Floats) -> Floats:
         """Each scenario at about the power that keeps it on time, with slacks that fit.
 
         From the plan's own powers, half the scenarios would start hours late, and the solver
         would take up to five times as long.
         """
-        drawn, cost_model = linearisation.scenarios, linearisation.trajectory.problem.cost_model
-        aim_h = min(linearisation.trajectory.arrival_h, cost_model.latest_h)
+        drawn, prices = model.scenarios, model.trajectory.problem.cost_model
+        aim_h = max(min(model.trajectory.arrival_h, prices.latest_h), 0.01)
         hours = drawn.hours.sum(axis=1)
         slope = np.minimum((drawn.hours * drawn.by_power).sum(axis=1) / hours, -0.1)
-        needed = np.log(max(aim_h, 0.01) / hours) / slope
-        power = np.clip(needed[:, None], least, most).ravel()
+        power = np.clip((np.log(aim_h / hours) / slope)[:, None], least, most).ravel()
         power = np.bincount(self.nodes.ravel(), power) / np.bincount(self.nodes.ravel())
-        bare = self._stacked(power, *[0] * 9)
-        steps, count = self.steps, self.count
-        _, late, early, plan_late, cost, excess, breach = np.split(
-            self.constraints(bare, p).full().ravel(),
-            np.cumsum([steps, count, count, 1, count, steps]),
-        )
-        threshold = np.quantile(cost, 1 - DEAREST_SHARE)
-        slacks = (excess, breach, plan_late, late, early, cost - threshold)
-        return self._stacked(power, 0, 0, *(np.maximum(s, 0) + _INSIDE for s in slacks), threshold)
+        outcomes = self._outcomes(self._stacked(power, *[0] * 7), p)
+        arrival_h, money = (each.full().ravel() for each in outcomes)
+        at_risk = np.quantile(money, 1 - CVAR_SHARE)
+        slacks = arrival_h - prices.latest_h, prices.earliest_h - arrival_h, money - at_risk
+        inside = (np.maximum(slack, 0) + 0.1 for slack in slacks)
+        return self._stacked(power, 0, 0, prices.reserve_h / 2, *inside, at_risk)
 
     def _padded(self, values: Floats) -> Floats:
         """Steps that a short passage doesn't need take no time."""
@@ -217,74 +208,77 @@ class Program:
         return padded
 
     def _stacked(self, *parts: Floats | float) -> Floats:
-        return np.concatenate(
-            [np.full(*pair, float) for pair in zip(self.sizes, parts, strict=True)]
-        )
+        pairs = zip(self.sizes, parts, strict=True)
+        return np.concatenate([np.full(size, part, float) for size, part in pairs])
 
 
 def _symbol(name: str, *shape: int) -> Symbol:
     return ca.SX.sym(name, *shape)
 
 
-def _mean(by_scenario: Symbol) -> Symbol:
-    total: Symbol = ca.sum1(by_scenario)
-    return total / by_scenario.shape[0]
+def _repeated(step: ByStep, rows: int) -> ByStep:
+    columns: list[Symbol] = [ca.repmat(row, rows) for row in step]
+    return ByStep(*columns)
+
+
+def _longer(aside: Symbol, step: ByStep) -> tuple[Symbol, Symbol]:
+    """The first and second order of what moving its ends does to the log of a step's hours."""
+    start, end = aside[:, :-1], aside[:, 1:]
+    bent_start, bent_end = step.bend_start * start, step.bend_end * end
+    bend = (bent_start**2 + bent_end**2) / 2 - step.coupling * bent_start * bent_end
+    return step.by_start * start + step.by_end * end, bend
 
 
 def _outcomes(
-    x: Unknowns, power: Symbol, drawn: Scenarios, shared: Steps, terms: Terms, sfoc: Symbol
+    power: Symbol, detour: Symbol, drawn: ByScenario, step: ByStep, fuel_factor: Symbol
 ) -> tuple[Symbol, Symbol]:
-    """Each scenario's arrival and cost."""
-
-    def for_all(row: Symbol) -> Symbol:
-        return ca.repmat(row, power.shape[0], 1)
-
+    """Each scenario's arrival, and the cost of its fuel."""
+    each = _repeated(step, power.shape[0])
     pace = power * (drawn.by_power + drawn.by_power_twice * power / 2)
-    hours = drawn.hours * ca.exp(pace) * for_all(ca.exp(_sidestep(x, shared) + _bend(x, shared)))
-    burn = power * (for_all(shared.fuel_by_power) + for_all(shared.fuel_by_power_twice) * power / 2)
-    lost_h = hours - for_all(shared.hours)
-    arrival_h = ca.sum2(shared.hours) + lost_h @ shared.carried.T
-    fuel = sfoc * ((hours * ca.exp(burn)) @ shared.fuel_per_h.T)
-    time = terms.per_h * arrival_h + terms.waiting_per_h * x.early
-    return arrival_h, fuel + lost_h @ shared.knock_on.T + time
+    burn = power * (each.fuel_by_power + each.fuel_by_power_twice * power / 2)
+    hours = drawn.hours * ca.exp(pace) * detour
+    lost_h = hours - each.hours
+    fuel = fuel_factor * ((hours * ca.exp(burn)) @ step.fuel_per_h.T)
+    arrival_h = ca.sum2(step.hours) + lost_h @ step.arrival_by_delay.T
+    return arrival_h, fuel + lost_h @ step.cost_by_delay.T
 
 
-def _sidestep(x: Unknowns, shared: Steps) -> Symbol:
-    """What moving its ends does to the logarithm of each step's hours, to the first order."""
-    return shared.by_start * x.aside[:-1].T + shared.by_end * x.aside[1:].T
-
-
-def _bend(x: Unknowns, shared: Steps) -> Symbol:
-    """The second order of the same."""
-    start, end = shared.bend_start * x.aside[:-1].T, shared.bend_end * x.aside[1:].T
-    return (start**2 + end**2) / 2 - shared.coupling * start * end
-
-
-def _toll(x: Unknowns, shared: Steps) -> Symbol:
-    longer = shared.length_by_start * x.aside[:-1].T + shared.length_by_end * x.aside[1:].T
-    return (longer + _bend(x, shared)) @ shared.toll.T
-
-
-def _mean_plan(x: Unknowns, power: Symbol, shared: Steps) -> tuple[Symbol, Symbol, Symbol]:
-    """The plan that is published: its arrival, the defect of its delays, and its strains.
+def _limits(
+    x: Variables, power: Symbol, aside: Symbol, sidestep: Symbol, branch: ByBranch, step: ByStep
+) -> tuple[Symbol, Symbol]:
+    """The defect of each branch's delays, and the cost of its nearness to the limits.
 
     The delays are linear. With the bends in them, a zigzag would be a way to let a storm pass,
     and the program would not be convex.
     """
-    before, after = ca.horzcat(0, x.delay[:-1].T), x.delay.T
-    slip = shared.by_power * power + _sidestep(x, shared)
-    bent_h = (shared.hours * _bend(x, shared)) @ shared.carried.T
-    arrival_h = ca.sum2(shared.hours) + x.delay[-1] + bent_h
-    utilisation = (
-        shared.utilisation
-        + shared.strain_by_power * power
-        + shared.strain_by_start * x.aside[:-1].T
-        + shared.strain_by_end * x.aside[1:].T
-        + shared.strain_by_delay * (before + shared.strain_at * (after - before))
+    after = ca.reshape(x.delay, *power.shape)
+    before = ca.horzcat(np.zeros(power.shape[0]), after[:, :-1])
+    lost_h = branch.lost_h + step.hours * (step.by_power * power + sidestep)
+    exceedance = (
+        branch.exceedance
+        + step.exceedance_by_power * power
+        + step.exceedance_by_start * aside[:, :-1]
+        + step.exceedance_by_end * aside[:, 1:]
+        + step.exceedance_by_delay * (before + step.worst_at * (after - before))
     )
-    return arrival_h, after - shared.growth * before - shared.hours * slip, utilisation
+    cost = ca.sum2(step.exposure_h * limit_price(exceedance, ca))
+    return after - step.delay_growth * before - lost_h, cost
+
+
+def _steadiness(power: Symbol, aside: Symbol, step: ByStep, per_branch: ByStep) -> Symbol:
+    """The mean cost of the steps in power and the alterations of course."""
+
+    def changes(values: Symbol) -> Symbol:
+        return values - ca.horzcat(np.zeros(values.shape[0]), values[:, :-1])
+
+    count, branches = power.shape[0], aside.shape[0]
+    ramps = (ca.repmat(step.ramp, count) + changes(power)) * ca.repmat(step.ramp_counts, count)
+    course = per_branch.course_by_start * aside[:, :-1] + per_branch.course_by_end * aside[:, 1:]
+    turns = (per_branch.turn_rad + changes(course)) * per_branch.turn_counts
+    return steadiness_price(ca.vec(ramps) / count**0.5, ca.vec(turns) / branches**0.5, ca)
 
 
 @cache
 def program(tree: ScenarioTree, steps: int) -> Program:
+    """The process's one `Program` of this shape."""
     return Program(tree, steps)

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from control.advice import Advice
+from control.report.reasons import NOTABLE_SAVING
 from control.request import Request
 from twin.performance import Modes, Splits
 from twin.sample import Mode
@@ -11,7 +12,6 @@ from twin.sample import Mode
 WORTH_A_SWITCH = 0.03
 # The motors are taken up only with this much of their range to spare, so that they can be kept.
 MOTOR_RESERVE = 0.03
-NOTABLE_SAVING = 0.005
 ESTIMATED = (
     "Power and fuel are estimates from the ship file: the ship reports neither, so go by the speed."
 )

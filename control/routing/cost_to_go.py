@@ -14,60 +14,64 @@ from twin.units import Floats
 
 @dataclass(frozen=True, eq=False)
 class CostToGo:
-    """Scales a way ahead, known at the steady plan's power, to the power that the clock needs."""
+    """Estimates the cost of the rest of a voyage, at the power needed to arrive on time."""
 
     cost_model: CostModel
     # From full power to the least: hours and fuel, each as a ratio to the steady plan's.
-    pace: Floats
+    time_ratio: Floats
     fuel_ratio: Floats
     power_kw: Floats
-    economic_pace: float
-    hour_price: float
+    economic_ratio: float  # the time ratio that costs least, with no deadline
+    hour_price: float  # what arriving an hour sooner would cost
+    fuel_per_h: float  # its cost, on the steady plan
     # A search's last stage would judge its coarse powers by the minute. So the voyage is taken to
     # go on for this long after its end, with as much more time to do it in.
     spare_h: float
-    spare_kg: float
 
     @classmethod
     def of(cls, steady: Trajectory, spare_h: float) -> CostToGo:
-        problem, cost_model, segments = steady.problem, steady.problem.cost_model, steady.segments
+        """Scaled from `steady`, which is the route at one power."""
+        problem, model = steady.problem, steady.problem.cost_model
         power_kw = np.geomspace(problem.max_kw, problem.min_kw, 32)
-        way = problem.way(power_kw[:, None], steady.sea, segments.course_deg)
-        hours = (segments.length_nm / way.ground_kn).sum(axis=1) + 1e-9 * np.arange(len(power_kw))
-        fuel_kg = problem.fuel_kg_h(power_kw) * hours
-        pace = hours / steady.arrival_h
-        economic = np.argmin(cost_model.per_kg * fuel_kg + cost_model.per_h * hours)
-        hour_price = np.interp(1, pace, -cost_model.per_kg * np.gradient(fuel_kg, hours))
-        if steady.arrival_h > cost_model.closes_h:
+        motion = problem.motion(power_kw[:, None], steady.sea, steady.segments, steady.lead_h)
+        hours = motion.hours.sum(axis=1) + 1e-9 * np.arange(len(power_kw))
+        fuel = (motion.fuel_kg * steady.fuel_price).sum(axis=1)
+        steady_fuel = float((steady.motion.fuel_kg * steady.fuel_price).sum())
+        time_ratio = hours / steady.arrival_h
+        hour_price = np.interp(1, time_ratio, -np.gradient(fuel, hours))
+        if steady.arrival_h > model.deadline_h:
             hour_price = LATE_PER_H
-        elif steady.arrival_h < cost_model.latest_h - 0.1:
-            hour_price = min(hour_price, cost_model.per_h)
+        elif steady.arrival_h < model.latest_h - model.reserve_h:
+            hour_price = min(hour_price, model.per_h)
         return cls(
-            cost_model,
-            pace,
-            fuel_kg / steady.fuel_kg,
+            model,
+            time_ratio,
+            fuel / steady_fuel,
             power_kw,
-            float(pace[economic]),
+            float(time_ratio[np.argmin(fuel + model.per_h * hours)]),
             float(hour_price),
+            steady_fuel / steady.arrival_h,
             spare_h,
-            spare_h * steady.fuel_kg / steady.arrival_h,
         )
 
     def needed_kw(self, now_h: Floats, ahead_h: Floats) -> Floats:
-        return np.interp(self._pace(now_h, ahead_h), self.pace, self.power_kw)
+        """The power for a ship that has `ahead_h` to go at the steady plan's power."""
+        return np.interp(self._ratio(now_h, ahead_h), self.time_ratio, self.power_kw)
 
-    def cost(self, now_h: Floats, ahead_h: Floats, ahead_kg: Floats) -> Floats:
-        """Of the fuel from here on, and of the whole voyage's time."""
-        pace = self._pace(now_h, ahead_h)
-        fuel_kg = (ahead_kg + self.spare_kg) * np.interp(pace, self.pace, self.fuel_ratio)
-        return self.cost_model.cost(fuel_kg, now_h - self.spare_h + pace * (ahead_h + self.spare_h))
+    def cost(self, now_h: Floats, ahead_h: Floats) -> Floats:
+        """Of that ship's fuel from here on, and of her whole voyage's time."""
+        ratio, ahead_h = self._ratio(now_h, ahead_h), ahead_h + self.spare_h
+        fuel = self.fuel_per_h * ahead_h * np.interp(ratio, self.time_ratio, self.fuel_ratio)
+        arrival_h = now_h - self.spare_h + ratio * ahead_h
+        return fuel + self.cost_model.of_time(arrival_h) + self.cost_model.of_lateness(arrival_h)
 
-    def _pace(self, now_h: Floats, ahead_h: Floats) -> Floats:
+    def _ratio(self, now_h: Floats, ahead_h: Floats) -> Floats:
         soonest, latest = (
             (edge_h + self.spare_h - now_h) / (ahead_h + self.spare_h)
             for edge_h in (self.cost_model.earliest_h, self.cost_model.latest_h)
         )
-        return np.clip(np.clip(self.economic_pace, soonest, latest), self.pace[0], self.pace[-1])
+        wanted = np.clip(self.economic_ratio, soonest, latest)
+        return np.clip(wanted, self.time_ratio[0], self.time_ratio[-1])
 
 
 def best_in_each(cell: Integers, cost: Floats) -> Integers:

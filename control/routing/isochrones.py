@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from control.chart.geodesy import wrap_deg
+from control.model.cost import TURN_PRICE
 from control.model.problem import Problem
 from control.model.route_plan import Integers, RoutePlan
 from control.model.trajectory import Trajectory
@@ -19,22 +21,20 @@ from control.routing.cost_to_go import CostToGo, best_in_each
 from control.routing.lattice import MOVES, Lattice
 from twin.units import Floats
 
-POWER_CHOICES = np.array([0.8, 1.0, 1.25])  # of the power that arrives on time
-# Bounds of the degrees of earliness, in stages.
+# The search's resolution, which the tests hold to within 0.5% of brute force: factors on the power
+# that arrives on time, and the bounds of the degrees of earliness, in stages.
+POWER_CHOICES = np.array([0.8, 1.0, 1.25])
 EARLINESS = np.array([-2.0, -0.9, -0.35, -0.08, 0.08, 0.35, 0.9, 2.0])
 # A ship is dropped when, even with no danger ahead, she would cost this much more than the best.
-HOPELESS = 1.05
-TURN_COST = 0.01  # in hours at full power, for each lane of change in the move
-# An alternative is this many lanes from the others at mid-voyage, and not much dearer.
-DISTINCT_LANES, ALTERNATIVES, WORTH_A_LOOK = 5, 2, 1.04
+PRUNE_RATIO = 1.04
+DISTINCT_LANES = 5  # an alternative is over a stage's length from the best route at mid-voyage
 
 
-class Ahead(NamedTuple):
+class WayAhead(NamedTuple):
     """The best way on from each node, at the steady plan's power and on its timetable."""
 
     hours: Floats
-    fuel_kg: Floats
-    risk: Floats  # with the toll on the extra miles
+    penalty: Floats  # its cost beyond that of as many hours of the steady plan
     move: Integers
 
 
@@ -48,127 +48,120 @@ class Front(NamedTuple):
     # -1 for a ship that has kept the least power from the start, 1 for full power, else 0.
     extreme: Integers
     parent: Integers
-    move: Integers
+    course_deg: Floats
     power_kw: Floats
 
 
 def weather_routes(steady: Trajectory) -> list[RoutePlan]:
-    """The best passage that the search finds, then distinct others. `steady` is the sea route."""
-    lattice = Lattice.along(steady)
-    steady_kw = float(steady.route_plan.power_kw[0])
-    timetable_h = np.interp(lattice.along_nm, steady.route_plan.along_nm, steady.waypoints_h)
-    stage_h = timetable_h[-1] / (len(timetable_h) - 1)
+    """The cheapest route that the search finds, then a distinct one if any is nearly as cheap.
+
+    `steady` is the shortest route at one power.
+    """
+    problem, lattice = steady.problem, Lattice.along(steady)
+    steady_kw = float(steady.route.power_kw.max())
+    stages = len(lattice.timetable_h) - 1
+    stage_h = lattice.timetable_h[-1] / stages
     cost_to_go = CostToGo.of(steady, stage_h)
-    ahead = _look_ahead(steady, lattice, timetable_h, cost_to_go.hour_price)
+    ahead = _look_ahead(steady, lattice, cost_to_go)
 
     whole, real = np.zeros(3, int), np.zeros(3)
-    fronts = [
-        Front(whole + lattice.centre, real, real, real, np.array([0, -1, 1]), whole, whole, real)
-    ]
-    for stage in range(len(timetable_h) - 1):
-        ships = _advance(steady.problem, lattice, cost_to_go, ahead, fronts[-1], stage)
+    course_deg = real + (np.nan if problem.held_course_deg is None else problem.held_course_deg)
+    extreme = np.array([0, -1, 1])
+    fronts = [Front(whole + lattice.centre, real, real, real, extreme, whole, course_deg, real)]
+    for stage in range(stages):
+        ships = _advance(problem, lattice, cost_to_go, ahead, fronts[-1], stage)
         early = (steady.arrival_h - ships.hours - ahead.hours[stage + 1, ships.lane]) / stage_h
-        fronts.append(_thinned(ships, early, ahead.risk[stage + 1, ships.lane]))
+        fronts.append(_thinned(ships, early, ahead.penalty[stage + 1, ships.lane]))
 
     def path(stage: int, ship: int) -> tuple[Integers, Floats]:
-        """That ship's way so far, and the best way ahead from her."""
+        """That ship's lanes and powers so far, and the best way ahead from her."""
         lanes: list[int] = []
         powers_kw: list[float] = []
         for front in fronts[stage:0:-1]:
             lanes.insert(0, front.lane[ship])
             powers_kw.insert(0, front.power_kw[ship])
             ship = front.parent[ship]
-        for later in range(stage, len(fronts) - 1):
+        for later in range(stage, stages):
             lanes.append(lanes[-1] + MOVES[ahead.move[later, lanes[-1]]])
             powers_kw.append(steady_kw)
         return np.array([lattice.centre, *lanes]), np.array(powers_kw)
 
-    paths = [path(len(fronts) - 1, int(np.argmin(fronts[-1].predicted)))]
+    paths = [path(stages, int(np.argmin(fronts[-1].predicted)))]
     middle = len(fronts) // 2
-    for ship in _rivals(fronts[middle], paths[0][0][middle])[:ALTERNATIVES]:
-        paths.append(path(middle, ship))
-    if all(np.abs(lanes - lattice.centre).max() >= DISTINCT_LANES for lanes, _ in paths):
-        lanes, powers_kw = paths[0]
-        paths.append((np.full_like(lanes, lattice.centre), np.full_like(powers_kw, steady_kw)))
+    paths += [path(middle, ship) for ship in _rivals(fronts[middle], paths[0][0][middle])[:1]]
     return [lattice.route_plan(lanes, powers_kw, steady_kw) for lanes, powers_kw in paths]
 
 
-def _look_ahead(
-    steady: Trajectory, lattice: Lattice, timetable_h: Floats, hour_price: float
-) -> Ahead:
-    problem, power_kw = steady.problem, steady.route_plan.power_kw[:1]
+def _look_ahead(steady: Trajectory, lattice: Lattice, cost_to_go: CostToGo) -> WayAhead:
+    problem, timetable_h = steady.problem, lattice.timetable_h
     edges = np.nonzero(lattice.is_open)
-    middle_h = (timetable_h[:-1] + timetable_h[1:]) / 2
-    sea = problem.forecast(lattice.middle_lat[edges], lattice.middle_lon[edges], middle_h[edges[0]])
-    way = problem.way(power_kw, sea, lattice.course_deg[edges])
-    hours, risk = np.full((2, *lattice.is_open.shape), np.inf)
-    hours[edges] = lattice.length_nm[edges] / way.ground_kn
-    risk[edges] = hours[edges] * problem.risk_per_h(problem.utilisation(sea, way))
-    risk[edges] += problem.toll_per_nm * lattice.extra_nm[edges]
+    segments, lead_h = lattice.segments(edges), (timetable_h[:-1] + timetable_h[1:])[edges[0]] / 2
+    sea = problem.forecast(segments.lat, segments.lon, lead_h)
+    motion = problem.motion(steady.route.power_kw.max(), sea, segments, lead_h)
+    fuel, limits = problem.running_cost(sea, segments, motion, lead_h)
+    hours, penalty = np.full((2, *lattice.is_open.shape), np.inf)
+    hours[edges], penalty[edges] = (
+        motion.hours,
+        limits + fuel - cost_to_go.fuel_per_h * motion.hours,
+    )
 
-    fuel_kg_h = problem.fuel_kg_h(power_kw)
-    per_h = max(float(problem.cost_model.per_kg * fuel_kg_h[0] + hour_price), 1e-6)
-    left_h, left_risk = np.full((2, *lattice.lat.shape), np.inf)
+    per_h = max(cost_to_go.fuel_per_h + cost_to_go.hour_price, 1e-6)
+    left_h, left_penalty = np.full((2, *lattice.lat.shape), np.inf)
     left_h[-1, lattice.centre] = max(steady.arrival_h - timetable_h[-1], 0)
-    left_risk[-1, lattice.centre] = 0
+    left_penalty[-1, lattice.centre] = 0
     best = np.zeros(lattice.lat.shape, int)
     lanes = np.arange(left_h.shape[1])
     target = np.clip(lanes[:, None] + MOVES, 0, lanes[-1])
     for stage in reversed(range(len(hours))):
         through_h = hours[stage] + left_h[stage + 1, target]
-        through_risk = risk[stage] + left_risk[stage + 1, target]
-        best[stage] = np.argmin(per_h * through_h + through_risk, axis=1)
-        left_h[stage], left_risk[stage] = (
-            through_h[lanes, best[stage]],
-            through_risk[lanes, best[stage]],
-        )
-    return Ahead(left_h, fuel_kg_h * left_h, left_risk, best)
+        through_penalty = penalty[stage] + left_penalty[stage + 1, target]
+        best[stage] = np.argmin(per_h * through_h + through_penalty, axis=1)
+        left_h[stage] = through_h[lanes, best[stage]]
+        left_penalty[stage] = through_penalty[lanes, best[stage]]
+    return WayAhead(left_h, left_penalty, best)
 
 
 def _advance(
-    problem: Problem, lattice: Lattice, cost_to_go: CostToGo, ahead: Ahead, front: Front, stage: int
+    problem: Problem,
+    lattice: Lattice,
+    cost_to_go: CostToGo,
+    ahead: WayAhead,
+    front: Front,
+    stage: int,
 ) -> Front:
     """Every ship of the front, on each open edge and at each power."""
     parent, move = np.nonzero(lattice.is_open[stage, front.lane])
     lane = front.lane[parent] + MOVES[move]
     leads_on = np.isfinite(ahead.hours[stage + 1, lane])
     parent, move, lane = parent[leads_on], move[leads_on], lane[leads_on]
-    edge = stage, front.lane[parent], move
-    length_nm, start_h, extreme = (
-        lattice.length_nm[edge],
-        front.hours[parent],
-        front.extreme[parent],
-    )
-    left_h, left_kg = ahead.hours[stage + 1, lane], ahead.fuel_kg[stage + 1, lane]
+    segments = lattice.segments((np.full_like(move, stage), front.lane[parent], move))
+    start_h, extreme = front.hours[parent], front.extreme[parent]
 
     needed_kw = cost_to_go.needed_kw(front.hours, ahead.hours[stage, front.lane])[parent]
     power_kw = problem.allowed_kw(POWER_CHOICES[:, None] * needed_kw)
     power_kw[0, extreme < 0], power_kw[-1, extreme > 0] = problem.min_kw, problem.max_kw
     extreme = np.array([np.minimum(extreme, 0), 0 * extreme, np.maximum(extreme, 0)])
 
-    middle_h = start_h + length_nm / problem.calm_speed_kn(needed_kw) / 2
-    sea = problem.forecast(lattice.middle_lat[edge], lattice.middle_lon[edge], middle_h)
-    way = problem.way(power_kw, sea, lattice.course_deg[edge])
-    hours = length_nm / way.ground_kn
-    per_h = problem.cost_model.per_kg * problem.fuel_kg_h(power_kw) + problem.risk_per_h(
-        problem.utilisation(sea, way)
-    )
-    turn = np.abs(MOVES[move] - MOVES[front.move[parent]]) * (stage > 0)
-    spent = front.spent[parent] + TURN_COST * turn + per_h * hours
-    spent += problem.toll_per_nm * lattice.extra_nm[edge]
-    hours += start_h
-    predicted = spent + cost_to_go.cost(hours, left_h, left_kg) + ahead.risk[stage + 1, lane]
-    columns = np.broadcast_arrays(lane, hours, spent, predicted, extreme, parent, move, power_kw)
-    return Front(*(column.ravel() for column in columns))
+    lead_h = start_h + segments.length_nm / problem.calm_speed_kn(needed_kw) / 2
+    sea = problem.forecast(segments.lat, segments.lon, lead_h)
+    motion = problem.motion(power_kw, sea, segments, lead_h)
+    turn_rad = np.radians(np.nan_to_num(wrap_deg(segments.course_deg - front.course_deg[parent])))
+    fuel, limits = problem.running_cost(sea, segments, motion, lead_h)
+    spent = front.spent[parent] + TURN_PRICE * turn_rad**2 + fuel + limits
+    hours, onto = start_h + motion.hours, (stage + 1, lane)
+    predicted = spent + cost_to_go.cost(hours, ahead.hours[onto]) + ahead.penalty[onto]
+    columns = lane, hours, spent, predicted, extreme, parent, segments.course_deg, power_kw
+    return Front(*(column.ravel() for column in np.broadcast_arrays(*columns)))
 
 
-def _thinned(ships: Front, early: Floats, risk_ahead: Floats) -> Front:
+def _thinned(ships: Front, early: Floats, penalty_ahead: Floats) -> Front:
     degrees = len(EARLINESS) + 1
     kind = np.where(ships.extreme, degrees + (ships.extreme > 0), np.searchsorted(EARLINESS, early))
     kept = best_in_each(ships.lane * (degrees + 2) + kind, ships.predicted)
-    least = ships.predicted.min()
-    kept = kept[ships.predicted[kept] - risk_ahead[kept] <= HOPELESS * least]
-    return Front(*(column[kept] for column in ships))
+    at_best = ships.predicted[kept] - np.maximum(penalty_ahead[kept], 0)
+    return Front(
+        *(column[kept[at_best <= PRUNE_RATIO * ships.predicted.min()]] for column in ships)
+    )
 
 
 def _rivals(front: Front, winning_lane: int) -> list[int]:
@@ -178,6 +171,6 @@ def _rivals(front: Front, winning_lane: int) -> list[int]:
     rivals = np.flatnonzero(
         (best_near == np.arange(len(best_near)))
         & (np.abs(front.lane - winning_lane) >= DISTINCT_LANES)
-        & (front.predicted <= WORTH_A_LOOK * front.predicted.min())
+        & (front.predicted <= PRUNE_RATIO * front.predicted.min())
     )
     return rivals[np.argsort(front.predicted[rivals])].tolist()

@@ -12,31 +12,54 @@ from control.chart import geodesy
 from control.chart.sea_route import sea_route
 from control.model.problem import Problem
 from control.model.route_plan import SAME_PLACE_NM, RoutePlan, WaypointKind
-from control.order import Order, Position
+from control.order import ARRIVED_NM, Order, Position
 from control.plan import Plan
 from control.request import Request
+from control.routing.lattice import STAGE_H
 from twin.errors import InputError
+from twin.sample import Fix
 from twin.units import HOUR_S, Floats
 
-ON_TRACK_NM = 0.02
-# A waypoint of the planner's own is dropped this long before the ship would reach it.
-WHEEL_OVER_H = 0.3
-ABEAM_NM = 2.0  # the furthest that any waypoint counts as reached from
-JOIN_RATIO = 4.0  # a ship regains her track within this many times her distance off it
-# With nothing remembered, a ship is taken to be partway along a route when she is this near it,
-# or this much nearer to it than to its start.
-MIDWAY_NM, MIDWAY_SHARE = 5.0, 0.3
-# A great circle this long stays within 0.05 nm of the rhumb line, up to 60° of latitude.
-RHUMB_STEP_NM, MOST_RHUMB_POINTS = 25.0, 400
-LONGEST_LEG_SHARE = 1 / 100  # of a fixed route, unless that is under the next figure
-LONGEST_LEG_H = 3.5
+ON_TRACK_NM = 0.02  # a GPS fix's error
+WHEEL_OVER_H = (
+    0.3  # a waypoint of the planner's own is dropped about an advice before it is reached
+)
+# A ship regains her track within this many times her distance off it, which is at 14°. With
+# nothing remembered, she is partway along a route if she is as much nearer to it than to its start.
+JOIN_RATIO = 4.0
+RHUMB_STEP_NM = 25.0  # a great circle this long is within 0.05 nm of the rhumb line, up to 60°
 
 
 @dataclass(frozen=True)
 class Progress:
-    route_plan: RoutePlan
-    remembered: bool  # whether the passage is what is left of the last plan
+    """The way that is left, from the ship's position."""
+
+    route: RoutePlan
+    remembered: bool  # whether it is what is left of the last plan
     off_track_nm: float = 0.0
+
+
+def has_arrived(request: Request) -> bool:
+    """Whether the ship is at the destination with the voyage behind her.
+
+    A round trip starts at its destination, and any voyage may pass it on the way to a via point.
+    """
+    order, fix, previous = request.order, request.fix, request.previous
+    if not order.arrived_at(fix.lat, fix.lon):
+        return False
+    if previous and previous.lat and previous.route_terms == route_terms(request):
+        track = _route_of(previous)
+        along_nm, _ = _place_on(track, fix, _reckoned_nm(previous, fix))
+        # A free waypoint is only the planner's wish, so the way there need not have been sailed.
+        owed = (track.along_nm > along_nm) & ((track.marks == WaypointKind.VIA) | bool(order.route))
+        points = list(map(Position, track.lat[owed], track.lon[owed]))
+    elif order.route:
+        # With nothing remembered, only a route that also starts here is still to be sailed.
+        round_trip = order.arrived_at(order.route[0].lat, order.route[0].lon)
+        points = list(order.route) if round_trip else []
+    else:
+        points = list(distinct_via(order)[_via_passed(request) :])
+    return all(order.arrived_at(point.lat, point.lon) for point in points)
 
 
 def route_terms(request: Request) -> str:
@@ -50,7 +73,7 @@ def digest(*values: object) -> str:
     return hashlib.sha256(msgspec.msgpack.encode(values, order="deterministic")).hexdigest()[:16]
 
 
-def take_stock(problem: Problem) -> Progress:
+def locate(problem: Problem) -> Progress:
     """What is left of the last plan. Failing that, the order's route or the shortest one."""
     request = problem.request
     previous = request.previous
@@ -77,29 +100,45 @@ def distinct_via(order: Order) -> tuple[Position, ...]:
     return tuple(point for point, keep in zip(order.via, kept, strict=True) if keep)
 
 
-def via_left(order: Order, route_plan: RoutePlan) -> tuple[Position, ...]:
+def via_left(order: Order, route: RoutePlan) -> tuple[Position, ...]:
     via = distinct_via(order)
-    return via[len(via) - int((route_plan.marks[1:] == WaypointKind.VIA).sum()) :]
+    return via[len(via) - int((route.marks[1:] == WaypointKind.VIA).sum()) :]
 
 
 def via_ahead(request: Request) -> tuple[Position, ...]:
     """The points to pass, less those that the ship was seen to pass, or is plainly leaving."""
     via, fix, previous = distinct_via(request.order), request.fix, request.previous
     if previous and previous.voyage_id == request.order.voyage_id:
-        passed = 0
-        for point, seen in zip(via, previous.via_passed, strict=False):
-            if (point.lat, point.lon) != tuple(seen):
-                break
-            passed += 1
-        return via[passed:]
-    if not via or fix.heading_deg is None:
+        return via[_via_passed(request) :]
+    if not via or fix.heading_deg is None or request.order.arrived_at(fix.lat, fix.lon):
         return via
     chain = RoutePlan.through(*_coordinates((*via, request.order.destination)))
     along_nm, off_nm = _abeam(chain, fix.lat, fix.lon)
     leg = int(np.argmin(off_nm))
     leaving = abs(geodesy.wrap_deg(fix.heading_deg - chain.courses_deg[leg])) < 60
-    on_leg = off_nm[leg] < MIDWAY_SHARE / 2 * (along_nm[leg] - chain.along_nm[leg])
+    on_leg = off_nm[leg] < (along_nm[leg] - chain.along_nm[leg]) / (2 * JOIN_RATIO)
     return via[leg + 1 :] if leaving and on_leg else via
+
+
+def rejoined(problem: Problem, track: RoutePlan, run_nm: float) -> RoutePlan | None:
+    """The rest of a track from the ship, which has run about this far since it began.
+
+    None if she can't steer straight for it.
+    """
+    return _rejoin(
+        replace(problem, may_search=False), track, *_place_on(track, problem.request.fix, run_nm)
+    )
+
+
+def _via_passed(request: Request) -> int:
+    """How many of the via points the ship was seen to pass, on this voyage."""
+    previous, via = request.previous, distinct_via(request.order)
+    if not previous or previous.voyage_id != request.order.voyage_id:
+        return 0
+    pairs = zip(via, previous.via_passed, strict=False)
+    return sum(
+        np.cumprod([(point.lat, point.lon) == tuple(seen) for point, seen in pairs], dtype=int)
+    )
 
 
 def _coordinates(points: tuple[Position, ...]) -> tuple[Floats, Floats]:
@@ -109,39 +148,63 @@ def _coordinates(points: tuple[Position, ...]) -> tuple[Floats, Floats]:
 
 def _by_sea(problem: Problem, order: Order) -> RoutePlan:
     fix = problem.request.fix
-    route = sea_route((Position(fix.lat, fix.lon), *order.via, order.destination), problem.waters)
-    marks = np.where(route.is_via, WaypointKind.VIA, WaypointKind.FIXED)
-    route_plan = RoutePlan.through(route.lat, route.lon, marks, route.pilotage, problem.economic_kw)
-    return route_plan.without_repeats()
+    points = (Position(fix.lat, fix.lon), *order.via, order.destination)
+    if not problem.may_search:
+        kinds = np.pad([WaypointKind.VIA] * len(order.via), 1, constant_values=WaypointKind.FIXED)
+        return RoutePlan.through(
+            *_coordinates(points), kinds, False, problem.economic_kw
+        ).without_repeats()
+    found = sea_route(points, problem.waters)
+    kinds = np.where(found.is_via, WaypointKind.VIA, WaypointKind.FIXED)
+    route = RoutePlan.through(found.lat, found.lon, kinds, found.pilotage, problem.economic_kw)
+    return route.without_repeats()
 
 
-def _abeam(route_plan: RoutePlan, lat: float, lon: float) -> tuple[Floats, Floats]:
-    """For each leg, how far along the passage it comes nearest to a position, and how near."""
-    start = route_plan.lat[:-1], route_plan.lon[:-1]
+def _abeam(route: RoutePlan, lat: float, lon: float) -> tuple[Floats, Floats]:
+    """For each leg, how far along the route it comes nearest to a position, and how near."""
+    start = route.lat[:-1], route.lon[:-1]
     arc = geodesy.distance_nm(*start, lat, lon) / geodesy.EARTH_RADIUS_NM
-    aside = np.radians(geodesy.bearing_deg(*start, lat, lon) - route_plan.courses_deg)
+    aside = np.radians(geodesy.bearing_deg(*start, lat, lon) - route.courses_deg)
     run_nm = geodesy.EARTH_RADIUS_NM * np.arctan2(np.sin(arc) * np.cos(aside), np.cos(arc))
-    run_nm = np.clip(run_nm, 0, route_plan.legs_nm)
-    foot = geodesy.destination(*start, route_plan.courses_deg, run_nm)
-    return route_plan.along_nm[:-1] + run_nm, geodesy.distance_nm(*foot, lat, lon)
+    run_nm = np.clip(run_nm, 0, route.legs_nm)
+    foot = geodesy.destination(*start, route.courses_deg, run_nm)
+    return route.along_nm[:-1] + run_nm, geodesy.distance_nm(*foot, lat, lon)
+
+
+def _route_of(plan: Plan) -> RoutePlan:
+    return RoutePlan.through(plan.lat, plan.lon, plan.marks, plan.pilotage, plan.power_kw)
+
+
+def _reckoned_nm(plan: Plan, fix: Fix) -> float:
+    """The distance run since the plan, by dead reckoning, unless the ship is where she was."""
+    moved_nm = float(geodesy.distance_nm(plan.lat[0], plan.lon[0], fix.lat, fix.lon))
+    if moved_nm < ARRIVED_NM:
+        return moved_nm
+    return plan.advised_speed_kn * (fix.time_s - plan.time_s) / HOUR_S
+
+
+def _place_on(track: RoutePlan, fix: Fix, run_nm: float) -> tuple[float, float]:
+    """How far along a track the ship is, and how far off it.
+
+    Where the track doubles back or crosses itself, the distance run says which part she is on.
+    """
+    along_nm, off_nm = _abeam(track, fix.lat, fix.lon)
+    leg = int(np.argmin(off_nm + 0.1 * np.abs(along_nm - run_nm)))
+    return float(along_nm[leg]), float(off_nm[leg])
 
 
 def _resume(problem: Problem, plan: Plan) -> Progress | None:
-    fix = problem.request.fix
-    old = RoutePlan.through(plan.lat, plan.lon, plan.marks, plan.pilotage, plan.power_kw)
-    along_nm, off_nm = _abeam(old, fix.lat, fix.lon)
-    # Where a track doubles back or crosses itself, the distance run says which part she is on.
-    run_nm = plan.advised_speed_kn * (fix.time_s - plan.time_s) / HOUR_S
-    leg = int(np.argmin(off_nm + 0.1 * np.abs(along_nm - run_nm)))
-    route_plan = _rejoin(problem, old, along_nm[leg], off_nm[leg])
-    return None if route_plan is None else Progress(route_plan, True, float(off_nm[leg]))
+    fix, track = problem.request.fix, _route_of(plan)
+    along_nm, off_nm = _place_on(track, fix, _reckoned_nm(plan, fix))
+    route = _rejoin(problem, track, along_nm, off_nm)
+    return None if route is None else Progress(route, True, off_nm)
 
 
 def _rejoin(problem: Problem, track: RoutePlan, along_nm: float, off_nm: float) -> RoutePlan | None:
     """From the ship on to a track that she is `off_nm` from. None if a new route is called for."""
     fix, waters, order = problem.request.fix, problem.waters, problem.request.order
     last = len(track.lat) - 1
-    reached_nm = along_nm + np.clip(2 * off_nm, ON_TRACK_NM, ABEAM_NM)
+    reached_nm = along_nm + np.clip(2 * off_nm, ON_TRACK_NM, ARRIVED_NM)
     ahead = int(track.leg_at(reached_nm)) + 1
     speed_kn = float(problem.calm_speed_kn(track.power_kw[ahead - 1]))
 
@@ -163,7 +226,7 @@ def _rejoin(problem: Problem, track: RoutePlan, along_nm: float, off_nm: float) 
     if not order.route:
         keeps_to_it = afloat and off_nm < waters.clearance_nm
         return track.onward(fix.lat, fix.lon, ahead) if keeps_to_it else None
-    return _approach(problem, track, ahead, direct=bool(afloat) or off_nm < ABEAM_NM / 2)
+    return _approach(problem, track, ahead, direct=bool(afloat) or off_nm < ARRIVED_NM / 2)
 
 
 def _approach(problem: Problem, route: RoutePlan, waypoint: int, direct: bool) -> RoutePlan:
@@ -185,12 +248,17 @@ def _join_ordered_route(problem: Problem) -> RoutePlan:
     along_nm, off_nm = _abeam(route, fix.lat, fix.lon)
     misfit_nm = off_nm + 1e-3 * np.sqrt(along_nm)  # of two legs as near, the earlier
     if fix.heading_deg is not None:
-        misfit_nm += ABEAM_NM * (np.abs(geodesy.wrap_deg(route.courses_deg - fix.heading_deg)) > 90)
+        misfit_nm += ARRIVED_NM * (
+            np.abs(geodesy.wrap_deg(route.courses_deg - fix.heading_deg)) > 90
+        )
+    # At the start of a round trip she is on its last leg too, whatever way she lies.
+    at_start = geodesy.distance_nm(fix.lat, fix.lon, route.lat[0], route.lon[0]) < ARRIVED_NM
+    misfit_nm += np.where(at_start & (along_nm > 2 * ARRIVED_NM), np.inf, 0)
     leg = int(np.argmin(misfit_nm))
     start = route.lat[0], route.lon[0]
     start_nm = geodesy.distance_nm(fix.lat, fix.lon, *start)
-    partway = along_nm[leg] > 0 and off_nm[leg] < max(MIDWAY_NM, MIDWAY_SHARE * start_nm)
-    if partway or start_nm < ABEAM_NM:
+    partway = along_nm[leg] > 0 and off_nm[leg] < max(2.5 * ARRIVED_NM, start_nm / JOIN_RATIO)
+    if partway or at_start:
         joined = _rejoin(problem, route, along_nm[leg], off_nm[leg])
         assert joined is not None  # a fixed route is never given up
         return joined
@@ -203,7 +271,7 @@ def _ordered_route(problem: Problem) -> RoutePlan:
     lat, lon = _coordinates((*order.route, order.destination))
     rhumb = np.array([point.geometry == "rhumb_line" for point in order.route[1:]] + [False])
     rhumb_nm = rhumb * geodesy.legs_nm(lat, lon)
-    step_nm = max(RHUMB_STEP_NM, rhumb_nm.sum() / MOST_RHUMB_POINTS)
+    step_nm = max(RHUMB_STEP_NM, rhumb_nm.sum() / 400)
     counts = np.maximum(np.ceil(rhumb_nm / step_nm), 1).astype(np.int64)
     leg, part = geodesy.subdivide(counts)
     lats, lons = geodesy.rhumb_between(
@@ -212,6 +280,5 @@ def _ordered_route(problem: Problem) -> RoutePlan:
     route = RoutePlan.through(
         np.append(lats, lat[-1]), np.append(lons, lon[-1]), power_kw=problem.economic_kw
     ).without_repeats()
-    cruising_kn = float(problem.calm_speed_kn(0.6 * problem.max_kw))
-    longest_nm = max(LONGEST_LEG_H * cruising_kn, LONGEST_LEG_SHARE * route.length_nm)
+    longest_nm = max(STAGE_H * problem.request.ship.service_speed_kn, route.length_nm / 100)
     return route.split(route.legs_nm / longest_nm, WaypointKind.FIXED)

@@ -64,7 +64,7 @@ def taught_twin(member: FamilyShip, end_s: float, days: float = 16, seed: int = 
 @lru_cache(maxsize=1)
 def _weather(start_s: float, end_s: float, seed: int) -> tuple[Sea, list[Sea]]:
     """The true weather, and the first hours of each forecast of it."""
-    grid = Grid.around(*map(np.array, OPEN_ATLANTIC), margin_deg=3.0)
+    grid = Grid.around(np.array(OPEN_ATLANTIC[0]), np.array(OPEN_ATLANTIC[1]), margin_deg=3.0)
     last_s = end_s + INTERVAL_S
     storms = storms_over(grid, start_s, last_s, seed)
     truth = Sea([made_up_weather(grid, start_s, last_s, storms, seed)])

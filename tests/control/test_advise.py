@@ -176,7 +176,7 @@ def test_a_failed_solve_falls_back_on_the_last_plan(bulker, monkeypatch):
     good, plan = advise(request)
     monkeypatch.setitem(program.IPOPT, "max_iter", 1)
     monkeypatch.setattr("control.mpc.solve.program", program.Program)
-    stale = msgspec.structs.replace(plan, solved_s=NOW_S - HOUR_S)
+    stale = msgspec.structs.replace(plan, solved_s=NOW_S - 3 * HOUR_S)
     advice, _ = advise(replace(request, previous=stale))
     assert_usable(advice, request)
     assert advice.status == "degraded"
@@ -190,6 +190,17 @@ def test_the_fallback_names_its_cause(bulker):
     assert_usable(advice, request)
     assert advice.status == "degraded"
     assert "the solver took too long" in advice.reasons[0]
+
+
+def test_the_fallback_runs_no_route_search(bulker, monkeypatch):
+    request = ask(bulker, BISCAY, hours=45, start=(44.2, -5), end=(40, -9.6))  # round Finisterre
+    good, plan = advise(request)
+    monkeypatch.setattr("control.routing.progress.sea_route", None)
+    kept, _ = fallback(replace(request, previous=plan), "the solver took too long")
+    assert (kept.status, kept.distance_to_go_nm) == ("degraded", good.distance_to_go_nm)
+    bare, plan = fallback(request, "the solver took too long")
+    assert (bare.statuses[:2], bare.heading_deg) == (("unsafe", "degraded"), None)
+    assert not plan.lat
 
 
 def test_within_two_miles_the_ship_has_arrived(bulker):
@@ -254,13 +265,18 @@ def test_a_dear_hour_does_not_bring_the_ship_in_before_the_window(bulker):
     assert 52 <= hours_to(advice.eta.p50) < 52.5
 
 
-def test_a_wanted_probability_is_bought_with_power_now(bulker):
+def test_a_wanted_probability_is_bought_with_power_only_where_little_is_in_hand(bulker):
     sea = weather(certain=False, wave_height_m=storm(34, -40, 4, radius_nm=150))
-    bold, sure = (
-        advise(ask(bulker, sea, 52, known=False, on_time_probability=p))[0] for p in (0.5, 0.99)
-    )
-    assert sure.power_kw > 1.05 * bold.power_kw
-    assert sure.on_time_probability >= bold.on_time_probability >= 0.5
+
+    def premium(hours):
+        bold, sure = (
+            advise(ask(bulker, sea, hours, known=False, on_time_probability=p))[0]
+            for p in (0.5, 0.99)
+        )
+        assert sure.on_time_probability >= bold.on_time_probability >= 0.5
+        return sure.power_kw / bold.power_kw
+
+    assert premium(56) < 1.01 < premium(50)
 
 
 def test_the_saving_of_a_later_arrival_is_that_of_a_later_order(bulker):

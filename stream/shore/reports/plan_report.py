@@ -32,7 +32,7 @@ def write_report(path: Path, ship: Ship, sea: Sea, planned: PlanResult) -> None:
         chart.savefig(path, dpi=130, bbox_inches="tight")
         return
     sections = [
-        Section("Plan", table=plan_tables.summary(planned.advice)),
+        Section("Plan", table=plan_tables.summary(planned.advice, planned.deadline)),
         Section("Why", " ".join(planned.advice.reasons)),
     ]
     if plan:
@@ -52,15 +52,11 @@ def _chart(sea: Sea, planned: PlanResult, ways: dict[str, Trajectory]) -> Figure
     problem = planned.trajectory.problem
     plain = list(ways.values())[:2][-1]
     worst_h = plain.lead_h[np.argmax(plain.sea.wave_height_m * plain.sea.cover)]
-    tracks = [
-        densify(way.route_plan.lat, way.route_plan.lon, _TRACK_STEP_NM) for way in ways.values()
-    ]
+    tracks = [densify(way.route.lat, way.route.lon, _TRACK_STEP_NM) for way in ways.values()]
     figure, axes = sea_map(sea, problem.time_s(worst_h), *np.concatenate(tracks, axis=1))
     for (name, way), track, style in zip(ways.items(), tracks, _STYLES, strict=False):
         draw_track(axes, *track, label=name, **style)
-        ship_at = way.route_plan.position_at(
-            np.interp(worst_h, way.waypoints_h, way.route_plan.along_nm)
-        )
+        ship_at = way.route.position_at(np.interp(worst_h, way.waypoints_h, way.route.along_nm))
         draw_track(axes, *ship_at, marker="o", markeredgecolor="white", **style)
     for outline, *_ in problem.waters.keep_out:
         lon, lat = np.transpose(outline)
@@ -73,9 +69,9 @@ def _profile(ways: dict[str, Trajectory]) -> Figure:
     figure = Figure(figsize=(WIDTH_IN, 6), layout="constrained")
     power, waves, utilisation = figure.subplots(3, sharex=True)
     for (name, way), style in zip(ways.items(), _STYLES[:2], strict=False):
-        power.stairs(way.route_plan.power_kw, way.waypoints_h, baseline=None, label=name, **style)
+        power.stairs(way.route.power_kw, way.waypoints_h, baseline=None, label=name, **style)
         waves.plot(way.lead_h, way.sea.wave_height_m, **style)
-        utilisation.plot(way.lead_h, 100 * way.bare_utilisation, **style)
+        utilisation.plot(way.lead_h, 100 * way.utilisation, **style)
     utilisation.axhline(100, color="#c1121f", linewidth=0.8)
     power.legend(fontsize=8)
     utilisation.set_xlabel("Hours from departure")

@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 from control.advice import Advice
 from control.advise import PlanResult
 from control.chart.geodesy import wrap_deg
-from control.model.trajectory import Trajectory, simulate
+from control.model.trajectory import Trajectory, resampled, simulate
 from control.report import reasons
 from twin.units import utc
 
@@ -40,17 +40,17 @@ def summary(advice: Advice, deadline: datetime | None = None) -> Table:
 
 def legs(trajectory: Trajectory) -> Table:
     """A row for each change of power or course, and one for the arrival."""
-    problem, route_plan = trajectory.problem, trajectory.route_plan
+    problem, route = trajectory.problem, trajectory.route
 
     def place(waypoint: int) -> list[str]:
         time = utc(problem.time_s(trajectory.waypoints_h[waypoint]))
-        lat, lon = route_plan.lat[waypoint], wrap_deg(route_plan.lon[waypoint])
+        lat, lon = route.lat[waypoint], wrap_deg(route.lon[waypoint])
         return [_time(time), f"{lat:z.3f}", f"{lon:z.3f}"]
 
     rows = [["From (UTC)", "Lat", "Lon", "Course", "nm", "kn", "kW", "Fuel", "Highest sea"]]
     for first, end in pairwise(_alterations(trajectory)):
         on_leg = (first <= trajectory.segments.leg) & (trajectory.segments.leg < end)
-        length_nm = route_plan.legs_nm[first:end].sum()
+        length_nm = route.legs_nm[first:end].sum()
         highest = int(np.argmax(np.where(on_leg, trajectory.sea.wave_height_m, -1)))
         sea = (
             reasons.sea_at(trajectory, highest)
@@ -60,12 +60,12 @@ def legs(trajectory: Trajectory) -> Table:
         rows.append(
             [
                 *place(first),
-                _course(route_plan.courses_deg[first]),
+                _course(route.courses_deg[first]),
                 f"{length_nm:.1f}",
                 f"{length_nm / trajectory.hours[on_leg].sum():.1f}",
-                f"{route_plan.power_kw[first]:,.0f}",
-                reasons.tonnes(trajectory.burned_kg[on_leg].sum()),
-                "pilotage" if route_plan.pilotage[first] else sea,
+                f"{route.power_kw[first]:,.0f}",
+                reasons.tonnes(trajectory.motion.fuel_kg[on_leg].sum()),
+                "pilotage" if route.pilotage[first] else sea,
             ]
         )
     return [*rows, [*place(-1), *[""] * 6]]
@@ -80,22 +80,23 @@ def rivals(planned: PlanResult) -> dict[str, Trajectory]:
     others = {f"{plain}, steady power": choice.steady}
     others |= {f"Alternative {n}": other for n, other in enumerate(choice.others, start=1)}
     timed = {
-        name: simulate(plan.problem, way.route_plan, plan.arrival_h) for name, way in others.items()
+        name: simulate(plan.problem, way.route, plan.arrival_h) for name, way in others.items()
     }
-    return {"Plan": plan, **timed}
+    fine = {name: resampled(way.problem, way.route, way.arrival_h) for name, way in timed.items()}
+    return {"Plan": plan, **fine}
 
 
 def comparison(ways: dict[str, Trajectory]) -> Table:
     rows = [["In the forecast weather", "nm", "Arrival", "Fuel", "Highest sea", "Over the limits"]]
     for name, way in ways.items():
-        over_h = way.hours[way.bare_utilisation > 1].sum()
+        over_h = way.hours[way.utilisation > 1].sum()
         rows.append(
             [
                 name,
-                f"{way.route_plan.length_nm:,.1f}",
+                f"{way.route.length_nm:,.1f}",
                 _time(utc(way.problem.time_s(way.arrival_h))),
                 reasons.tonnes(way.fuel_kg),
-                f"{way.sea.wave_height_m.max():.1f} m",
+                f"{way.highest_sea_m:.1f} m",
                 reasons.duration(over_h) if over_h else "never",
             ]
         )
@@ -104,7 +105,9 @@ def comparison(ways: dict[str, Trajectory]) -> Table:
 
 def as_text(planned: PlanResult) -> str:
     blocks = [
-        "\n".join(f"{name:<13}{value}" for name, value in summary(planned.advice)),
+        "\n".join(
+            f"{name:<13}{value}" for name, value in summary(planned.advice, planned.deadline)
+        ),
         "\n".join(
             textwrap.fill(reason, TEXT_WIDTH, initial_indent="- ", subsequent_indent="  ")
             for reason in planned.advice.reasons
@@ -118,17 +121,16 @@ def as_text(planned: PlanResult) -> str:
 
 
 def _alterations(trajectory: Trajectory) -> list[int]:
-    route_plan, starts = trajectory.route_plan, [0]
-    for leg in range(1, len(route_plan.power_kw)):
+    route, starts = trajectory.route, [0]
+    for leg in range(1, len(route.power_kw)):
         first = starts[-1]
         if (
-            abs(wrap_deg(route_plan.courses_deg[leg] - route_plan.courses_deg[first]))
-            > SAME_COURSE_DEG
-            or route_plan.power_kw[leg] != route_plan.power_kw[first]
-            or route_plan.pilotage[leg] != route_plan.pilotage[first]
+            abs(wrap_deg(route.courses_deg[leg] - route.courses_deg[first])) > SAME_COURSE_DEG
+            or route.power_kw[leg] != route.power_kw[first]
+            or route.pilotage[leg] != route.pilotage[first]
         ):
             starts.append(leg)
-    return [*starts, len(route_plan.power_kw)]
+    return [*starts, len(route.power_kw)]
 
 
 def _aligned(table: Table) -> str:

@@ -14,11 +14,9 @@ def sea(height_m, from_deg=0.0, period_s=11.0, cover=1.0):
     return Conditions(*np.array([0, 0, height_m, from_deg, period_s, 0, 0, cover])[:, None])
 
 
-def utilisation(ship, conditions, heading_deg=0.0, speed_kn=12.0, spare_deg=None):
+def utilisation(ship, conditions, heading_deg=0.0, speed_kn=12.0):
     limits = Seakeeping.of(ship, ship.design_draught_m)
-    return limits.utilisation(conditions, np.array([heading_deg]), np.array([speed_kn]), spare_deg)[
-        0
-    ]
+    return limits.utilisation(conditions, np.array([heading_deg]), np.array([speed_kn]))[0]
 
 
 @pytest.mark.parametrize(
@@ -31,18 +29,22 @@ def test_each_sector_has_the_limit_of_the_ship_file(bulker, off_bow_deg, limit_m
     assert utilisation(bulker, conditions, heading_deg=350) == pytest.approx(1)
 
 
-@given(st.floats(0, 360))
-def test_the_solvers_ramp_is_never_laxer_than_the_sectors(bulker, from_deg):
-    conditions = sea(7, from_deg)
-    assert utilisation(bulker, conditions, spare_deg=0) >= utilisation(bulker, conditions) - 1e-12
+def exceedance(ship, conditions):
+    limits = Seakeeping.of(ship, ship.design_draught_m)
+    return limits.exceedance(conditions, np.zeros(1), np.array([12.0]), 0.04, 4.0)[0]
 
 
-@given(st.floats(0, 360), st.floats(-12, 12))
-def test_a_sea_that_veers_by_the_spare_angle_stays_inside_the_planned_strain(
-    bulker, from_deg, veer
-):
-    planned = utilisation(bulker, sea(7, from_deg), spare_deg=12)
-    assert utilisation(bulker, sea(7, from_deg + veer)) <= planned + 1e-12
+@given(st.floats(0, 360), st.floats(4, 10))
+def test_the_planned_exceedance_is_never_laxer_than_the_sectors(bulker, from_deg, height_m):
+    conditions = sea(height_m, from_deg)
+    assert exceedance(bulker, conditions) >= (utilisation(bulker, conditions) - 1) / 0.04 - 1e-9
+
+
+def test_a_lower_limit_next_door_counts_less_the_further_off_it_is(bulker):
+    # 7 m is over the beam's limit, which begins at 60°, and inside the bow's 8 m.
+    edge, near, far = (exceedance(bulker, sea(7, from_deg)) for from_deg in (59.9999, 50, 31))
+    assert edge == pytest.approx((7 / 6.5 - 1) / 0.04, abs=1e-3)
+    assert edge > near > far == pytest.approx((7 / 8 - 1) / 0.04)
 
 
 def test_only_the_listed_criteria_bind(bulker):

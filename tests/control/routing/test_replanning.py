@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from control.advise import advise, plan_voyage
-from control.chart.geodesy import bearing_deg, densify, distance_nm, wrap_deg
+from control.chart.geodesy import densify, distance_nm
 from control.order import Position, Waypoint
 from control.routing.replanning import triggers
 from tests.control.seas import END, START, ask, later, storm, track, weather
@@ -49,18 +49,17 @@ def test_a_voyage_that_has_become_dearer_is_searched_again(begun):
 def test_a_slipping_schedule_is_a_trigger(begun):
     request, plan = begun
     trajectory = plan_voyage(later(request, plan, 6, 26, -40)).trajectory
-    slipping = msgspec.structs.replace(plan, on_time_probability=0.7)
+    slipping = msgspec.structs.replace(plan, late=True)
     assert triggers(trajectory, slipping, plan.search, 0.0) == ["schedule"]
 
 
-def test_the_ship_comes_round_to_a_new_track_by_degrees(begun):
+def test_a_new_storm_on_the_track_is_rounded(begun):
     request, plan = begun
     sea = weather(wave_height_m=storm(28, -39.8, 12, radius_nm=80))
     advice, _ = advise(later(request, plan, 1, START[0] + 1 / 6, -40, sea=sea))
-    lat, lon = track(advice)
-    off_north_deg = np.abs(wrap_deg(bearing_deg(lat[:5], lon[:5], lat[1:6], lon[1:6])))
-    assert off_north_deg[0] < 10
-    assert off_north_deg.max() > 20
+    _, lon = track(advice)
+    assert advice.status == "ok"
+    assert np.abs(lon + 40).max() > 0.5
 
 
 def test_a_via_point_once_passed_is_not_returned_to(bulker):

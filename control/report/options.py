@@ -1,0 +1,123 @@
+"""Other ways to sail, for a bridge that has a real choice, and what a later deadline would save."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from control.advice import LaterArrival, Option
+from control.model.route_plan import RoutePlan
+from control.model.trajectory import Trajectory, resampled, simulate, simulate_steady
+from control.plan import Alternative, Plan
+from control.report import reasons
+from control.routing.fixed_route import plan_powers
+from control.routing.isochrones import weather_routes
+from control.routing.progress import rejoined, shortest, via_left
+from twin.units import HOUR_S, utc
+
+HEAVY_UTILISATION = 0.8  # of a limit: from here on the weather counts as heavy
+GENTLER_SHARE = 0.8  # a gentler way looks for seas no higher than this share of the plan's highest
+GENTLER_GAIN = 0.07  # and is offered if they are this much lower: half a metre in seven
+EASY_LOAD = 0.7  # of the greatest power: an ordinary cruising load, and the most that options use
+
+
+def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Alternative | None:
+    """A route through lower seas that gives up the deadline, if the plan is in heavy weather.
+
+    It is searched once for each forecast. That waits for the next advice if this one is `busy`.
+    """
+    problem, request = plan.problem, plan.problem.request
+    if plan.utilisation.max() < HEAVY_UTILISATION and not reasons.warned_of(plan):
+        return None
+    kept = previous.gentler if previous else None
+    if kept and (busy or kept.sea_version == request.sea.version):
+        return kept
+    # An hour is priced so that she would cruise at the easy load, or at the plan's if that is less.
+    power_kw = min(EASY_LOAD * problem.max_kw, np.average(plan.power_kw, weights=plan.hours))
+    per_h = 2 * problem.cost_model.per_kg * float(request.performance.fuel_kg_h(power_kw))
+    gentle = replace(
+        problem,
+        seakeeping=problem.seakeeping.within(GENTLER_SHARE * plan.highest_sea_m, strictly=True),
+        cost_model=replace(problem.cost_model, deadline_h=np.inf, per_h=per_h),
+        max_kw=max(EASY_LOAD * problem.max_kw, problem.min_kw * 1.001),
+    )
+    if request.order.route:
+        route = plan_powers(simulate_steady(gentle, plan.route)).route
+    else:
+        direct = shortest(gentle, via_left(request.order, plan.route))
+        route = weather_routes(simulate_steady(gentle, direct))[0]
+    return Alternative(
+        sea_version=request.sea.version,
+        time_s=request.fix.time_s,
+        lat=tuple(route.lat.round(6).tolist()),
+        lon=tuple(route.lon.round(6).tolist()),
+        marks=tuple(route.marks.tolist()),
+        power_kw=tuple(route.power_kw.round().tolist()),
+    )
+
+
+def options(plan: Trajectory, gentler: Alternative | None, late: bool) -> dict[str, Trajectory]:
+    """The ways that are worth offering beside the plan, by name."""
+    problem, found = plan.problem, {}
+    easy_kw = max(EASY_LOAD * problem.max_kw, problem.min_kw)
+    eased = plan.route.at_power(np.minimum(plan.route.power_kw, easy_kw))
+    if gentler:
+        stored = RoutePlan.through(gentler.lat, gentler.lon, gentler.marks, False, gentler.power_kw)
+        hours = (problem.request.fix.time_s - gentler.time_s) / HOUR_S
+        joined = rejoined(problem, stored, hours * plan.motion.ground_kn[0])
+        # Where no route is gentler, the same one more slowly may be.
+        slow = plan.route.at_power(np.minimum(plan.route.power_kw, (easy_kw + problem.min_kw) / 2))
+        for route in filter(None, (joined, slow)):
+            if _is_gentler(way := resampled(problem, route, plan.arrival_h), plan):
+                found["gentler"] = way
+                break
+    if late and plan.route.power_kw.max() > easy_kw:
+        way = resampled(problem, eased, plan.arrival_h)
+        if reasons.is_notable(plan.fuel_kg - way.fuel_kg, plan) and _no_worse(way, plan):
+            found["later"] = way
+    return found
+
+
+def as_option(name: str, way: Trajectory, plan: Trajectory) -> Option:
+    """The message's form of one of `options`."""
+    return Option(
+        name=name,
+        power_kw=float(way.problem.allowed_kw(round(way.route.power_kw[0]))),
+        heading_deg=round(float(way.motion.heading_deg[0]), 1) % 360,
+        eta=utc(way.problem.time_s(way.arrival_h)),
+        fuel_to_go_t=round(way.fuel_kg / 1000, 4),
+        max_wave_height_m=round(way.highest_sea_m, 1),
+        extra_hours=round(way.arrival_h - plan.arrival_h, 1),
+        extra_fuel_t=round((way.fuel_kg - plan.fuel_kg) / 1000, 2),
+    )
+
+
+def later_arrival(plan: Trajectory) -> LaterArrival | None:
+    """What up to a tenth more time would save on this track, where the deadline is what presses."""
+    if not reasons.is_pressed(plan) or plan.arrival_h < 2:
+        return None
+    hours = max(h for h in (1, 2, 3, 6, 12) if h <= max(plan.arrival_h / 10, 1))
+    slower = simulate(plan.problem, plan.route, plan.arrival_h + hours)
+    saved_kg = plan.fuel_kg - slower.fuel_kg
+    if not reasons.is_notable(saved_kg, plan):
+        return None
+    return LaterArrival(round(slower.arrival_h - plan.arrival_h, 1), round(saved_kg / 1000, 4))
+
+
+def _hours_over(way: Trajectory, criteria: tuple[str, ...]) -> float:
+    return sum(breach.hours for breach in reasons.breaches(way, criteria))
+
+
+def _no_worse(way: Trajectory, plan: Trajectory) -> bool:
+    enforced = plan.problem.seakeeping.enforced
+    return _hours_over(way, enforced) <= _hours_over(plan, enforced)
+
+
+def _is_gentler(way: Trajectory, plan: Trajectory) -> bool:
+    """Whether it meets lower seas, or halves the time in which a criterion is exceeded."""
+    limits = plan.problem.seakeeping
+    criteria = (*limits.enforced, *limits.watched)
+    lower = way.highest_sea_m < (1 - GENTLER_GAIN) * plan.highest_sea_m
+    calmer = _hours_over(way, criteria) < _hours_over(plan, criteria) / 2
+    return (lower or calmer) and _no_worse(way, plan)
