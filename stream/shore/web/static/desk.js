@@ -93,12 +93,12 @@ function editShip(about) {
 $("add-ship").onclick = () => editShip(null);
 $("edit-ship").onclick = () => editShip(chosen);
 handle("ship-file", async (form) => {
-  const id = text(form, "id");
+  const id = subject?.ship_id ?? text(form, "id");
   if (!id) throw new Refusal("This is needed", "id");
   if (!subject && fleet.some((ship) => ship.ship_id === id)) throw new Refusal("Another ship has this id", "id");
   const typed = [...["name", "type", "fuel"].map((name) => [name, text(form, name)]),
     ...PARTICULARS.map((name) => [name, number(form, name)])];
-  await request("PUT", shipPath(id), { ...subject?.ship, ...Object.fromEntries(typed) });
+  await request("PUT", shipPath(id), { ...subject?.ship, id, ...Object.fromEntries(typed) });
   location.hash = encodeURIComponent(id);
   return "The ship file is on its way.";
 });

@@ -95,7 +95,7 @@ def look(page, name):
 def test_from_no_ship_to_an_advice_with_no_file_written_by_hand(
     stack, page, tmp_path, width, height
 ):
-    ship_id = f"{width} {AWKWARD}"
+    ship_id = f"{width} {AWKWARD}".replace("\n", " ")  # as a field of one line holds it
     page.set_viewport_size({"width": width, "height": height})
     page.goto(sign_in_link(stack.web.url + "/", TOKENS["SHIPTWIN_OPERATOR_TOKEN"]))
     press(page, "Add a ship")
