@@ -24,8 +24,8 @@ RIVAL_TURNS, RIVAL_FOR_S = 4, 1800.0
 _RIVAL_SILENT_S, _RIVAL_SILENT_FIXES = 1.5 * HOUR_S, 3
 
 
-class TrackPoint(Struct, gc=False):
-    """The newest position of an unbroken run of positions."""
+class TrackSegment(Struct, gc=False):
+    """An unbroken run of positions: its newest, and when it began."""
 
     time_s: float
     lat: float
@@ -64,7 +64,7 @@ class TrackPoint(Struct, gc=False):
 class Rival(Struct):
     """A second track that is reported beside the trusted one."""
 
-    point: TrackPoint
+    segment: TrackSegment
     trusted_fixes: int  # how many the trusted track had when this one last spoke
     turns: int = 1
 
@@ -72,11 +72,11 @@ class Rival(Struct):
 class Track(Struct, rename={"outlier": "doubted"}):
     """The trusted position, and the evidence against it."""
 
-    trusted: TrackPoint | None = None
-    outlier: TrackPoint | None = None
+    trusted: TrackSegment | None = None
+    outlier: TrackSegment | None = None
     fault: str | None = None
-    mark: TrackPoint | None = None  # where the ship was when the last window closed
-    former: TrackPoint | None = None  # where the track ended before it jumped
+    mark: TrackSegment | None = None  # where the ship was when the last window closed
+    former: TrackSegment | None = None  # where the track ended before it jumped
     confirmed: bool = True
     false_since_s: float | None = None  # the positions from then until the jump were false
     rival: Rival | None = None
@@ -87,8 +87,8 @@ class Track(Struct, rename={"outlier": "doubted"}):
         rival, here = self.rival, self.trusted
         if rival is None or here is None or rival.turns < RIVAL_TURNS:
             return None
-        lasting = rival.point.time_s - rival.point.since_s >= RIVAL_FOR_S
-        return here.distance_nm(rival.point.lat, rival.point.lon) if lasting else None
+        lasting = rival.segment.time_s - rival.segment.since_s >= RIVAL_FOR_S
+        return here.distance_nm(rival.segment.lat, rival.segment.lon) if lasting else None
 
     def read(self, time_s: float, lat: float, lon: float, top_kn: float) -> None:
         """Takes a reported position. `top_kn` is a speed that the ship can't exceed."""
@@ -99,7 +99,7 @@ class Track(Struct, rename={"outlier": "doubted"}):
         fix = time_s, lat, lon - 360 * (lon > 180)
         trusted, outlier = self.trusted, self.outlier
         if trusted is None:
-            self.trusted = TrackPoint(*fix, time_s)
+            self.trusted = TrackSegment(*fix, time_s)
             return
         late = time_s <= max(trusted.time_s, outlier.time_s if outlier else -math.inf)
         if not trusted.reaches(*fix, top_kn):
@@ -113,20 +113,20 @@ class Track(Struct, rename={"outlier": "doubted"}):
                 self._review(trusted, top_kn)
 
     def _note_outlier(
-        self, trusted: TrackPoint, fix: tuple[float, float, float], top_kn: float
+        self, trusted: TrackSegment, fix: tuple[float, float, float], top_kn: float
     ) -> None:
         outlier, former = self.outlier, self.former
         if outlier and outlier.reaches(*fix, top_kn):
             outlier.move(*fix)
         else:
-            outlier = self.outlier = TrackPoint(*fix, fix[0])
+            outlier = self.outlier = TrackSegment(*fix, fix[0])
         self.fault = f"jumped {trusted.distance_nm(*fix[1:]):.0f} nm"
         lasting = outlier.n >= JUMP_FIXES and fix[0] - outlier.since_s >= JUMP_AFTER_S
         if not lasting and outlier.n <= trusted.n:
             return
         self.trusted, self.outlier = outlier, None
         if self.rival:
-            self.rival.point, self.rival.trusted_fixes = replace(trusted), outlier.n
+            self.rival.segment, self.rival.trusted_fixes = replace(trusted), outlier.n
         if former and former.reaches(*fix, top_kn):
             self._report_false(trusted.since_s)
             outlier.since_s, outlier.n = former.since_s, former.n + outlier.n
@@ -135,7 +135,7 @@ class Track(Struct, rename={"outlier": "doubted"}):
             self.former, self.confirmed = trusted if self.confirmed else former, False
             self._review(outlier, top_kn)
 
-    def _review(self, trusted: TrackPoint, top_kn: float) -> None:
+    def _review(self, trusted: TrackSegment, top_kn: float) -> None:
         """Confirms a jump that has lasted, and forgets the tracks that have not come back."""
         former, rival = self.former, self.rival
         if former and not self.confirmed:
@@ -148,7 +148,7 @@ class Track(Struct, rename={"outlier": "doubted"}):
             self.former = None
         if (
             rival
-            and trusted.time_s - rival.point.time_s > _RIVAL_SILENT_S
+            and trusted.time_s - rival.segment.time_s > _RIVAL_SILENT_S
             and trusted.n - rival.trusted_fixes >= _RIVAL_SILENT_FIXES
         ):
             self.rival = None
@@ -158,13 +158,13 @@ class Track(Struct, rename={"outlier": "doubted"}):
         self.false_since_s = min(earlier_s, since_s)
 
     def _note_rival(
-        self, trusted: TrackPoint, fix: tuple[float, float, float], top_kn: float
+        self, trusted: TrackSegment, fix: tuple[float, float, float], top_kn: float
     ) -> None:
         rival = self.rival
-        if rival is None or not rival.point.reaches(*fix, top_kn):
-            self.rival = Rival(TrackPoint(*fix, fix[0]), trusted.n)
-        elif fix[0] > rival.point.time_s:
-            rival.point.move(*fix)
+        if rival is None or not rival.segment.reaches(*fix, top_kn):
+            self.rival = Rival(TrackSegment(*fix, fix[0]), trusted.n)
+        elif fix[0] > rival.segment.time_s:
+            rival.segment.move(*fix)
             rival.turns += trusted.n != rival.trusted_fixes
             rival.trusted_fixes = trusted.n
 
@@ -202,4 +202,4 @@ class Track(Struct, rename={"outlier": "doubted"}):
         self.outlier = self.mark = self.former = self.rival = None
         self.confirmed = True
         if (here := self.trusted) and here.time_s >= time_s:
-            self.trusted = TrackPoint(time_s - 1e-3, here.lat, here.lon, time_s - 1e-3, n=0)
+            self.trusted = TrackSegment(time_s - 1e-3, here.lat, here.lon, time_s - 1e-3, n=0)

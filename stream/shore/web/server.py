@@ -174,9 +174,10 @@ class FleetServer:
         )
 
     def _warning(self) -> str | None:
-        if self.knows_workers and time.time() - self.view.worker_heard_s > WORKER_SILENT_S:
-            return NO_WORKER
-        return READING_OLDER if self.reading_history else None
+        if self.reading_history:
+            return READING_OLDER
+        silent_s = time.time() - self.view.worker_heard_s
+        return NO_WORKER if self.knows_workers and silent_s > WORKER_SILENT_S else None
 
     def _lines(self, ship: ShipSummary) -> dict[str, Any]:
         track = self.view.histories[ship.ship_id].track
