@@ -20,4 +20,6 @@ ENV PATH=/opt/shiptwin/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/shiptwin/numba
 USER shiptwin
 WORKDIR /home/shiptwin
+# A new cache volume starts as a copy of this. Numba compiles again on another model of processor.
+RUN shiptwin warm-up
 CMD ["shiptwin", "--help"]

@@ -16,8 +16,10 @@ COMMANDS = {
     "backtest": "Score the twin on a log",
     "weather": "Say what forecast files hold",
     "replay": "Run the service's logic on recorded messages, with no broker",
+    "up": "Run a broker, a worker and the fleet page, until it is stopped",
     "broker": "Run a one-node Apache Kafka on loopback",
     "serve": "Run one worker",
+    "warm-up": "Compile and derive the chart ahead of the first run",
     "reshard": "Cut the fleet into more shards, for more workers",
     "send": "Publish ship files, orders, routes, logs and forecasts",
     "command": "Retract samples, reset a ship, relearn, or resume a voyage",
@@ -28,6 +30,7 @@ COMMANDS = {
     "gateway": "Run on board: read the instruments, spool, and send",
     "watch": "Show the fleet's advice and alerts live",
     "web": "Serve the fleet page",
+    "notify": "Send alerts by mail, webhook or chat",
     "sink": "Store what is on the bus in InfluxDB",
     "report": "Write the report of one voyage",
 }

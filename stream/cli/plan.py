@@ -101,6 +101,10 @@ def command(
     forecast: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="GRIB or NetCDF; repeat for more")
     ] = None,
+    fetch: Annotated[
+        str | None, typer.Option(metavar="SOURCE", help="Download the forecast: gfs or ecmwf")
+    ] = None,
+    base_url: Annotated[list[str] | None, typer.Option(help="A mirror for --fetch")] = None,
     route: Annotated[
         Path | None, typer.Option(metavar="FILE", help="RTZ or GPX: keep to it, and plan the power")
     ] = None,
@@ -134,7 +138,12 @@ def command(
     from twin.twin import Twin
 
     fix = Fix(time_s=moment(depart).timestamp(), lat=origin.lat, lon=origin.lon)
-    sea = Sea(read_forecasts(forecast) if forecast else ())
+    cycles = read_forecasts(forecast) if forecast else []
+    if fetch:
+        from stream.inputs.fetch.passage import fetch_for_passage
+
+        cycles += fetch_for_passage(fetch, base_url, ship, order, fix)
+    sea = Sea(cycles)
     depths = depths_in(bathymetry)
     twin = twin or (Twin(ship) if ship.propulsion or order.draught_m else None)
     performance = twin.performance(order.draught_m) if twin else prior_performance(ship)

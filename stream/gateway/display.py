@@ -27,7 +27,7 @@ HISTORY = 20  # messages read back at the start, to find advice that is still go
 FETCH_WAIT_S = 280
 # Added partitions move a ship's advice. They are looked for this often, at the link's price.
 PARTITIONS_AGE_S = 3600
-_NOTE = "advice"
+_NOTE, CLOCK_OFFSET = "advice", "clock offset"  # names of notes in the spool
 
 
 class _Eta(msgspec.Struct):
@@ -35,7 +35,7 @@ class _Eta(msgspec.Struct):
 
 
 class AdviceSummary(msgspec.Struct):
-    """The part of an advice that the bridge sees."""
+    """The part of an advice that is printed."""
 
     ship_id: str
     as_of: Moment
@@ -66,35 +66,46 @@ def _text(advice: AdviceSummary) -> str:
 
 
 class AdviceDisplay:
-    """Advice runs on ship time: the newest sample's, and the seconds that have passed since."""
+    """Holds the ship's latest advice, and judges its age by the time of her newest sample."""
 
     def __init__(self, ship_id: str, spool: Spool, show: Callable[[str], None]) -> None:
         self._ship_id = ship_id
         self._spool = spool
         self._show = show
-        self._ship_time = time.time(), time.monotonic()
+        # Until the first sample, the ship's clock is as far from this computer's as it last was.
+        offset_s = float(spool.note(CLOCK_OFFSET) or 0)
+        self._ship_time = time.time() + offset_s, time.monotonic()
+        self.latest: bytes | None = None  # the advice's message, whole
         self._advice: AdviceSummary | None = None
         self._said: tuple[AdviceSummary, bool] | None = None
         if stored := spool.note(_NOTE):
             self.take(stored)
 
+    @property
+    def now_s(self) -> float:
+        """The ship's time, in Unix seconds."""
+        time_s, set_at = self._ship_time
+        return time_s + time.monotonic() - set_at
+
     def set_time(self, time_s: float) -> None:
+        """Sets the ship's time, from a sample."""
         self._ship_time = time_s, time.monotonic()
 
     def take(self, value: bytes) -> None:
+        """Keeps a message of the advice topic, if it is for this ship."""
         try:
             advice = msgspec.json.decode(value, type=AdviceSummary)
         except ValueError:
             return
-        if advice.ship_id == self._ship_id and advice != self._advice:
-            self._advice = advice
-            self._spool.add((), {_NOTE: advice})
+        if advice.ship_id == self._ship_id and value != self.latest:
+            self._advice, self.latest = advice, value
+            self._spool.add((), {_NOTE: msgspec.Raw(value)})
 
     def refresh(self) -> None:
+        """Shows the advice if it is new, or says once that it has expired."""
         if (advice := self._advice) is None:
             return
-        time_s, set_at = self._ship_time
-        expired = time_s + time.monotonic() - set_at > advice.valid_until.timestamp()
+        expired = self.now_s > advice.valid_until.timestamp()
         if self._said == (advice, expired):
             return
         self._said = advice, expired
@@ -132,6 +143,7 @@ class AdviceDisplay:
             await close(consumer)
 
     async def listen(self, bus: Bus) -> None:
+        """Follows the ship's partition of the advice topic, and reconnects after a failure."""
         pause_s = 1.0
         while True:
             try:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +12,8 @@ from functools import partial
 from aiokafka.errors import KafkaError
 
 from stream.bus.connection import Bus
-from stream.gateway.display import AdviceDisplay
+from stream.gateway.display import CLOCK_OFFSET, AdviceDisplay
+from stream.gateway.page import BridgePage
 from stream.gateway.sources import Source, SourceContext, source_named
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
@@ -26,12 +28,16 @@ LAST_SEND_S = 5
 
 @dataclass(frozen=True)
 class GatewayOptions:
+    """The flags of `shiptwin gateway`."""
+
     ship_id: str
     sources: Sequence[str]
     log_map: LogMap
     average_s: float
     send_every_s: float
     advice: bool
+    page: tuple[str, int] | None = None  # the host and port of the bridge's page
+    page_password: str | None = None
 
 
 async def _monitor(sources: list[Source], display: AdviceDisplay) -> None:
@@ -55,8 +61,9 @@ async def run_gateway(bus: Bus, spool: Spool, options: GatewayOptions) -> None:
     uplink = Uplink(bus, spool, options.send_every_s)
 
     def store(samples: Sequence[Sample], notes: Mapping[str, object]) -> None:
-        spool.add(samples, notes)
-        display.set_time(samples[-1].time.timestamp())
+        time_s = samples[-1].time.timestamp()
+        spool.add(samples, {**notes, CLOCK_OFFSET: time_s - time.time()})
+        display.set_time(time_s)
 
     setup = SourceContext(options.ship_id, options.log_map, options.average_s, store, spool.note)
     sources = [source_named(name, setup) for name in dict.fromkeys(options.sources)]
@@ -67,6 +74,9 @@ async def run_gateway(bus: Bus, spool: Spool, options: GatewayOptions) -> None:
     jobs = [stop.wait(), uplink.run(), _monitor(sources, display), *(s.run() for s in sources)]
     if options.advice:
         jobs.append(display.listen(bus))
+    if options.page:
+        page = BridgePage(options.ship_id, display, spool, uplink, options.page_password)
+        jobs.append(page.serve(*options.page))
     tasks = [asyncio.create_task(job) for job in jobs]
     log.info("the gateway is running, with %d samples in its spool", len(spool))
     try:

@@ -33,6 +33,8 @@ _MARK_BYTES = 4096
 
 @dataclass(frozen=True)
 class SourceContext:
+    """What every source needs: the ship, the map, the interval, and access to the spool."""
+
     ship_id: str
     log_map: LogMap
     interval_s: float
@@ -41,6 +43,8 @@ class SourceContext:
 
 
 class Source:
+    """Decodes one source's lines, averages the readings, and spools the samples."""
+
     def __init__(self, name: str, setup: SourceContext) -> None:
         self.name = name
         self.tally = Diagnostics()
@@ -73,6 +77,8 @@ class Source:
 
 
 class LiveSource(Source):
+    """A socket or a serial port."""
+
     def __init__(self, name: str, link: Link, setup: SourceContext) -> None:
         super().__init__(name, setup)
         self._link = link
@@ -82,7 +88,7 @@ class LiveSource(Source):
             self._store(self._averaged(self._feed.decode(lines, time.time())))
 
 
-class Place(msgspec.Struct):
+class FileOffset(msgspec.Struct):
     """How far a file has been spooled. It is stored in one transaction with its samples."""
 
     resume_at: int = 0  # at or before the first line of the open interval
@@ -94,11 +100,13 @@ class Place(msgspec.Struct):
 
 
 class GrowingFile(Source):
+    """A file that a logger appends to. It is read on from its stored offset."""
+
     def __init__(self, path: Path, setup: SourceContext) -> None:
         super().__init__(str(path), setup)
         self._path = path
         self._note = f"file {path.resolve()}"
-        self._place = msgspec.json.decode(setup.note(self._note) or b"{}", type=Place)
+        self._place = msgspec.json.decode(setup.note(self._note) or b"{}", type=FileOffset)
         self._spooled = msgspec.structs.replace(self._place)
         self._offset = self._place.resume_at
         self._averages.closed_to_s = self._place.closed_to_s
@@ -118,7 +126,12 @@ class GrowingFile(Source):
         if size < self._offset or zlib.crc32(head[: place.mark_bytes]) != place.mark:
             log.info("%s was replaced, and is read from its start", self.name)
             self.flush()
-            self._place, self._spooled, self._offset, self._table = Place(), Place(), 0, None
+            self._place, self._spooled, self._offset, self._table = (
+                FileOffset(),
+                FileOffset(),
+                0,
+                None,
+            )
         self._place.mark_bytes, self._place.mark = len(head), zlib.crc32(head)
 
     def _decoded(self, head: bytes, chunk: bytes) -> Decoded:
@@ -182,6 +195,7 @@ class GrowingFile(Source):
 
 
 def source_named(name: str, setup: SourceContext) -> Source:
+    """The source that a `--source` value names."""
     link = link_to(name.removeprefix("file://"))
     if link is None:
         return GrowingFile(Path(name.removeprefix("file://")), setup)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from stream.core.reply import Reply
 from twin.errors import InputError
 from twin.sample import Sample
 
@@ -22,12 +23,15 @@ _SCHEMA = f"""
     PRAGMA user_version = {VERSION};
     COMMIT;
 """
+MAX_UNSENT_REPLIES = 200
+_UNSENT, _LAST_REPLY = "unsent replies", "last reply"  # names of notes
 _SHARE_DROPPED = 50  # one in so many, each time the spool is full
 
 
 class Spool:
-    """Samples are kept as the bytes that are sent, so one sent twice is the same both times.
+    """A SQLite queue in `folder`, of at most `max_bytes`.
 
+    Samples are kept as the bytes that are sent, so one sent twice is the same both times.
     Notes are small records that must change in step with the samples, like a file's offset.
     """
 
@@ -86,8 +90,25 @@ class Spool:
             log.error("the spool is full, and its %d oldest samples were dropped", dropped)
 
     def note(self, name: str) -> bytes | None:
+        """The JSON of a note, or None if there is none of that name."""
         row = self._db.execute("SELECT json FROM notes WHERE name = ?", (name,)).fetchone()
         return row and row[0]
+
+    def unsent_replies(self) -> list[Reply]:
+        """The bridge's answers that Kafka does not have yet, oldest first."""
+        return msgspec.json.decode(self.note(_UNSENT) or b"[]", type=list[Reply])
+
+    def last_reply(self) -> Reply | None:
+        return msgspec.json.decode(self.note(_LAST_REPLY) or b"null", type=Reply | None)
+
+    def add_reply(self, reply: Reply) -> None:
+        """Queues an answer. Unlike a sample it is never dropped, so too many raise `InputError`."""
+        if len(unsent := self.unsent_replies()) >= MAX_UNSENT_REPLIES:
+            raise InputError(f"{len(unsent)} answers are already waiting for the link")
+        self.add((), {_UNSENT: [*unsent, reply], _LAST_REPLY: reply})
+
+    def remove_oldest_reply(self) -> None:
+        self.add((), {_UNSENT: self.unsent_replies()[1:]})
 
     def oldest(self, most_bytes: int) -> tuple[int, str, list[bytes]]:
         """The id of a batch's last sample, its one ship, and its samples."""
@@ -103,6 +124,7 @@ class Spool:
         return last, ship_id, batch
 
     def remove(self, last: int) -> None:
+        """Deletes the samples up to and including the id `last`."""
         with self._errors(), self._db:
             self._db.execute("DELETE FROM samples WHERE id <= ?", (last,))
 

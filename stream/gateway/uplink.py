@@ -8,12 +8,18 @@ import asyncio
 import logging
 import time
 
+import msgspec
 from aiokafka import AIOKafkaProducer
-from aiokafka.errors import InvalidTimestampError, KafkaError
+from aiokafka.errors import (
+    InvalidTimestampError,
+    KafkaError,
+    TopicAuthorizationFailedError,
+    UnknownTopicOrPartitionError,
+)
 
 from stream.bus.connection import Bus, Unreachable, close
 from stream.bus.topics import create_topics
-from stream.core.message import TELEMETRY
+from stream.core.message import REPLIES, TELEMETRY
 from stream.gateway.spool import Spool
 from twin.errors import InputError
 
@@ -34,6 +40,7 @@ class Uplink:
 
     def __init__(self, bus: Bus, spool: Spool, every_s: float) -> None:
         self.sent = 0
+        self.failing = False  # whether the last attempt to send failed
         self._bus = bus
         self._spool = spool
         self._every_s = every_s
@@ -50,9 +57,9 @@ class Uplink:
             await self._producer.start()
         return self._producer
 
-    async def _send(self, ship_id: str, value: bytes) -> None:
+    async def _send(self, name: str, ship_id: str, value: bytes) -> None:
         producer = await self._connected()
-        topic, key = self._bus.topic(TELEMETRY), ship_id.encode()
+        topic, key = self._bus.topic(name), ship_id.encode()
         try:
             await producer.send_and_wait(topic, value, key, timestamp_ms=self._timestamp_ms)
         except InvalidTimestampError:
@@ -61,16 +68,32 @@ class Uplink:
             log.warning("Kafka refuses this computer's clock: set it. Sending goes on without it")
             self._timestamp_ms = NO_TIMESTAMP
             await self.disconnect()  # the refusal left a gap in the producer's sequence numbers
-            await self._send(ship_id, value)
+            await self._send(name, ship_id, value)
 
     async def send_all(self) -> None:
         """Sends until the spool is empty. Raises `KafkaError`, `OSError` or `InputError`."""
+        refusal = await self._send_replies()
         while len(self._spool):
             last, ship_id, batch = self._spool.oldest(BATCH_BYTES)
             async with asyncio.timeout(TIMEOUT_S):
-                await self._send(ship_id, b"[%b]" % b",".join(batch))
+                await self._send(TELEMETRY, ship_id, b"[%b]" % b",".join(batch))
             self._spool.remove(last)
             self.sent += len(batch)
+            refusal = refusal or await self._send_replies()
+        if refusal:
+            raise refusal
+
+    async def _send_replies(self) -> KafkaError | None:
+        """Returns the error if the shore does not take replies, which must not stop the samples."""
+        while replies := self._spool.unsent_replies():
+            try:
+                async with asyncio.timeout(TIMEOUT_S):
+                    await self._send(REPLIES, replies[0].ship_id, msgspec.json.encode(replies[0]))
+            except (TopicAuthorizationFailedError, UnknownTopicOrPartitionError) as error:
+                await self.disconnect()
+                return error
+            self._spool.remove_oldest_reply()
+        return None
 
     async def disconnect(self) -> None:
         producer, self._producer = self._producer, None
@@ -78,12 +101,13 @@ class Uplink:
             await close(producer)
 
     async def run(self) -> None:
-        """Sends for ever: the first samples and any backlog at once, the rest at the interval."""
+        """Sends for ever: replies, the first samples and a backlog at once, the rest in turn."""
         due, pause_s = 0.0, 0.0
         while True:
             await asyncio.sleep(POLL_S)
             waiting = len(self._spool)
-            if not waiting or (time.monotonic() < due and (pause_s or waiting < BACKLOG_SAMPLES)):
+            urgent = waiting >= BACKLOG_SAMPLES or bool(self._spool.unsent_replies())
+            if not (waiting or urgent) or (time.monotonic() < due and (pause_s or not urgent)):
                 continue
             try:
                 await self.send_all()
@@ -97,4 +121,5 @@ class Uplink:
                 if pause_s:
                     log.info("the link is back, and the spool is empty")
                 pause_s = 0
+            self.failing = bool(pause_s)
             due = time.monotonic() + (pause_s or self._every_s)

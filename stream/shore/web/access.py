@@ -7,13 +7,13 @@ gives the right to write.
 
 import hashlib
 import hmac
-import ipaddress
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from stream.output.loopback import is_loopback
 from stream.shore.desk.refusals import Refusal
 from twin.errors import InputError
 
@@ -31,13 +31,6 @@ _OPEN = (
     _FONT,
     *(f"/static/{name}" for name in _SIGN_IN_FILES),
 )
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def sign_in_link(url: str, token: str) -> str:

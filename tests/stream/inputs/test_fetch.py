@@ -1,5 +1,6 @@
 """`fetch`, against mirrors of the tests' own on loopback."""
 
+import os
 import random
 import subprocess
 import threading
@@ -20,6 +21,7 @@ from stream.inputs.fetch.providers import ECMWF, GFS
 from tests.mirror import LAT, LON, Mirror, field
 from tests.services import Service, on
 from tests.workers import SHIPTWIN, read, until
+from twin.cache import cache_folder
 
 NOON = datetime(2026, 3, 1, 12, tzinfo=UTC)
 SIX_HOURS = timedelta(hours=6)
@@ -136,10 +138,10 @@ def test_through_a_kill_and_faults_each_cycle_reaches_the_bus_once_and_whole(mir
     midway, killed = threading.Event(), threading.Event()
     mirror.fault = lambda path: "f006" in path and (midway.set() or killed.wait(60)) and "cut"
     with subprocess.Popen([SHIPTWIN, *map(str, flags)]) as first:
-        assert midway.wait(120)
+        midway.wait(120)
         first.kill()
         killed.set()
-    assert read(bus, "weather.forecasts") == []
+    assert midway.is_set() and read(bus, "weather.forecasts") == []
 
     faults = [503, "page"]
     mirror.fault = lambda path: faults.pop() if "f009" in path and faults else None
@@ -180,3 +182,19 @@ def test_to_a_folder_it_needs_no_broker_and_gives_the_credit(mirror, shiptwin, t
     assert run.stdout == "files/ecmwf-2026030112\n" and "CC BY 4.0" in run.stderr
     missing = shiptwin("fetch", *flags, "--cycle", "2026-03-01T00:00Z")
     assert missing.returncode == 2 and "is not published" in missing.stderr
+
+
+def test_plan_fetches_the_days_and_waters_of_its_passage(mirror, shiptwin, bulker_file, tmp_path):
+    cache = tmp_path / "cache"  # of its own, but with the chart that other tests have derived
+    cache.mkdir()
+    for path in cache_folder().glob("*"):
+        if path.name != "passages":
+            (cache / path.name).symlink_to(path)
+    mirror.add_gfs(NOON, range(0, 61, 3))
+    voyage = ["--ship", bulker_file, "--from", "45,-20", "--to", "45,-24", "--json"]
+    voyage += ["--depart", "2026-03-01T14:00Z", "--arrive-by", "2026-03-02T08:00Z"]
+    flags = ("--fetch", "gfs", "--base-url", mirror.url)
+    run = shiptwin("plan", *voyage, *flags, env=os.environ | {"SHIPTWIN_CACHE": str(cache)})
+    assert "NOAA" in run.stderr and not [path for path in mirror.requests if "f045" in path]
+    files = [f"--forecast={path}" for path in cache.glob("passages/gfs-*/*.grib2")]
+    assert len(files) == 15 and run.stdout == shiptwin("plan", *voyage, *files).stdout
