@@ -8,6 +8,8 @@ from twin.wire import Incoming, Moment, ShipId
 
 Event = Literal["hull_cleaned", "propeller_polished", "engine_overhauled"]
 Mode = Literal["mechanical", "electric"]
+Consumer = Literal["main", "aux", "boiler"]
+Grades = Annotated[dict[str, Annotated[float, Meta(ge=0, le=1e12)]], Meta(max_length=20)]
 
 
 class Sample(Incoming, frozen=True, kw_only=True, omit_defaults=True, gc=False):
@@ -42,6 +44,9 @@ class Sample(Incoming, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     fuel: str | None = None
     event: Event | None = None
     mode: Mode | None = None
+    boiler_fuel_kg_h: float | None = None
+    # Each consumer's grades with their amounts, in any one unit, where not all burn `fuel` alone.
+    fuel_grades: dict[Consumer, Grades] | None = None
 
 
 class Fix(Struct, frozen=True, kw_only=True):

@@ -33,6 +33,9 @@ Criterion = Literal[
 ]
 # Finnish-Swedish ice classes, and then IACS Polar Classes, weakest first.
 IceClass = Literal["1C", "1B", "1A", "1A Super", "PC7", "PC6", "PC5", "PC4", "PC3", "PC2", "PC1"]
+LngEngine = Literal[
+    "otto_medium_speed", "otto_slow_speed", "diesel_slow_speed", "lean_burn_spark", "steam"
+]
 Positive = Annotated[float, Meta(gt=0, le=1e6)]
 Area = Annotated[float, Meta(ge=0, le=2000)]
 Curve = Annotated[tuple[tuple[Positive, Positive], ...], Meta(max_length=100)]
@@ -157,6 +160,7 @@ class Ship(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     propeller_blades: Annotated[int, Meta(ge=2, le=7)] | None = None
     best_sfoc_g_kwh: Annotated[float, Meta(ge=100, le=700)] | None = None
     aux_fuel_kg_h: Annotated[float, Meta(ge=0, le=20_000)] | None = None
+    lng_engine: LngEngine | None = None  # the main engine's cycle on gas, which sets its slip
 
     def __post_init__(self) -> None:
         kind = "_".join(self.type.lower().replace("-", " ").split())

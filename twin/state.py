@@ -7,7 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from twin.sample import Mode
+from twin.sample import Consumer, Mode
 from twin.wire import Moment, Outgoing
 
 WINDOW_S = 600.0
@@ -112,6 +112,14 @@ class Cii(Struct, frozen=True, gc=False):
     projected_rating: Rating | None = None
 
 
+class FuelUse(Struct, frozen=True, gc=False):
+    """What one consumer burned of one grade. Both are null for fuel that release 0.1 booked."""
+
+    consumer: Consumer | None
+    fuel: str | None
+    fuel_t: float
+
+
 class Account(Struct, frozen=True, kw_only=True, gc=False):
     """Measured totals for one voyage, or for one calendar year."""
 
@@ -126,6 +134,11 @@ class Account(Struct, frozen=True, kw_only=True, gc=False):
     eu_ets_t: float  # allowances to surrender, in tonnes of CO2 equivalent
     fuel_split_t: FuelSplit
     cii: Cii | None = None
+    fuels: tuple[FuelUse, ...] = ()
+    # Of a voyage: its ports by UN/LOCODE, and the share of its time at sea under the EU ETS.
+    origin: str | None = None
+    destination: str | None = None
+    eu_ets_share: float | None = None
 
 
 class SplitPoint(Struct, frozen=True, gc=False):

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
 from twin.accounts.speed_table import SpeedRow, speed_table
+from twin.accounts.timelines import blends_of
 from twin.errors import InputError
 from twin.learning import tabulate
 from twin.learning.observation import Observation
@@ -25,13 +26,13 @@ from twin.pipeline.memory import Memory
 from twin.pipeline.windows import Reports, WindowPipeline
 from twin.plants.plants import METERS
 from twin.prior import Prior
-from twin.sample import Fix, Sample
+from twin.sample import Event, Fix, Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.signals.gauges import sensor_limits, top_speed_kn
 from twin.signals.track import Track
 from twin.signals.window import Window, WindowAccumulator
-from twin.state import WINDOW_S, Cii, TwinState
+from twin.state import WINDOW_S, Account, Cii, TwinState
 from twin.stats.dataset import FitJob, Fitted
 from twin.units import DAY_S, HOUR_S
 
@@ -44,6 +45,8 @@ __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 
 SlowWork = Refit | FitJob
 _NO_SEA = Sea()
+_MIN_REPORT_S = WINDOW_S - 5  # a sample that covers less is one of a window's readings
+_STOPPED_KN = 0.5  # more than a ship swings at anchor
 _FIX_READINGS_S = HOUR_S  # older readings say nothing of how the ship is being sailed
 
 
@@ -130,9 +133,11 @@ class Twin:
         memory.samples += 1
         if sample.lat is not None and sample.lon is not None:
             memory.track.read(time_s, sample.lat, sample.lon, self._top_kn)
+        if sample.fuel or sample.fuel_grades:
+            self._note_fuel(sample, time_s)
         sample = memory.plants.model.read(memory.ship, sample, time_s, current, self._limits)
 
-        if sample.period_h and sample.period_h * HOUR_S >= WINDOW_S - 5:
+        if sample.period_h and sample.period_h * HOUR_S >= _MIN_REPORT_S:
             window = WindowAccumulator.of_report(
                 sample, time_s, sample.period_h * HOUR_S, self._limits
             )
@@ -146,8 +151,8 @@ class Twin:
                 self._windows.take_late(accumulator.close(self._limits), sea)
             accumulator.index = index
             accumulator.read(sample, time_s, self._limits)
-        if sample.fuel or sample.event:
-            self._note(sample, time_s)
+        if sample.event:
+            self._note_event(sample.event, time_s)
         return reports
 
     def note_conflict(self, sample: Sample) -> None:
@@ -171,23 +176,32 @@ class Twin:
             return self._windows.close(Window(start_s, {}, {}, span=span), sea)
         return self._windows.close(memory.live.close(self._limits), sea)
 
-    def _note(self, sample: Sample, time_s: float) -> None:
-        """Acts on a sample's maintenance event or change of fuel."""
+    def _note_event(self, event: Event, time_s: float) -> None:
         memory = self._memory
-        if sample.event:
-            memory.learner.note(sample.event)
-            memory.condition.note(sample.event, memory.learner)
-            memory.hull_history.note(time_s, sample.event)
-            memory.assessment = None
-        if not sample.fuel:
-            return
+        memory.learner.note(event)
+        memory.condition.note(event, memory.learner)
+        memory.hull_history.note(time_s, event)
+        memory.assessment = None
+
+    def _note_fuel(self, sample: Sample, time_s: float) -> None:
+        """Acts on the grades that a sample names. A report's hold for the whole of its period."""
+        memory = self._memory
         try:
-            name = fuel_named(sample.fuel).name
-        except InputError:
-            memory.faults["fuel"] = f"{sample.fuel[:40]!r} is not one that is known"
+            name = fuel_named(sample.fuel).name if sample.fuel else None
+            blends = blends_of(sample.fuel_grades or {})
+        except InputError as error:
+            known = sample.fuel_grades and str(error).partition(":")[0]
+            memory.faults["fuel"] = known or f"{str(sample.fuel)[:40]!r} is not one that is known"
             return
         memory.faults.setdefault("fuel", "")
-        if memory.books.report_fuel(time_s, name):
+        if main := blends.get("main"):
+            name = name or max(main, key=main.__getitem__)
+        period_s = (sample.period_h or 0) * HOUR_S
+        is_report = period_s >= _MIN_REPORT_S
+        memory.books.report_grades((time_s - period_s * is_report, time_s), name, blends)
+        if name and memory.books.report_fuel(
+            time_s // WINDOW_S * WINDOW_S if is_report else time_s, name
+        ):
             memory.learner.note(None)
             memory.condition.shape_drift.starts.clear()
             memory.assessment = None
@@ -254,7 +268,7 @@ class Twin:
             or memory.draught_m
             or memory.live.newest(-math.inf, "draught_m")
             or memory.sailing_draught_m,
-            prior.aux_fuel_kg_h if aux_kg_h is None else aux_kg_h,
+            (prior.aux_fuel_kg_h if aux_kg_h is None else aux_kg_h) + memory.boiler_fuel_kg_h,
             memory.fuel_at(math.inf),
             memory.fuel_per_kg(math.inf),
             partial(plants.model.adjust_laws, choice=choice),
@@ -338,14 +352,45 @@ class Twin:
         if isinstance(result, Fitted):
             self._memory.plants.adopt(result)
 
-    def begin_voyage(self, voyage_id: str | None, eu_ets_share: float | None) -> None:
+    def begin_voyage(
+        self, voyage_id: str | None, eu_ets_share: float | None, destination: str | None = None
+    ) -> None:
         """Opens a voyage's account at the newest sample, or closes the open one with None.
 
-        `eu_ets_share` is the fraction of its emissions that the EU ETS covers.
+        Args:
+            eu_ets_share: The fraction of its emissions at sea that the EU ETS covers. With None,
+                that follows from its ports.
+            destination: The UN/LOCODE of the port that it ends at.
         """
         now_s = self._memory.now_s
         since_s = -math.inf if now_s is None else now_s
-        self._memory.books.begin_voyage(voyage_id, eu_ets_share or 0.0, since_s)
+        self._memory.books.begin_voyage(voyage_id, eu_ets_share, destination, since_s)
+
+    def note_port_calls(self, port_at: Callable[[float, float], str | None]) -> None:
+        """Books the newest window's stay in port, if it was one. Call it after each new state.
+
+        Args:
+            port_at: Gives the UN/LOCODE of the port at a latitude and longitude, or None.
+        """
+        here, window = self._memory.track.trusted, self.observation and self.observation.window
+        if here is None or window is None or here.time_s < window.span[0] - _FIX_READINGS_S:
+            return
+        speed_kn = window.means.get("sog_kn", window.speed_kn)
+        stopped = speed_kn is not None and speed_kn < _STOPPED_KN
+        if speed_kn is not None or not self._memory.books.ledger.stays.at(window.span[1]):
+            start_s = window.span[0] if window.period else window.start_s
+            span, port = (start_s, window.span[1]), partial(port_at, here.lat, here.lon)
+            self._memory.books.note_place(span, stopped, port)
+
+    def accounts(self, year: int | None = None) -> list[Account]:
+        """A calendar year's account of fuel and carbon, and then those of its voyages.
+
+        The year is by default the newest. Voyages are kept for this year and the last.
+        """
+        ledger = self._memory.books.ledger
+        year = year or max(ledger.years, default=0)
+        whole = ledger.year_account(self.ship, year)
+        return [whole, *ledger.voyages_in(self.ship, year)] if whole else []
 
     # Corrections
 

@@ -21,6 +21,7 @@ from stream.inputs.mapping.log_map import LogMap
 from stream.inputs.ship_file import read_ship
 from stream.output.printable import printable
 from stream.shore.live_twin import read_live_twin
+from stream.shore.reports.carbon_table import carbon_csv
 from stream.shore.reports.ship_report import ShipReport
 from twin.errors import InputError
 from twin.sea.sea import Sea
@@ -57,10 +58,15 @@ def command(
         Path | None, Option(metavar="FILE", help="Write the twin, for `plan --twin`.")
     ] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write the speed table.")] = None,
+    carbon: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write a year's fuel and carbon, by voyage, as CSV."),
+    ] = None,
+    year: Annotated[int | None, Option(help="For --carbon. By default, the newest.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Report what a ship burns and how her hull stands, from a log or from the live twin."""
-    _check_outputs([save, csv], [*(log or ()), *(forecast or ()), Path(ship or "")])
+    _check_outputs([save, csv, carbon], [*(log or ()), *(forecast or ()), Path(ship or "")])
     if saved and (ship or log):
         raise InputError("--twin goes with neither --ship nor --log")
     if saved:
@@ -80,10 +86,12 @@ def command(
     if save:
         twin.save(save)
     report = ShipReport.of(twin, draught or ())
+    if carbon:
+        carbon.write_bytes(carbon_csv(twin, year))
     if csv:
         csv.write_bytes(report.as_csv())
     print(msgspec.json.encode(report).decode() if as_json else report.as_text())
-    for path in filter(None, (save, csv)):
+    for path in filter(None, (save, csv, carbon)):
         print(f"Wrote {path}", file=sys.stderr)
 
 

@@ -12,6 +12,7 @@ from stream.core.clock import LIVE_AFTER_S, ShipClock, Verdict
 from stream.core.intake import decode_samples
 from stream.core.message import Message
 from stream.core.outputs import batch_reason, rejected
+from stream.core.port_calls import port_at
 from stream.core.sample_index import Match, SampleIndex, SampleKey
 from stream.core.spans import TimeSpans
 from twin.accounts.meter import bin_of
@@ -138,6 +139,8 @@ class Logbook:
                 self.seen.forget(first * WINDOW_S, (last + 1) * WINDOW_S)
             self.seen.compact()
         reports = self.twin.observe(sample, weather.sea)
+        if reports:
+            self.twin.note_port_calls(port_at)
         if reports and (wind := self.twin.measured_wind):
             weather.observe_wind(*wind)
         return reports

@@ -13,6 +13,7 @@ from stream.core.limits import MAX_HOLD_S, Settings
 from stream.core.logbook import Logbook, LogEntry, WeatherSource
 from stream.core.message import Message
 from stream.core.outputs import rejected, twin_state
+from stream.core.port_calls import port_of
 from stream.core.reply import Reply
 from stream.core.silence import MISSED_REPORTS, SilenceDetector
 from twin.alert import Alert
@@ -191,7 +192,9 @@ class Vessel:
             self.logbook.twin.begin_voyage(None, None)
         else:
             order = self.voyage.order
-            self.logbook.twin.begin_voyage(order.voyage_id, order.eu_ets_share)
+            self.logbook.twin.begin_voyage(
+                order.voyage_id, order.eu_ets_share, port_of(order.destination)
+            )
 
     def publish(self, outputs: Iterable[LogEntry]) -> list[Message]:
         """The messages for a twin's reports, among which may be rejections."""

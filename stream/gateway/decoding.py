@@ -43,7 +43,7 @@ class Feed:
 
 def _for_averaging(sample: Sample) -> Reading | Sample:
     values = {field: value for field, value in asdict(sample).items() if value is not None}
-    if values.keys() & {"period_h", *TEXT_FIELDS}:
+    if values.keys() & {"period_h", "fuel_grades", *TEXT_FIELDS}:
         return sample
     return Reading(sample.time.timestamp(), {f: v for f, v in values.items() if f in FIELD_UNITS})
 

@@ -14,9 +14,9 @@ from msgspec.structs import replace
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context
 from stream.inputs.file_kinds import FileKind, detect_kind
 from stream.inputs.mapping.log_map import MAPPABLE, FieldSource, LogMap, TimeSource, names
-from stream.inputs.mapping.units import FIELD_UNITS, UNKNOWN, known_unit
+from stream.inputs.mapping.units import CONSUMER_FIELDS, FIELD_UNITS, UNKNOWN, known_unit
 from stream.inputs.tables import numbers
-from stream.inputs.tables.guesses import FieldGuess, guess_field, words
+from stream.inputs.tables.guesses import FieldGuess, grades_in, guess_field, words
 from stream.inputs.tables.header import find_table
 from stream.inputs.tables.iso19848 import iso_table
 from stream.inputs.tables.positions import is_position_part
@@ -153,11 +153,7 @@ def _column_lines(table: Table, log_map: LogMap, diagnostics: Diagnostics) -> It
         return [table.place(name) for name in source.column_names]
 
     profile, sources = ColumnProfile(table), field_sources(table, log_map)
-    if (
-        "fuel" in sources
-        and not sources["fuel"].largest
-        and profile.is_numeric(places(sources["fuel"])[0])
-    ):
+    if "fuel" in sources and profile.is_numeric(places(sources["fuel"])[0]):
         del sources["fuel"]  # an amount, and not a grade
     remarks: defaultdict[str, list[str]] = defaultdict(list)
     taken = {*places(log_map.time), *(p for source in sources.values() for p in places(source))}
@@ -171,6 +167,8 @@ def _column_lines(table: Table, log_map: LogMap, diagnostics: Diagnostics) -> It
             source = completed(table, log_map, field, _terms(table, field, guesses[field]))
             first = places(source)[0]
             sources[field], remark = _with_unit(profile, first, guesses[field][first], source)
+            if field in CONSUMER_FIELDS:
+                sources[field] = replace(sources[field], grades=grades_in(source.column_names))
             remarks[field].append(remark)
             taken.update(places(source))
     values = {f: profile.combined(places(s)) for f, s in sources.items() if f in FIELD_UNITS}

@@ -17,8 +17,8 @@ from twin.units import HOUR_S, Floats
 REACH = math.ceil(MAX_GAP_S / WINDOW_S) + 1  # bins on each side whose amounts a reading can change
 CAUSES = 5  # the parts of `FuelSplit` that the models attribute
 
-FLOWS = 3
-FUEL, AUX, SPEED = range(FLOWS)
+FLOWS = 4
+FUEL, AUX, BOILER, SPEED = range(FLOWS)  # the consumers come first
 FLOW_SIZE = 4
 FIRST_S, LAST_S, MEAN, COUNT = range(FLOW_SIZE)
 START_S, END_S, RATES = range(3)
@@ -42,12 +42,12 @@ class ReportColumns(NamedTuple):
 
 
 class AmountColumns(NamedTuple):
-    """Amounts start with each flow's: fuel and auxiliary fuel in kg, and miles. These follow."""
+    """Amounts start with each flow's: each consumer's kg, and the miles. These follow."""
 
     measured_s: int = FLOWS  # with the propulsion fuel known
     # Over the time in which both are known, so that a dead sensor does not bend their ratio.
-    matched_kg: int = measured_s + 1
-    matched_nm: int = matched_kg + 1
+    matched_kg: int = measured_s + 1  # one for each consumer
+    matched_nm: int = matched_kg + SPEED
     causes_kg: int = matched_nm + 1
     size: int = causes_kg + CAUSES
 
@@ -117,7 +117,8 @@ def amounts(
         amount, fuel_s, speed_s = rows[row], known_s[row, FUEL], known_s[row, SPEED]
         amount[AMOUNT.measured_s], both_s = fuel_s, min(fuel_s, speed_s)
         if both_s > 0:
-            amount[AMOUNT.matched_kg] = (amount[FUEL] + amount[AUX]) * both_s / fuel_s
+            for flow in range(SPEED):
+                amount[AMOUNT.matched_kg + flow] = amount[flow] * both_s / fuel_s
             amount[AMOUNT.matched_nm] = amount[SPEED] * both_s / speed_s
     return rows
 

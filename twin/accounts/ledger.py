@@ -1,6 +1,6 @@
 """Books fuel, distance and carbon to the accounts: of all time, of a voyage, and of a year.
 
-Each ten-minute bin belongs wholly to the year, the voyage and the fuel in force at its start.
+Each ten-minute bin belongs wholly to the year, voyage, stay and fuel in force at its start.
 """
 
 import calendar
@@ -10,11 +10,12 @@ from bisect import bisect_right
 from itertools import pairwise
 from operator import attrgetter, itemgetter
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from twin.accounts import carbon
 from twin.accounts.integration import AMOUNT, CAUSES
-from twin.accounts.totals import Totals
+from twin.accounts.timelines import CONSUMERS, MAX_CHANGES, Blends, Stay, Timeline
+from twin.accounts.totals import Burn, Totals
 from twin.physics.fuels import FUELS
 from twin.ship import Ship
 from twin.state import WINDOW_S, Account, Cii
@@ -22,7 +23,8 @@ from twin.units import DAY_S, Floats
 
 NO_SHARES = (0.0,) * CAUSES
 RECENT_S = 60 * DAY_S  # the time constant of the rates from which the CII is projected
-_MAX_CHANGES = 1500  # of voyage, and of fuel: more than the meter has bins
+_KEPT_VOYAGES = 400  # that have ended, of this year and the last
+_SURELY_LARGE_M = 130.0  # hardly a merchant ship this long is under 5,000 GT
 _LEAST_NM = 1.0
 # First samples that are followed by a silence this long, and this many times their own span, are a
 # trial or a wrong date. Their fuel counts, and the accounts' time starts after the silence.
@@ -35,9 +37,19 @@ class VoyageAccount(Struct, rename={"totals": "book"}):
     """A voyage, or with no id the time between two, from its start until the next one's."""
 
     id: str | None
-    eu_ets_share: float
+    eu_ets_share: float | None  # as the order gives it
     from_s: float
     totals: Totals | None = None
+    origin: str | None = None  # UN/LOCODE
+    destination: str | None = None
+    origin_sought: bool = False
+
+    @property
+    def share_at_sea(self) -> float:
+        """The share of her emissions at sea under the EU ETS: the order's, or else by the ports."""
+        if self.eu_ets_share is None:
+            return carbon.voyage_share(self.origin, self.destination)
+        return self.eu_ets_share
 
 
 class Ledger(Struct, rename={"recent": "lately"}):
@@ -49,6 +61,9 @@ class Ledger(Struct, rename={"recent": "lately"}):
     total: Totals | None = None
     recent: tuple[float, float] = (0.0, 0.0)  # CO2 and distance, fading over `RECENT_S`
     fuel_reported_s: float = -math.inf  # the newest sample that named its fuel
+    blends: Timeline[Blends] = field(default_factory=Timeline)  # which come before `fuels`
+    stays: Timeline[Stay] = field(default_factory=Timeline)
+    last_port: str | None = None  # of the newest stay
 
     # Fuel grades and voyages
 
@@ -63,7 +78,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
     def change_fuel(self, time_s: float, name: str) -> None:
         """Notes the fuel reported at that time."""
         self.fuels.insert(self._fuel_place(time_s) + 1, (time_s, name))
-        del self.fuels[1:-_MAX_CHANGES]
+        del self.fuels[1:-MAX_CHANGES]
 
     def retract_fuel_changes(self, start_s: float, end_s: float) -> None:
         """Forgets those of a span. The last still holds after it, if later samples agreed."""
@@ -81,21 +96,39 @@ class Ledger(Struct, rename={"recent": "lately"}):
             self.recent = self.recent[0] * right.co2_t_per_t / wrong.co2_t_per_t, self.recent[1]
         self.fuels[0] = (-math.inf, name)
 
-    def begin_voyage(self, voyage_id: str | None, eu_ets_share: float, time_s: float) -> None:
-        """Opens a voyage's account, or changes the open one's share if it has this id."""
-        last = self.voyages[-1] if self.voyages else None
-        if last is None or last.id != voyage_id:
+    def begin_voyage(
+        self,
+        voyage_id: str | None,
+        eu_ets_share: float | None,
+        destination: str | None,
+        time_s: float,
+    ) -> None:
+        """Opens a voyage's account, or amends the open one if it has this id."""
+        if not self.voyages or self.voyages[-1].id != voyage_id:
             self.voyages.append(VoyageAccount(voyage_id, eu_ets_share, time_s))
-            del self.voyages[:-_MAX_CHANGES]
-        else:
-            last.eu_ets_share = eu_ets_share
+            del self.voyages[:-MAX_CHANGES]
+        self.voyages[-1].eu_ets_share, self.voyages[-1].destination = eu_ets_share, destination
 
     def forget_before(self, time_s: float) -> None:
-        """Drops the voyages and changes of fuel that nothing will be booked to any more."""
+        """Drops what nothing will be booked to any more, but for the recent voyages' totals."""
         del self.fuels[1 : self._fuel_place(time_s)]
+        self.blends.forget_before(time_s)
+        self.stays.forget_before(time_s)
         ended = bisect_right(self.voyages, time_s, key=_start_of_voyage) - 1
-        shown = max((n for n, voyage in enumerate(self.voyages[:-1]) if voyage.totals), default=0)
-        del self.voyages[: max(min(ended, shown), 0)]
+        if ended > 0:
+            since_s = _year_start_s(_year_of(self.voyages[ended].from_s) - 1)
+            sailed = [voyage for voyage in self.voyages[:ended] if voyage.totals]
+            recent = [v for v in sailed if v.totals and v.totals.until_s >= since_s]
+            self.voyages[:ended] = recent[-_KEPT_VOYAGES:] or sailed[-1:]
+
+    def eu_ets_share_at(self, time_s: float) -> float:
+        """The share of what is burned at that time that is under the EU ETS."""
+        voyage, stay = self._voyage_at(time_s), self.stays.at(time_s)
+        if voyage and voyage.id is not None and voyage.eu_ets_share == 0:
+            return 0.0  # the order says that the voyage is exempt
+        if stay:
+            return float(carbon.in_eea(stay.port))
+        return voyage.share_at_sea if voyage else 0.0
 
     def _fuel_place(self, time_s: float) -> int:
         return max(bisect_right(self.fuels, time_s, key=_time_of_change) - 1, 0)
@@ -134,20 +167,34 @@ class Ledger(Struct, rename={"recent": "lately"}):
 
     def _post(self, since_s: float, until_s: float, amount: list[float]) -> None:
         assert self.total is not None
-        year, place, voyage = _year_of(since_s), self._fuel_place(since_s), self._voyage_at(since_s)
-        fuel, eu_ets_share = FUELS[self.fuels[place][1]], voyage.eu_ets_share if voyage else 0.0
+        burns, eu_ets_share = self._burns(since_s, amount), self.eu_ets_share_at(since_s)
         for totals in self._totals_at(since_s, min(until_s, self.total.until_s)):
-            totals.add(amount, fuel, place == 0, year, eu_ets_share)
+            totals.add(amount, burns, _year_of(since_s), eu_ets_share)
         weight = math.exp(min(until_s - self.total.until_s, 0.0) / RECENT_S)
-        co2_t = weight * amount[AMOUNT.matched_kg] / 1000 * fuel.co2_t_per_t
+        co2_t = weight * sum(burn.matched_t * burn.fuel.co2_t_per_t for burn in burns)
         self.recent = self.recent[0] + co2_t, self.recent[1] + weight * amount[AMOUNT.matched_nm]
 
+    def _burns(self, time_s: float, amount: list[float]) -> list[Burn]:
+        """An amount's fuel by consumer and grade. Others default to the main engines' grades."""
+        place, blends, burns = self._fuel_place(time_s), self.blends.at(time_s) or {}, []
+        for flow, consumer in enumerate(CONSUMERS):
+            fuel_t, matched_t = amount[flow] / 1000, amount[AMOUNT.matched_kg + flow] / 1000
+            if fuel_t or matched_t:
+                blend = blends.get(consumer) or blends.get("main")
+                assumed = place == 0 and not blend
+                for name, share in (blend or {self.fuels[place][1]: 1.0}).items():
+                    burns.append(
+                        Burn(consumer, FUELS[name], assumed, share * fuel_t, share * matched_t)
+                    )
+        return burns
+
     def _changes_between(self, start_s: float, end_s: float) -> list[float]:
-        """The starts of the bins in which another year, voyage or fuel takes over."""
+        """The starts of the bins in which another year, voyage, stay or fuel takes over."""
         since_s = start_s // WINDOW_S * WINDOW_S
         voyages = self.voyages[bisect_right(self.voyages, since_s, key=_start_of_voyage) :]
         times_s = [voyage.from_s for voyage in voyages]
         times_s += [time_s for time_s, _ in self.fuels[self._fuel_place(since_s) + 1 :]]
+        times_s += self.blends.times_after(since_s) + self.stays.times_after(since_s)
         times_s += map(_year_start_s, range(_year_of(start_s) + 1, _year_of(end_s) + 1))
         starts_s = {math.ceil(time_s / WINDOW_S) * WINDOW_S for time_s in times_s}
         return sorted(time_s for time_s in starts_s if time_s < end_s)
@@ -171,6 +218,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
         """Ends every account by `time_s`. The oldest reading that is kept is of `oldest_s`."""
         self.fuels = [(min(from_s, time_s), name) for from_s, name in self.fuels]
         self.fuel_reported_s = min(self.fuel_reported_s, time_s)
+        self.stays.retract(math.nextafter(time_s, math.inf), math.inf)
         for voyage in self.voyages:
             voyage.from_s = min(voyage.from_s, time_s)
         if self.total is None:
@@ -190,26 +238,52 @@ class Ledger(Struct, rename={"recent": "lately"}):
 
     # Published accounts
 
+    def year_account(self, ship: Ship, year: int, project: bool = False) -> Account | None:
+        """A calendar year's account. `project` adds the CII at the year's end."""
+        totals = self.years.get(year)
+        return totals and totals.account(ship, self._cii(ship, totals, year, project), year=year)
+
     def year_accounts(self, ship: Ship, time_s: float) -> tuple[Account | None, Account | None]:
         """This year's account and the last one's."""
         year = _year_of(time_s)
-        this, last = self.years.get(year), self.years.get(year - 1)
-        return (
-            this.account(self._cii(ship, this, year, project=True), year) if this else None,
-            last.account(self._cii(ship, last, year - 1), year - 1) if last else None,
-        )
+        return self.year_account(ship, year, project=True), self.year_account(ship, year - 1)
 
     def voyage_accounts(self, ship: Ship) -> tuple[Account | None, Account | None]:
         """The account of the present voyage, and that of the last one to have ended."""
+        latest_first = reversed(self.voyages)
+        present = self._voyage_account(ship, next(latest_first, None))
+        return present, self._voyage_account(
+            ship, next((v for v in latest_first if v.totals), None)
+        )
 
-        def account(voyage: VoyageAccount | None) -> Account | None:
-            if voyage is None or voyage.totals is None:
-                return None
-            cii = self._cii(ship, voyage.totals, _year_of(voyage.totals.until_s))
-            return voyage.totals.account(cii, voyage_id=voyage.id)
+    def voyages_in(self, ship: Ship, year: int) -> list[Account]:
+        """The whole accounts of the voyages that lie at least partly in a year."""
+        accounts = filter(None, (self._voyage_account(ship, voyage) for voyage in self.voyages))
+        return [each for each in accounts if each.since.year <= year <= each.until.year]
 
-        ended = next((voyage for voyage in reversed(self.voyages[:-1]) if voyage.totals), None)
-        return account(self.voyages[-1] if self.voyages else None), account(ended)
+    def _voyage_account(self, ship: Ship, voyage: VoyageAccount | None) -> Account | None:
+        if voyage is None or voyage.totals is None:
+            return None
+        return voyage.totals.account(
+            ship,
+            self._cii(ship, voyage.totals, _year_of(voyage.totals.until_s)),
+            voyage_id=voyage.id,
+            origin=voyage.origin,
+            destination=voyage.destination,
+            eu_ets_share=voyage.share_at_sea * carbon.is_large_enough(ship),
+        )
+
+    def notes(self, ship: Ship) -> tuple[str, ...]:
+        """What the EU ETS figures rest on, where the ship file leaves it open."""
+        covered, notes = self.total.covered_t if self.total else {}, []
+        if covered and ship.gross_tonnage is None and ship.length_m < _SURELY_LARGE_M:
+            notes.append("With no gross_tonnage, the ship is taken as large enough for the EU ETS.")
+        on_gas = ("main/LNG", "main/") if ship.fuel == "LNG" else "main/LNG"
+        if ship.lng_engine is None and any(key.endswith(on_gas) for key in covered):
+            notes.append(
+                f"With no lng_engine, the methane slip is that of {carbon.USUAL_LNG_ENGINE}."
+            )
+        return tuple(notes)
 
     def cii_with(
         self, ship: Ship, co2_t: float, distance_nm: float, year: int
@@ -227,19 +301,19 @@ class Ledger(Struct, rename={"recent": "lately"}):
         return max(-RECENT_S * math.expm1(-known_s / RECENT_S), 0.1)
 
     def _cii(self, ship: Ship, totals: Totals, year: int, project: bool = False) -> Cii | None:
-        yardstick = carbon.yardstick(ship, year)
-        if yardstick is None or totals.matched_nm < _LEAST_NM:
+        requirement = carbon.cii_requirement(ship, year)
+        if requirement is None or totals.matched_nm < _LEAST_NM:
             return None
-        attained = yardstick.attained(totals.matched_co2_t, totals.matched_nm)
-        figures = round(attained, 3), round(yardstick.required, 3), yardstick.rating(attained)
+        attained = requirement.attained(totals.matched_co2_t, totals.matched_nm)
+        figures = round(attained, 3), round(requirement.required, 3), requirement.rating(attained)
         if not project:
             return Cii(*figures)
         to_come = max(_year_start_s(year + 1) - totals.until_s, 0) / self._recent_span_s()
         co2_t, distance_nm = (to_come * max(amount, 0.0) for amount in self.recent)
-        projected = yardstick.attained(
+        projected = requirement.attained(
             totals.matched_co2_t + co2_t, totals.matched_nm + distance_nm
         )
-        return Cii(*figures, round(projected, 3), yardstick.rating(projected))
+        return Cii(*figures, round(projected, 3), requirement.rating(projected))
 
 
 def _year_of(time_s: float) -> int:

@@ -23,6 +23,7 @@ BinRange = tuple[int, int]  # the first and the last, counted from 1970
 KEPT_REPORTS = 400  # over a year of noon reports
 _SETTLED_AT_ONCE = 72  # bins or reports, which spreads the cost of settling
 _MAX_SETTLED_RANGES = 32
+_FUEL_FIELDS = "fuel_kg_h", "aux_fuel_kg_h", "boiler_fuel_kg_h"
 _NO_READING = SensorSummary(math.nan, 0.0, 0.0, 0.0, 0)
 
 # A report's state. Format 1 kept only the blend of its reports, which can't be taken apart.
@@ -98,8 +99,9 @@ class Meter(Struct):
         """Takes a window's readings, and returns how many samples they replace."""
         readings = window.readings
         speed = readings.get("sog_kn") or readings.get("stw_kn")
-        flows = readings.get("fuel_kg_h"), readings.get("aux_fuel_kg_h"), speed
-        rows = np.array([x for flow in flows for x in flow or _NO_READING], float).reshape(3, -1)
+        flows = *map(readings.get, _FUEL_FIELDS), speed
+        rows = np.array([x for flow in flows for x in flow or _NO_READING], float)
+        rows = rows.reshape(len(flows), -1)
         if window.period is not None:
             return self._add_report(window.period, np.abs(rows[:, 0]), shares)
         index = bin_of(window.start_s)

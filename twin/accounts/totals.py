@@ -1,14 +1,34 @@
 """The running totals of one account: a voyage, a calendar year, or all time."""
 
 from operator import add
+from typing import Any, NamedTuple, cast
 
 from msgspec import Struct
 
 from twin.accounts import carbon
-from twin.accounts.integration import AMOUNT, AUX, CAUSES, FUEL, SPEED
-from twin.physics.fuels import Fuel
-from twin.state import Account, Cii, FuelSplit
+from twin.accounts.integration import AMOUNT, AUX, BOILER, CAUSES, FUEL, SPEED
+from twin.accounts.timelines import CONSUMERS
+from twin.physics.fuels import FUELS, Fuel
+from twin.sample import Consumer
+from twin.ship import Ship
+from twin.state import Account, Cii, FuelSplit, FuelUse
 from twin.units import utc
+
+_LEAST_T = 5e-5  # less than this is what rounding leaves of a retraction
+
+
+class Burn(NamedTuple):
+    """One consumer's use of one grade, within an amount that is booked."""
+
+    consumer: Consumer
+    fuel: Fuel
+    assumed: bool  # only the ship file names the grade, so a corrected file changes it
+    fuel_t: float
+    matched_t: float  # while the distance was measured too
+
+    @property
+    def key(self) -> str:
+        return f"{self.consumer}/{'' if self.assumed else self.fuel.name}"
 
 
 class Totals(Struct):
@@ -20,14 +40,18 @@ class Totals(Struct):
     distance_nm: float = 0.0
     measured_s: float = 0.0
     co2_t: float = 0.0
-    eu_ets_t: float = 0.0
     matched_co2_t: float = 0.0  # these two: while both fuel and distance were measured
     matched_nm: float = 0.0
     split_t: list[float] = []  # as in `FuelSplit`
-    # The fuel whose grade only the ship file gave, which a corrected file therefore changes:
-    # all of it, the part with distance measured, and the part under the EU ETS by year.
+    # Tonnes by "consumer/grade", and those under the EU ETS by "year/consumer/grade". The grade is
+    # blank where it is the ship file's. Allowances are worked out from these when published.
+    burned_t: dict[str, float] = {}
+    covered_t: dict[str, float] = {}
+    # The fuel whose grade is the ship file's: all of it, and the part with distance measured.
     assumed_t: float = 0.0
     assumed_matched_t: float = 0.0
+    # What format 1 had booked: its allowances, and by year the assumed fuel behind them.
+    eu_ets_t: float = 0.0
     assumed_eu_ets_t: dict[int, float] = {}
 
     @property
@@ -36,29 +60,27 @@ class Totals(Struct):
         span_s = self.until_s - self.since_s
         return min(max(self.measured_s / span_s, 0.0), 1.0) if span_s > 0 else 0.0
 
-    def add(
-        self, amount: list[float], fuel: Fuel, assumed: bool, year: int, eu_ets_share: float
-    ) -> None:
-        """Adds a row of `AMOUNT`, which is negative to take it out."""
-        main_t, aux_t = amount[FUEL] / 1000, amount[AUX] / 1000
-        fuel_t, matched_t = main_t + aux_t, amount[AMOUNT.matched_kg] / 1000
-        self.fuel_t += fuel_t
+    def add(self, amount: list[float], burns: list[Burn], year: int, eu_ets_share: float) -> None:
+        """Adds a row of `AMOUNT`, whose fuel is `burns`. It is negative to take it out."""
         self.distance_nm += amount[SPEED]
         self.measured_s += amount[AMOUNT.measured_s]
-        self.co2_t += fuel_t * fuel.co2_t_per_t
-        self.matched_co2_t += matched_t * fuel.co2_t_per_t
         self.matched_nm += amount[AMOUNT.matched_nm]
         causes_t = [kg / 1000 for kg in amount[AMOUNT.causes_kg :]]
-        split_t = [*causes_t, aux_t, main_t - sum(causes_t)]
+        others_t = (amount[AUX] + amount[BOILER]) / 1000
+        split_t = [*causes_t, others_t, amount[FUEL] / 1000 - sum(causes_t)]
         self.split_t = list(map(add, self.split_t or [0.0] * (CAUSES + 2), split_t))
-        if assumed:
-            self.assumed_t += fuel_t
-            self.assumed_matched_t += matched_t
-        if eu_ets_share:
-            self.eu_ets_t += fuel_t * eu_ets_share * carbon.allowances_t_per_t(fuel, year)
+        for burn in burns:
+            key, (_, fuel, assumed, fuel_t, matched_t) = burn.key, burn
+            self.fuel_t += fuel_t
+            self.co2_t += fuel_t * fuel.co2_t_per_t
+            self.matched_co2_t += matched_t * fuel.co2_t_per_t
+            self.burned_t[key] = self.burned_t.get(key, 0.0) + fuel_t
             if assumed:
-                before_t = self.assumed_eu_ets_t.get(year, 0.0)
-                self.assumed_eu_ets_t[year] = before_t + fuel_t * eu_ets_share
+                self.assumed_t += fuel_t
+                self.assumed_matched_t += matched_t
+            if eu_ets_share:
+                key = f"{year}/{key}"
+                self.covered_t[key] = self.covered_t.get(key, 0.0) + fuel_t * eu_ets_share
 
     def correct_fuel(self, wrong: Fuel, right: Fuel) -> None:
         """Recounts the carbon of the fuel whose grade was taken from the ship file."""
@@ -68,21 +90,46 @@ class Totals(Struct):
             rates = carbon.allowances_t_per_t(right, year), carbon.allowances_t_per_t(wrong, year)
             self.eu_ets_t += fuel_t * (rates[0] - rates[1])
 
-    def account(
-        self, cii: Cii | None, year: int | None = None, voyage_id: str | None = None
-    ) -> Account:
-        """The totals as they are published."""
+    def _allowances_t(self, ship: Ship) -> float:
+        total_t = self.eu_ets_t
+        for key, fuel_t in self.covered_t.items() if carbon.is_large_enough(ship) else ():
+            year, consumer, grade = key.split("/")
+            fuel = FUELS[grade or ship.fuel]
+            slip = carbon.lng_slip(ship, cast(Consumer, consumer)) if fuel.name == "LNG" else 0.0
+            total_t += fuel_t * carbon.allowances_t_per_t(fuel, int(year), slip)
+        return total_t
+
+    def _fuels(self, ship: Ship) -> tuple[FuelUse, ...]:
+        used: dict[tuple[int, str], float] = {}
+        for key, fuel_t in self.burned_t.items():
+            consumer, grade = key.split("/")
+            place = CONSUMERS.index(consumer), grade or ship.fuel
+            used[place] = used.get(place, 0.0) + fuel_t
+        uses = [
+            FuelUse(CONSUMERS[n], name, round(t, 4))
+            for (n, name), t in sorted(used.items())
+            if t > _LEAST_T
+        ]
+        rest_t = self.fuel_t - sum(t for t in used.values() if t > _LEAST_T)
+        return (
+            (*uses, FuelUse(None, None, round(rest_t, 4)))
+            if rest_t > 10 * _LEAST_T
+            else tuple(uses)
+        )
+
+    def account(self, ship: Ship, cii: Cii | None, **identity: Any) -> Account:
+        """The totals as they are published. `identity` holds the fields of a year or a voyage."""
         # Adding zero turns the -0.0 that a retraction can leave into 0.0.
         return Account(
-            voyage_id=voyage_id,
-            year=year,
             since=utc(self.since_s),
             until=utc(self.until_s),
             coverage=round(self.coverage, 4),
             fuel_t=round(self.fuel_t, 4) + 0.0,
             distance_nm=round(self.distance_nm, 2) + 0.0,
             co2_t=round(self.co2_t, 4) + 0.0,
-            eu_ets_t=round(self.eu_ets_t, 4) + 0.0,
+            eu_ets_t=round(self._allowances_t(ship), 4) + 0.0,
             fuel_split_t=FuelSplit(*[round(part * 1e4) / 1e4 for part in self.split_t]),
             cii=cii,
+            fuels=self._fuels(ship),
+            **identity,
         )

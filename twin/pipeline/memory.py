@@ -66,6 +66,7 @@ class Memory(
     now_s: float | None = None  # the newest sample's time
     draught_m: float | None = None
     aux_fuel_kg_h: float | None = None
+    boiler_fuel_kg_h: float = 0.0
     faults: dict[str, str] = {}  # of fields with no gauge, in the open window; empty if sound
     measured_wind: tuple[float, float, float, float, float] | None = None
 

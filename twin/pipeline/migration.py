@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.accounts import carbon
-from twin.accounts.integration import BIN, CAUSES, COUNT, FLOW_SIZE, FLOWS, RATES, REPORT
+from twin.accounts.integration import BIN, BOILER, CAUSES, COUNT, FLOW_SIZE, FLOWS, RATES, REPORT
 from twin.accounts.meter import BLENDED, Meter, bin_of
 from twin.learning.migration import migrate_learner
 from twin.physics.fuels import FUELS
@@ -47,7 +47,7 @@ def _meter(stored: Stored, total: Stored | None) -> Meter:
     if newest is None or total is None:
         return Meter(len(ring))
     indices = np.arange(newest - len(ring) + 1, newest + 1)
-    ring = ring[indices % len(ring)]
+    ring = np.insert(ring[indices % len(ring)], BOILER, 0, axis=1)
     *causes_t, _, other_t = total["split_t"]
     shares = np.divide(causes_t, sum(causes_t) + other_t or 1.0)
 

@@ -90,7 +90,7 @@ def report(
         year=year,
         last_year=last_year,
         alerts=tuple(memory.alerts.raised),
-        notes=prior.notes + plant.notes(),
+        notes=prior.notes + plant.notes() + ledger.notes(ship),
         estimates=estimates,
         **plant.state_fields(prior, observation),
     )
@@ -117,5 +117,6 @@ def _split(observation: Observation, shares: tuple[float, ...]) -> FuelSplit | N
     if "fuel_kg_h" not in means:
         return None
     parts = [means["fuel_kg_h"] * share for share in shares]
-    parts += [means.get("aux_fuel_kg_h", 0.0), means["fuel_kg_h"] - sum(parts)]
+    others_kg_h = means.get("aux_fuel_kg_h", 0.0) + means.get("boiler_fuel_kg_h", 0.0)
+    parts += [others_kg_h, means["fuel_kg_h"] - sum(parts)]
     return FuelSplit(*[round(part * 100) / 100 for part in parts])

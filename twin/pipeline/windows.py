@@ -49,6 +49,7 @@ class WindowPipeline:
         self._learn_runs(observation, sea)
         memory.draught_m = window.means.get("draught_m", memory.draught_m)
         memory.aux_fuel_kg_h = window.means.get("aux_fuel_kg_h", memory.aux_fuel_kg_h)
+        memory.boiler_fuel_kg_h = window.means.get("boiler_fuel_kg_h", memory.boiler_fuel_kg_h)
         memory.measured_wind = self._wind_of(window)
         memory.reported_samples, self.observation = memory.samples, observation
 

@@ -26,7 +26,7 @@ FIELDS = (
     *("sog_kn", "cog_deg", "stw_kn", "heading_deg", "shaft_power_kw", "shaft_rpm", "fuel_kg_h"),
     *("aux_fuel_kg_h", "draught_m", "water_depth_m", "rudder_deg", "wind_speed_ms"),
     *("wind_from_deg", "apparent_wind_speed_ms", "apparent_wind_angle_deg", "wave_height_m"),
-    *("wave_from_deg", "wave_period_s", "bow_power_kw", "stern_power_kw"),
+    *("wave_from_deg", "wave_period_s", "bow_power_kw", "stern_power_kw", "boiler_fuel_kg_h"),
 )
 
 
@@ -93,6 +93,10 @@ def sensor_limits(ship: Ship) -> np.ndarray:
         "shaft_rpm": SensorLimits(-3000, 3000, 25),
         "fuel_kg_h": fuel._replace(leader=place("shaft_power_kw"), leader_share=0.2),
         "aux_fuel_kg_h": fuel._replace(high=max(2 * full_kg_h, 500), can_freeze=False),
+        # A tanker's boilers drive her cargo pumps, and can then burn as much as her engine.
+        "boiler_fuel_kg_h": fuel._replace(
+            high=max(3 * full_kg_h, 500), spike=math.inf, can_freeze=False
+        ),
         "draught_m": SensorLimits(0.3 * draught_m, 1.6 * draught_m, 0.2 * draught_m, math.inf),
         "water_depth_m": SensorLimits(0.3 * draught_m, 12_000),
         "wind_speed_ms": wind,

@@ -99,6 +99,8 @@ def _normalised(value: Any, kind: inspect.Type, where: str) -> Any:
                 return time.astimezone(UTC) if time.tzinfo else time
         case inspect.VarTupleType(item_type=inspect.UnionType()), int() | float():
             return [value]  # one code for a missing value
+        case inspect.VarTupleType(item_type=inspect.StrType()), str() if where.endswith(".grades."):
+            return [value]
         case inspect.LiteralType(), str():
             return value.strip().lower()
         case inspect.StrType(), int() if not isinstance(value, bool):

@@ -7,10 +7,12 @@ from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import force_setattr
 
 from stream.inputs.decoding.config_files import read_config_as, unknown_key
-from stream.inputs.mapping.units import FIELD_UNITS, TEXT_FIELDS
+from stream.inputs.mapping.units import CONSUMER_FIELDS, FIELD_UNITS, TEXT_FIELDS
 from twin.errors import InputError
+from twin.physics.fuels import fuel_named
 from twin.wire import Incoming, ShipId
 
 Names = str | tuple[str, ...]
@@ -33,21 +35,24 @@ class FieldSource(Struct, frozen=True, kw_only=True):
     sum: tuple[str, ...] = ()
     mean: tuple[str, ...] = ()
     east_north: tuple[str, str] | None = None  # the two components of a wind
-    largest: tuple[str, ...] = ()  # for `fuel`: the grade in the name of the row's largest column
     unit: str | None = None
     scale: float = 1.0
     counter: bool = False
     density_kg_m3: Density | None = None
     missing: Codes = ()
+    grades: tuple[str, ...] = ()  # of fuel, one for each column
 
     def __post_init__(self) -> None:
-        if sum(map(bool, (self.column, self.sum, self.mean, self.east_north, self.largest))) != 1:
-            raise InputError("give exactly one of column, sum, mean, east_north and largest")
+        if self.grades and (len(self.grades) != len(self.terms) or self.mean or self.east_north):
+            raise InputError("give one of `grades` for each column of the sum")
+        force_setattr(self, "grades", tuple(fuel_named(name).name for name in self.grades))
+        if sum(map(bool, (self.column, self.sum, self.mean, self.east_north))) != 1:
+            raise InputError("give exactly one of column, sum, mean and east_north")
 
     @property
     def terms(self) -> list[tuple[str, ...]]:
         """The columns of each value that goes into the field."""
-        several = self.sum or self.mean or self.east_north or self.largest
+        several = self.sum or self.mean or self.east_north
         return [(name,) for name in several] if several else [names(self.column)]
 
     @property
@@ -112,6 +117,8 @@ class LogMap(Incoming, frozen=True, kw_only=True):
                 raise InputError('name the time\'s column under [time], as column = "..."')
             if field not in MAPPABLE:
                 raise unknown_key(field, list(MAPPABLE), "columns.")
+            if getattr(self.columns[field], "grades", ()) and field not in CONSUMER_FIELDS:
+                raise InputError(f"columns.{field} is no fuel, and has no grades")
 
     @property
     def column_names(self) -> list[str]:

@@ -10,6 +10,7 @@ from twin.errors import InputError
 from twin.units import KNOT_MS
 
 UNKNOWN = "?"  # what a drafted map has where the user must decide
+CONSUMER_FIELDS = {"fuel_kg_h": "main", "aux_fuel_kg_h": "aux", "boiler_fuel_kg_h": "boiler"}
 TEXT_FIELDS = ("fuel", "event", "mode")
 FIELD_UNITS = {
     "lat": "deg",
@@ -22,6 +23,7 @@ FIELD_UNITS = {
     "shaft_rpm": "rpm",
     "fuel_kg_h": "kg/h",
     "aux_fuel_kg_h": "kg/h",
+    "boiler_fuel_kg_h": "kg/h",
     "draught_m": "m",
     "water_depth_m": "m",
     "rudder_deg": "deg",

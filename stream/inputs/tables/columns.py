@@ -144,9 +144,8 @@ class NumberColumn(Column):
             source.unit if field in _HEMISPHERES and source.unit in _POSITION_FORMS else None
         )
         self._measures = "wind_speed_ms" if source.east_north else field
-        unitless = self._form or source.largest
-        self.unit = self._unit(None if unitless else source.unit or table.unit(places[0]))
-        if not (unitless or source.unit or table.unit(places[0])):
+        self.unit = self._unit(None if self._form else source.unit or table.unit(places[0]))
+        if not (self._form or source.unit or table.unit(places[0])):
             self.unknown_unit = bracketed(table.header[places[0]])
         density = source.density_kg_m3 or log_map.density_kg_m3
         if self.unit.volume and not density:
@@ -157,7 +156,7 @@ class NumberColumn(Column):
             self.unit.factor * source.scale * (density if density and self.unit.volume else 1)
         )
         self.converts = self._factor != 1 or self.unit != Unit()
-        small = FIELD_UNITS.get(field) in _SMALL_UNITS or field in _SMALL_FIELDS
+        small = FIELD_UNITS[field] in _SMALL_UNITS or field in _SMALL_FIELDS
         self._small = small and not self.unit.amount and self._factor > 0.1 and self._form != "ddmm"
         codes = [code for code in (*log_map.missing, *source.missing) if not isinstance(code, str)]
         # In a sum, one zero is a fuel that was not burned. Only a sum of zero is missing.
@@ -194,7 +193,7 @@ class NumberColumn(Column):
         """A value whose cell names its unit."""
         if self._table.repeats_name(self.places[0], unit):
             return value / self.unit.factor
-        other = known_unit(self._measures, unit) if self._measures in FIELD_UNITS else Unit()
+        other = known_unit(self._measures, unit)
         if other is None or other[1:] != self.unit[1:]:
             raise ValueError(unit)
         return value * (other.factor / self.unit.factor)

@@ -9,8 +9,8 @@ import numpy as np
 from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.mapping.log_map import FieldSource
 from stream.inputs.mapping.rows import samples_from_columns
+from stream.inputs.mapping.units import CONSUMER_FIELDS
 from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
-from stream.inputs.tables.guesses import grade_in
 from stream.inputs.tables.periods import BRIDGED_H, MAX_PERIOD_H, FuelCounter
 from twin.sample import Sample
 from twin.units import Floats
@@ -95,10 +95,17 @@ class FieldBuilder:
             values = _tidy(values)
         return _in_range(field, values, self._diagnostics)
 
-    def _largest_grade(self, field: str, block: Floats) -> list[Any]:
-        amounts = np.nan_to_num(block[:, list(self._columns[field])])
-        grades = [grade_in(name) or nan for name in self._sources[field].largest]
-        return [grades[row.argmax()] if row.max() > 0 else nan for row in amounts]
+    def _grades(self, block: Floats) -> list[Any]:
+        """Each row's `fuel_grades` in kg/h, or NaN where it burned nothing of a named grade."""
+        rows: list[dict[str, dict[str, float]]] = [{} for _ in block]
+        for field, consumer in CONSUMER_FIELDS.items():
+            grades = self._sources[field].grades if field in self._sources else ()
+            for grade, place in zip(grades, self._columns.get(field, ()), strict=False):
+                for row, rate in zip(rows, _tidy(block[:, place]).tolist(), strict=True):
+                    if 0 < rate < 1e12:
+                        rates = row.setdefault(consumer, {})
+                        rates[grade] = rates.get(grade, 0.0) + rate
+        return [row or nan for row in rows]
 
     def with_periods(self, block: Floats) -> Floats:
         """`block` with its last column filled in from `period_h`."""
@@ -133,13 +140,13 @@ class FieldBuilder:
             block[:, self.totals] /= block[:, -1:]
             for field, columns in self._columns.items():
                 place, column = next(iter(columns.items()))
-                if self._sources[field].largest:
-                    fields[field] = self._largest_grade(field, block)
-                elif isinstance(column, TextColumn):
+                if isinstance(column, TextColumn):
                     words = dict(enumerate(column.words))
                     fields[field] = [words.get(code, nan) for code in block[:, place].tolist()]
                 elif field != "period_h":
                     fields[field] = self._field(field, block).tolist()
+        if any(source.grades for source in self._sources.values()):
+            fields["fuel_grades"] = self._grades(block)
         fields["period_h"] = _tidy(block[:, -1]).tolist()
         return samples_from_columns(
             block[:, 0], [ship_ids[int(code)] for code in block[:, 1].tolist()], fields

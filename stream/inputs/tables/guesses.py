@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from stream.inputs.mapping.units import known_unit
@@ -9,6 +10,7 @@ from twin.physics.fuels import FUELS
 
 _FUEL = r"fuel|\b(?:fo|foc|hfo|mgo|mdo)\b|cons|flow"
 _AUXILIARY = r"\b(?:aux\w*|ae|dg|d g|a e|gen\w*|boil\w*|blr|hotel\w*) ?\d*\b"
+_BOILER = r"\b(?:boil\w*|blr) ?\d*\b"
 _SPEED = r"speed|spd|fart|hastighet|geschw|vitesse"
 _DIRECTION = r"dir|angle|from|ri[kc]h?t|retning"
 _WIND = r"wind|vind"
@@ -42,6 +44,7 @@ _RULES = (
     ("wave_height_m", rf"(?:hs|swh|swell|waves?)$|{_all(_WAVE, 'height|hgt')}"),
     ("wind_from_deg", rf"twd\b|{_all(_WIND, _DIRECTION)}"),
     ("wind_speed_ms", rf"(?:tws|beaufort|bft)\b|wind$|{_all(_WIND, f'{_SPEED}|force')}"),
+    ("boiler_fuel_kg_h", _all(_FUEL, _BOILER) + _NOT_FLOW + _none("water")),
     ("aux_fuel_kg_h", _all(_FUEL, _AUXILIARY) + _NOT_FLOW),
     ("fuel_kg_h", _all(_FUEL) + _NOT_FLOW + _none("water", "air")),
     (
@@ -81,11 +84,18 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
-def grade_in(name: str) -> str | None:
+def _grade_in(name: str) -> str | None:
     """The grade of fuel that a column's name has in it, like the MGO of `M/E MGO CONS`."""
     parts = words(name).upper().split()
     lettered = _GRADE_LETTERS.get(parts[-1]) if parts[-2:-1] == ["CONSUMPTION"] else None
-    return next((part for part in parts if part in FUELS), lettered)
+    grades = (grade for part in parts for grade in (part, part[-3:]) if grade in FUELS)
+    return next(grades, lettered)
+
+
+def grades_in(names: Iterable[str]) -> tuple[str, ...]:
+    """The grade in each column's name, or nothing unless every name has one."""
+    grades = [_grade_in(name) for name in names]
+    return tuple(filter(None, grades)) if all(grades) else ()
 
 
 def _unit_at_end(field: str, name: str) -> str | None:

@@ -6,7 +6,7 @@ Its directions of wind and sea are not read: exports give them relative to the b
 import re
 
 from stream.inputs.mapping.log_map import FieldSource
-from stream.inputs.tables.guesses import grade_in
+from stream.inputs.tables.guesses import grades_in
 from stream.inputs.tables.table import Table
 
 # Columns that OVD names like a telemetry field, with another meaning.
@@ -31,7 +31,11 @@ _SINGLE: dict[str, list[tuple[str, str | None]]] = {
     "event": [("cleaningevent", None)],
 }
 _GRADES = "hfo|lfo|mgo|mdo|lng|lpgp|lpgb|m|e|o"
-_OTHER_CONSUMERS = ("ae", "boiler", "igg", "gcu", "incinerator", "dpp")
+_CONSUMERS = {
+    "fuel_kg_h": ("me",),
+    "aux_fuel_kg_h": ("ae", "dpp"),  # diesel power packs are engines too
+    "boiler_fuel_kg_h": ("boiler", "igg", "gcu", "incinerator"),
+}
 
 
 def is_ovd(table: Table) -> bool:
@@ -58,7 +62,8 @@ def _consumption(table: Table, consumer: str) -> tuple[str, ...]:
     by_engine = _matching(table, rf"{consumer}\dconsumption")
     ways = [places for places in (by_grade, by_note, by_engine) if places]
     used = next((places for places in ways if _holds_data(table, places)), ways[0] if ways else [])
-    return tuple(map(table.reference, used))
+    burned = [place for place in used if _holds_data(table, [place])] if len(used) > 1 else used
+    return tuple(map(table.reference, burned or used))
 
 
 def ovd_sources(table: Table) -> dict[str, FieldSource]:
@@ -74,10 +79,7 @@ def ovd_sources(table: Table) -> dict[str, FieldSource]:
         found["draught_m"] = FieldSource(mean=tuple(map(table.reference, draughts)), missing=(0,))
     if _holds_data(table, work := _matching(table, r"me\dwork")):
         found["shaft_power_kw"] = FieldSource(sum=tuple(map(table.reference, work)), unit="kWh")
-    if main := _consumption(table, "me"):
-        found["fuel_kg_h"] = FieldSource(sum=main, unit="t")
-        if any(map(grade_in, main)):
-            found["fuel"] = FieldSource(largest=main)
-    if others := tuple(name for each in _OTHER_CONSUMERS for name in _consumption(table, each)):
-        found["aux_fuel_kg_h"] = FieldSource(sum=others, unit="t")
+    for field, consumers in _CONSUMERS.items():
+        if names := tuple(name for each in consumers for name in _consumption(table, each)):
+            found[field] = FieldSource(sum=names, unit="t", grades=grades_in(names))
     return found

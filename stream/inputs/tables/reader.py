@@ -18,7 +18,6 @@ from stream.inputs.mapping.rows import BLOCK_ROWS, RowSorter
 from stream.inputs.mapping.units import FIELD_UNITS
 from stream.inputs.tables.columns import Column, NumberColumn, TextColumn
 from stream.inputs.tables.fields import FIRST_VALUE, FieldBuilder
-from stream.inputs.tables.guesses import grade_in
 from stream.inputs.tables.periods import assign_periods
 from stream.inputs.tables.sheets import Row
 from stream.inputs.tables.ships import NEEDS_SHIP, ship_ids
@@ -36,9 +35,7 @@ _BLOCK_CELLS = 100_000
 
 
 def _columns(table: Table, field: str, source: FieldSource, log_map: LogMap) -> list[Column]:
-    if source.largest and (field != "fuel" or not any(map(grade_in, source.largest))):
-        raise InputError("`largest` is for `fuel`, with columns that have a grade in their names")
-    kind = NumberColumn if field in FIELD_UNITS or source.largest else TextColumn
+    kind = NumberColumn if field in FIELD_UNITS else TextColumn
     if kind is TextColumn and not source.column:
         raise InputError(f"{field} is text, and comes from one column")
     return [

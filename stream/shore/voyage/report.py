@@ -17,6 +17,7 @@ from twin.sea.sea import Sea
 from twin.state import Account
 
 FOLLOWED_SHARE = 0.05  # of the advised power
+_CONSUMERS = {"main": "main engines", "aux": "auxiliaries", "boiler": "boilers"}
 HOUR = timedelta(hours=1)
 _PLAN_STEP_NM = 20.0
 
@@ -104,6 +105,11 @@ def _totals(account: Account) -> list[list[str]]:
     rows = [
         ["Distance", f"{account.distance_nm:,.0f} nm"],
         ["Fuel", f"{account.fuel_t:,.2f} t"],
+        *(
+            [f"… {use.fuel}, {_CONSUMERS[use.consumer]}", f"{use.fuel_t:,.2f} t"]
+            for use in account.fuels
+            if use.consumer and len(account.fuels) > 1
+        ),
         ["CO₂", f"{account.co2_t:,.2f} t"],
     ]
     if account.eu_ets_t:

@@ -9,10 +9,10 @@ from twin.physics.fuels import fuel_named
 
 
 def test_the_published_example_is_rated_a(bulker):
-    yardstick = carbon.yardstick(replace(bulker, deadweight_t=50_000), 2026)
-    attained = yardstick.attained(3000 * fuel_named("hfo").co2_t_per_t, 50_000)
-    assert (attained, yardstick.required) == pytest.approx((3.737, 5.045), abs=1e-3)
-    assert yardstick.rating(attained) == "A"
+    requirement = carbon.cii_requirement(replace(bulker, deadweight_t=50_000), 2026)
+    attained = requirement.attained(3000 * fuel_named("hfo").co2_t_per_t, 50_000)
+    assert (attained, requirement.required) == pytest.approx((3.737, 5.045), abs=1e-3)
+    assert requirement.rating(attained) == "A"
 
 
 def test_every_reference_line_and_boundary_is_the_published_one(data, bulker):
@@ -22,25 +22,25 @@ def test_every_reference_line_and_boundary_is_the_published_one(data, bulker):
     for row in rows:
         for size in (float(row["size_from"]) or 5000, float(row["size_below"] or 400_000) - 1):
             unit = "deadweight_t" if row["capacity_unit"] == "DWT" else "gross_tonnage"
-            yardstick = carbon.yardstick(
+            requirement = carbon.cii_requirement(
                 replace(bulker, type=row["ship_type"], **{unit: size}), 2019
             )
             line = float(row["a"]) * float(row["fixed_capacity"] or size) ** -float(row["c"])
-            assert yardstick.required == pytest.approx(line), row
+            assert requirement.required == pytest.approx(line), row
             edges = [line * float(row[f"d{n}"]) for n in (1, 2, 3, 4)]
-            assert [yardstick.rating(0.999 * edge) for edge in edges] == list("ABCD")
-            assert [yardstick.rating(1.001 * edge) for edge in edges] == list("BCDE")
+            assert [requirement.rating(0.999 * edge) for edge in edges] == list("ABCD")
+            assert [requirement.rating(1.001 * edge) for edge in edges] == list("BCDE")
 
 
 @pytest.mark.parametrize(("year", "pct"), [(2023, 5), (2027, 13.625), (2030, 21.5), (2035, 21.5)])
 def test_the_required_cii_falls_by_the_year_s_factor(bulker, year, pct):
-    required, line = (carbon.yardstick(bulker, each).required for each in (year, 2019))
+    required, line = (carbon.cii_requirement(bulker, each).required for each in (year, 2019))
     assert required / line == pytest.approx(1 - pct / 100)
 
 
 @pytest.mark.parametrize("kind", ["roro_passenger", "other"])
 def test_a_cii_that_the_file_cannot_support_is_left_out(bulker, kind):
-    assert carbon.yardstick(replace(bulker, type=kind), 2026) is None
+    assert carbon.cii_requirement(replace(bulker, type=kind), 2026) is None
 
 
 def test_the_eu_ets_is_phased_in_and_counts_other_gases_from_2026():

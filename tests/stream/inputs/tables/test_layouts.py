@@ -41,7 +41,7 @@ NOON = "2024-03-13 12:00"
         ("starts_at_midnight.csv", {"time": [f"2024-03-04T00:00:{s}0Z" for s in "012"]}),
         ("dotnet_ticks.csv", {"time": [f"2010-02-16T10:50:{s}.922539Z" for s in (11, 12)]}),
         ("ais_cog_360.csv", {"cog_deg": [200, None]}),
-        ("two_fuel_columns.csv", {"fuel_kg_h": [740, 745], "aux_fuel_kg_h": [9, 9]}),
+        ("two_fuel_columns.csv", {"fuel_kg_h": [740, 745], "boiler_fuel_kg_h": [9, 9]}),
         (
             "offset_then_utc.csv",
             {"time": ["2025-05-10T16:31:32.290866Z", "2025-05-10T16:32:32.085882Z"]},
@@ -281,14 +281,19 @@ def test_an_ovd_log_abstract_needs_no_map(tmp_path):
         "sog_kn": 12.5,
         "shaft_power_kw": 4000,
         "fuel_kg_h": 750,
-        "aux_fuel_kg_h": 100,
-        "fuel": "HFO",
+        "aux_fuel_kg_h": 75,
+        "boiler_fuel_kg_h": 25,
+        "fuel_grades": {
+            "main": approx({"HFO": 17000 / 24, "MGO": 1000 / 24}),
+            "aux": {"MGO": 75},
+            "boiler": {"HFO": 25},
+        },
         "draught_m": 9.5,
         "wind_speed_ms": approx(6.7, abs=0.1),
         "wave_height_m": 3.25,
     }
-    assert [log[1].get(f) for f in ("fuel", "event", "shaft_power_kw")] == [
-        "MGO",
+    assert [log[1].get(f) for f in ("fuel_kg_h", "event", "shaft_power_kw")] == [
+        500,
         "hull_cleaned",
         None,
     ]
@@ -298,10 +303,10 @@ def test_an_ovd_log_abstract_needs_no_map(tmp_path):
 
 def test_a_draft_marks_unused_fuel_and_zeros_that_stand_for_missing(tmp_path):
     rows = "".join(f"2024-03-1{n},12,{11 * (n < 3)},18,2,1\n" for n in range(8))
-    log = read_drafted(tmp_path, f"Date,SOG,STW,ME fuel,AE fuel,Boiler fuel\n{rows}")
+    log = read_drafted(tmp_path, f"Date,SOG,STW,ME fuel,AE fuel,Generator fuel\n{rows}")
     assert log.column("stw_kn") == [11] * 3 + [None] * 5
     assert "its 5 zeros look like missing" in log.draft
-    assert '"Boiler fuel", which also looks like aux_fuel_kg_h. CHECK' in log.draft
+    assert '"Generator fuel", which also looks like aux_fuel_kg_h. CHECK' in log.draft
 
 
 def test_a_draft_keeps_the_zeros_of_a_ship_in_port(tmp_path):
