@@ -133,8 +133,7 @@ class Twin:
         memory.samples += 1
         if sample.lat is not None and sample.lon is not None:
             memory.track.read(time_s, sample.lat, sample.lon, self._top_kn)
-        if sample.fuel or sample.fuel_grades:
-            self._note_fuel(sample, time_s)
+        grade = self._note_grades(sample, time_s) if sample.fuel or sample.fuel_grades else None
         sample = memory.plants.model.read(memory.ship, sample, time_s, current, self._limits)
 
         if sample.period_h and sample.period_h * HOUR_S >= _MIN_REPORT_S:
@@ -153,6 +152,8 @@ class Twin:
             accumulator.read(sample, time_s, self._limits)
         if sample.event:
             self._note_event(sample.event, time_s)
+        if grade:
+            self._note_fuel(grade, time_s)
         return reports
 
     def note_conflict(self, sample: Sample) -> None:
@@ -183,25 +184,29 @@ class Twin:
         memory.hull_history.note(time_s, event)
         memory.assessment = None
 
-    def _note_fuel(self, sample: Sample, time_s: float) -> None:
-        """Acts on the grades that a sample names. A report's hold for the whole of its period."""
+    def _note_grades(self, sample: Sample, time_s: float) -> str | None:
+        """Books the grades that a sample names, and returns the main engines' chief one."""
         memory = self._memory
         try:
             name = fuel_named(sample.fuel).name if sample.fuel else None
             blends = blends_of(sample.fuel_grades or {})
-        except InputError as error:
-            known = sample.fuel_grades and str(error).partition(":")[0]
-            memory.faults["fuel"] = known or f"{str(sample.fuel)[:40]!r} is not one that is known"
-            return
+        except InputError:
+            given = [grade for each in (sample.fuel_grades or {}).values() for grade in each]
+            names = ", ".join(repr(each[:40]) for each in filter(None, [sample.fuel, *given][:5]))
+            memory.faults["fuel"] = f"{names} is not one that is known"
+            return None
         memory.faults.setdefault("fuel", "")
         if main := blends.get("main"):
             name = name or max(main, key=main.__getitem__)
         period_s = (sample.period_h or 0) * HOUR_S
-        is_report = period_s >= _MIN_REPORT_S
-        memory.books.report_grades((time_s - period_s * is_report, time_s), name, blends)
-        if name and memory.books.report_fuel(
-            time_s // WINDOW_S * WINDOW_S if is_report else time_s, name
-        ):
+        from_s = time_s - period_s if period_s >= _MIN_REPORT_S else time_s
+        memory.books.report_grades((from_s, time_s), name, blends)
+        return name
+
+    def _note_fuel(self, name: str, time_s: float) -> None:
+        """Reopens the engine's model if the ship has changed over to this grade."""
+        memory = self._memory
+        if memory.books.report_fuel(time_s, name):
             memory.learner.note(None)
             memory.condition.shape_drift.starts.clear()
             memory.assessment = None

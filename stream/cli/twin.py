@@ -54,6 +54,12 @@ def command(
         list[float] | None,
         Option(metavar="M", help="Tabulate this draught, not laden and ballast. Repeatable."),
     ] = None,
+    fuel_per_t: Annotated[
+        float | None, Option(min=0.01, help="The price of fuel, for what fouling costs.")
+    ] = None,
+    cleaning_cost: Annotated[
+        float | None, Option(min=0.01, help="The price of a cleaning, for its payback.")
+    ] = None,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Write the twin, for `plan --twin`.")
     ] = None,
@@ -67,6 +73,8 @@ def command(
 ) -> None:
     """Report what a ship burns and how her hull stands, from a log or from the live twin."""
     _check_outputs([save, csv, carbon], [*(log or ()), *(forecast or ()), Path(ship or "")])
+    if cleaning_cost and not fuel_per_t:
+        raise InputError("--cleaning-cost needs --fuel-per-t, to work out the payback")
     if saved and (ship or log):
         raise InputError("--twin goes with neither --ship nor --log")
     if saved:
@@ -85,7 +93,7 @@ def command(
         raise InputError(f"--draught must be from {lightest_m:.1f} to {deepest_m:.1f} m for her")
     if save:
         twin.save(save)
-    report = ShipReport.of(twin, draught or ())
+    report = ShipReport.of(twin, draught or (), fuel_per_t, cleaning_cost)
     if carbon:
         carbon.write_bytes(carbon_csv(twin, year))
     if csv:

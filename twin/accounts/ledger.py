@@ -241,7 +241,9 @@ class Ledger(Struct, rename={"recent": "lately"}):
     def year_account(self, ship: Ship, year: int, project: bool = False) -> Account | None:
         """A calendar year's account. `project` adds the CII at the year's end."""
         totals = self.years.get(year)
-        return totals and totals.account(ship, self._cii(ship, totals, year, project), year=year)
+        if totals is None:
+            return None
+        return totals.account(ship, self._cii(ship, totals, year, project), year=year)
 
     def year_accounts(self, ship: Ship, time_s: float) -> tuple[Account | None, Account | None]:
         """This year's account and the last one's."""

@@ -11,8 +11,9 @@ from msgspec.structs import astuple
 
 from stream.output.printable import printable
 from stream.output.tables import aligned, csv_bytes
+from twin.accounts.hull_report import HullReport, Maintenance
 from twin.accounts.speed_table import SpeedRow
-from twin.state import EngineCondition, HullCondition, PredictionError
+from twin.state import EngineCondition, PredictionError
 from twin.twin import Twin
 
 SHOWN_FORCES = (0, 4, 5, 6, 7)  # in text. JSON and CSV have every force
@@ -30,17 +31,30 @@ class ShipReport(Struct, frozen=True, kw_only=True):
     fuel: str
     aux_fuel_t_day: float
     speed_table: list[SpeedRow]
-    hull: HullCondition | None
+    hull: HullReport
+    maintenance: tuple[Maintenance, ...]
     engine: EngineCondition | None
     prediction_error: PredictionError | None
     alerts: tuple[str, ...]
     notes: list[str]
 
     @classmethod
-    def of(cls, twin: Twin, draughts_m: Sequence[float] = ()) -> Self:
-        """The report on a twin as she stands. This closes her open window."""
+    def of(
+        cls,
+        twin: Twin,
+        draughts_m: Sequence[float] = (),
+        fuel_per_t: float | None = None,
+        cleaning_cost: float | None = None,
+    ) -> Self:
+        """The report on a twin as she stands. This closes her open window.
+
+        Args:
+            draughts_m: The draughts to tabulate. By default, her usual laden and ballast ones.
+            fuel_per_t: The price of fuel, for what fouling costs.
+            cleaning_cost: The price of a cleaning in the same currency, for its payback.
+        """
         state, ship, performance = twin.learn(()), twin.ship, twin.performance()
-        rows = twin.speed_table(draughts_m)
+        rows, hull = twin.speed_table(draughts_m), twin.hull_report(fuel_per_t, cleaning_cost)
         notes = list(state.notes) if state else []
         if performance.estimated:
             notes.append("The ship reports neither power nor fuel, so the table is an estimate.")
@@ -59,7 +73,8 @@ class ShipReport(Struct, frozen=True, kw_only=True):
             fuel=state.fuel if state else ship.fuel,
             aux_fuel_t_day=round(performance.aux_fuel_kg_h * 24 / 1000, 2),
             speed_table=rows,
-            hull=state.hull if state else None,
+            hull=hull,
+            maintenance=hull.maintenance,
             engine=state.engine if state else None,
             prediction_error=state.prediction_error if state else None,
             alerts=twin.alerts,
@@ -83,11 +98,15 @@ class ShipReport(Struct, frozen=True, kw_only=True):
             f"{printable(self.name)}: {self.samples:,} samples{heard}",
             textwrap.fill(legend, _TEXT_WIDTH),
             *_speed_tables(self.speed_table),
-            "\n".join(textwrap.fill(line, _TEXT_WIDTH) for line in self._condition()),
+            "\n".join(
+                textwrap.fill(line, _TEXT_WIDTH, initial_indent="- ", subsequent_indent="  ")
+                for line in self._condition()
+            ),
         ]
         return "\n\n".join(filter(None, blocks))
 
     def _condition(self) -> Iterator[str]:
+        yield from self.hull.verdict
         if engine := self.engine:
             band = f"{engine.low_pct:+z.1f} to {engine.high_pct:+z.1f}"
             wear = f"{engine.wear_pct:+z.1f}% wear ({band})"
@@ -100,7 +119,7 @@ class ShipReport(Struct, frozen=True, kw_only=True):
 def _cell(row: SpeedRow) -> str:
     if not row.attainable:
         return "- "
-    digits = 0 if row.fuel_t_day >= 50 else 1 if row.fuel_t_day >= 2 else 2
+    digits = 0 if row.fuel_t_day >= 50 else 1 if row.fuel_t_day >= 1 else 2
     band = f"{row.fuel_low_t_day:.{digits}f}-{row.fuel_high_t_day:.{digits}f}"
     return f"{row.fuel_t_day:.{digits}f} ({band}){' ' if row.in_data else '*'}"
 

@@ -1,71 +1,88 @@
-"""Serves each ship's speed table and hull report, worked out from a copy of her live twin."""
+"""Serves each ship's speed table, hull report and carbon, from a copy of her live twin."""
 
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import msgspec
 from aiohttp import web
 from aiokafka.errors import KafkaError
 
+from stream.shore.reports.carbon_table import carbon_csv
+from stream.shore.reports.ship_report import ShipReport
 from twin.errors import InputError
+from twin.twin import Twin
 
-if TYPE_CHECKING:
-    from stream.shore.reports.ship_report import ShipReport
-    from twin.twin import Twin
-
-FRESH_S = 60.0  # for which a report is served again
+FRESH_S = 30.0  # for which a copy of a twin is used again
 TIMEOUT_S = 30.0
-_KEPT_REPORTS = 50
+_KEPT_TWINS = 8
 
-TwinSource = Callable[[str], Awaitable["Twin"]]
+T = TypeVar("T")
+
+
+def _number(request: web.Request, name: str, kind: Callable[[str], T]) -> T | None:
+    try:
+        return kind(text) if (text := request.query.get(name)) else None
+    except ValueError:
+        raise web.HTTPBadRequest(text=f"`{name}` must be a number\n") from None
+
+
+def _download(name: str, content: bytes) -> web.Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return web.Response(body=content, content_type="text/csv", headers=headers)
 
 
 class ShipReports:
     """The routes for the reports. `twin_of` gives a copy of a ship's twin by her id."""
 
-    def __init__(self, twin_of: TwinSource) -> None:
+    def __init__(self, twin_of: Callable[[str], Awaitable[Twin]]) -> None:
         self._twin_of = twin_of
-        self._recent: dict[str, tuple[float, ShipReport]] = {}
+        self._recent: dict[str, tuple[float, Twin]] = {}
         self._working = asyncio.Lock()  # one at a time, since each reads a partition of twins
 
     def routes(self) -> list[web.RouteDef]:
         return [
-            web.get("/api/ships/{id:[^/]+}/twin", self._json),
-            web.get("/api/ships/{id:[^/]+}/speed-table.csv", self._csv),
+            web.get("/api/ships/{id:[^/]+}/twin", self._report),
+            web.get("/api/ships/{id:[^/]+}/speed-table.csv", self._speed_table),
+            web.get("/api/ships/{id:[^/]+}/carbon.csv", self._carbon),
         ]
 
-    async def _json(self, request: web.Request) -> web.Response:
-        report = await self._report(request.match_info["id"])
+    async def _report(self, request: web.Request) -> web.Response:
+        prices = [_number(request, name, float) for name in ("fuel_per_t", "cleaning_cost")]
+        report = await self._from_twin(request, lambda twin: ShipReport.of(twin, (), *prices))
         return web.Response(body=msgspec.json.encode(report), content_type="application/json")
 
-    async def _csv(self, request: web.Request) -> web.Response:
-        report = await self._report(request.match_info["id"])
-        headers = {"Content-Disposition": 'attachment; filename="speed-table.csv"'}
-        return web.Response(body=report.as_csv(), content_type="text/csv", headers=headers)
+    async def _speed_table(self, request: web.Request) -> web.Response:
+        return _download(
+            "speed-table.csv", (await self._from_twin(request, ShipReport.of)).as_csv()
+        )
 
-    async def _report(self, ship_id: str) -> "ShipReport":
+    async def _carbon(self, request: web.Request) -> web.Response:
+        year = _number(request, "year", int)
+        return _download(
+            "carbon.csv", await self._from_twin(request, lambda t: carbon_csv(t, year))
+        )
+
+    async def _from_twin(self, request: web.Request, work: Callable[[Twin], T]) -> T:
         async with self._working:
-            if ship_id in self._recent and time.monotonic() - self._recent[ship_id][0] < FRESH_S:
-                return self._recent[ship_id][1]
+            twin = await self._twin(request.match_info["id"])
             try:
-                twin = await asyncio.wait_for(self._twin_of(ship_id), TIMEOUT_S)
-            except (KafkaError, OSError) as error:
-                raise web.HTTPServiceUnavailable(
-                    text=f"the twin can't be read: {error!r}\n"
-                ) from None
+                return await asyncio.to_thread(work, twin)
             except InputError as error:
-                raise web.HTTPNotFound(text=f"{error}\n") from None
-            report = await asyncio.to_thread(_report_on, twin)
-            self._recent.pop(ship_id, None)
-            self._recent[ship_id] = time.monotonic(), report
-            if len(self._recent) > _KEPT_REPORTS:
-                del self._recent[next(iter(self._recent))]
-            return report
+                raise web.HTTPUnprocessableEntity(text=f"{error}\n") from None
 
-
-def _report_on(twin: "Twin") -> "ShipReport":
-    from stream.shore.reports.ship_report import ShipReport  # the twin's models load slowly
-
-    return ShipReport.of(twin)
+    async def _twin(self, ship_id: str) -> Twin:
+        if ship_id in self._recent and time.monotonic() - self._recent[ship_id][0] < FRESH_S:
+            return self._recent[ship_id][1]
+        try:
+            twin = await asyncio.wait_for(self._twin_of(ship_id), TIMEOUT_S)
+        except (KafkaError, OSError) as error:
+            raise web.HTTPServiceUnavailable(text=f"the twin can't be read: {error!r}\n") from None
+        except InputError as error:
+            raise web.HTTPNotFound(text=f"{error}\n") from None
+        self._recent.pop(ship_id, None)
+        self._recent[ship_id] = time.monotonic(), twin
+        if len(self._recent) > _KEPT_TWINS:
+            del self._recent[next(iter(self._recent))]
+        return twin

@@ -84,6 +84,18 @@ def test_the_table_is_within_4_percent_of_the_law(bulker, noon_log):
             assert row.fuel_t_day == approx(true_t_day(row.speed_kn, row.draught_m), rel=0.04)
 
 
+def test_a_real_ships_cleanings_are_listed_with_their_effects(shiptwin, data, tmp_path):
+    ship, log = data / "ships/container_ship.toml", data / "telemetry/container_fleet/S1.csv"
+    prices = "--fuel-per-t", 600, "--cleaning-cost", 40_000
+    done = shiptwin("twin", "--ship", ship, "--log", log, "--json", "--carbon", "c.csv", *prices)
+    report = json.loads(done.stdout)
+    with log.open() as file:
+        events = [(row["time"], row["event"]) for row in csv.DictReader(file) if row["event"]]
+    assert [(each["time"], each["event"]) for each in report["maintenance"]] == events
+    assert any(each["power_change_pct"] for each in report["maintenance"])
+    assert report["hull"]["cost_per_day"] and "main_hfo_t" in (tmp_path / "c.csv").read_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

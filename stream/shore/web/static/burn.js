@@ -8,12 +8,13 @@ const REFRESH_MS = 60000;
 const RETRY_MS = 10000;
 
 let shown = { id: null };
+let prices = new URLSearchParams();
 
 const row = (tag, ...cells) => element("tr", "", ...cells.map((cell) => element(tag, "", cell)));
 
 function cell(point) {
   if (!point.attainable) return element("td", "outside", "–");
-  const digits = point.fuel_t_day >= 50 ? 0 : point.fuel_t_day >= 2 ? 1 : 2;
+  const digits = point.fuel_t_day >= 50 ? 0 : point.fuel_t_day >= 1 ? 1 : 2;
   const band = `${figure(point.fuel_low_t_day, digits)}–${figure(point.fuel_high_t_day, digits)}`;
   const fuel = figure(point.fuel_t_day, digits) + (point.in_data ? "" : "*");
   return element("td", point.in_data ? "" : "outside", element("b", "", fuel), element("small", "", band));
@@ -44,7 +45,7 @@ function showReport() {
   fill($("burn-legend"),
     `Tonnes of ${report.fuel} a day for propulsion, over all headings, with 90% bands. * is outside her ` +
     `data, and – beyond her engine. The auxiliaries add ${figure(report.aux_fuel_t_day, 1)} t a day.`);
-  fill($("hull-notes"), ...report.notes.map((note) => element("li", "", note)));
+  fill($("hull-notes"), ...[...report.hull.verdict, ...report.notes].map((note) => element("li", "", note)));
 }
 
 async function load(asked) {
@@ -53,7 +54,7 @@ async function load(asked) {
   asked.due = Infinity;
   if (!asked.report) fill($("burn-state"), "Working it out…");
   try {
-    const answer = await fetch(`${base}/twin`);
+    const answer = await fetch(`${base}/twin?${prices}`);
     if (answer.ok) asked.report = await answer.json();
     else fault = `It can't be shown: ${await answer.text()}`;
   } catch {
@@ -61,8 +62,9 @@ async function load(asked) {
   }
   asked.due = Date.now() + (fault ? RETRY_MS : REFRESH_MS);
   if (asked !== shown) return;
-  fill($("burn-state"), !asked.report && fault);
+  fill($("burn-state"), fault);
   $("burn-csv").href = `${base}/speed-table.csv`;
+  $("carbon-csv").href = `${base}/carbon.csv`;
   showReport();
 }
 
@@ -75,6 +77,11 @@ export function showBurn(id) {
 }
 
 $("burn").ontoggle = () => shown.id !== null && showBurn(shown.id);
+$("clean-prices").onsubmit = (event) => {
+  event.preventDefault();
+  prices = new URLSearchParams(new FormData(event.target));
+  load(shown);
+};
 $("loadings").onclick = ({ target }) => {
   shown.loading = target.value ?? shown.loading;
   showTable();

@@ -60,6 +60,9 @@ function estimated({ fuel_kg_h, fuel_used_t, co2_t }) {
   ];
 }
 
+// Like "Mar 2023".
+const month = (time) => new Date(time).toUTCString().split(" ").slice(2, 4).join(" ");
+
 function condition({ hull, engine, year, estimates, prediction_error: error }) {
   if (estimates) return estimated(estimates);
   const found = (label, part, value) =>
@@ -69,7 +72,7 @@ function condition({ hull, engine, year, estimates, prediction_error: error }) {
   const miss = error.fuel_from_speed_pct ?? error.fuel_from_power_pct;
   const cii = year?.cii;
   return [
-    found("Fouling", hull, hull?.fouling_pct),
+    found(hull?.reference_from ? `Power, against ${month(hull.reference_from)}` : "Fouling", hull, hull?.fouling_pct),
     found("Engine wear", engine, engine?.wear_pct),
     cii && fact("CII", cii.rating, "", `${figure(cii.attained, 1)} of ${figure(cii.required, 1)}`),
     miss != null && fact("Prediction error", figure(miss, 1), "%", "of fuel, lately"),

@@ -115,6 +115,11 @@ def test_the_demo_shows_several_ships_and_keeps_the_page_until_ctrl_c(page, tmp_
         laden = page.locator("#speed-table").text_content()
         page.locator("#loadings button").last.click()
         assert page.locator("#speed-table").text_content() != laden
+        page.locator("#clean-prices [name=fuel_per_t]").fill("600")
+        with page.expect_response(re.compile("twin.*fuel_per_t=600")) as priced:
+            page.locator("#clean-prices button").click()
+        assert priced.value.ok
+        expect(page.locator("#hull-notes")).to_contain_text("days under way")
         page.screenshot(path=tmp_path / "burn.png")
         with page.expect_download() as download:
             page.locator("#burn-csv").click()
