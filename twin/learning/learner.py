@@ -55,6 +55,7 @@ class Learner(Struct):
     store: ResidualStore = field(default_factory=ResidualStore)
     scores: ErrorTrackers = field(default_factory=ErrorTrackers)
     earlier: list[Posteriors] = []  # the last two that were set aside to be scored
+    inferred_power: bool = False  # whether the hull last learned from fuel, with no power meter
     waves: WaveRecord = field(default_factory=WaveRecord)
     # A time, and then each of `_filters`' coefficients, once a day, for `forget` to go back to.
     restore_points: list[tuple[float, list[np.ndarray]]] = []
@@ -72,6 +73,7 @@ class Learner(Struct):
             self.settings.chances(),
             self.engine.law.posterior(),
             self.engine.usual_torque,
+            self.inferred_power and not self.engine.law.observations,
         )
 
     def predictor(self, prior: Prior, posteriors: Posteriors, fuel_per_kg: float) -> Predictor:
@@ -144,6 +146,7 @@ class Learner(Struct):
             )
             if innovation is not None and self.hull_changes.update(innovation, time_s):
                 self.hull.law.drifted()
+            self.inferred_power = not load.metered
             self.waves.add(prior, self.hull, observation, load.resistance)
         return True
 

@@ -96,6 +96,7 @@ class Posteriors(Struct, frozen=True):
     settings: np.ndarray
     engine: Posterior
     usual_torque: float | None
+    by_fuel: bool = False  # whether all the power that the hull learned from was inferred from fuel
 
 
 class FromSpeed(NamedTuple):

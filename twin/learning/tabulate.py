@@ -15,7 +15,7 @@ from twin.learning import engine, hull, trees, wave_response, waves
 from twin.learning.learner import Learner
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior, resistances_in
-from twin.learning.predictor import Predictor
+from twin.learning.predictor import Posteriors, Predictor
 from twin.performance import RESPONSE_ANGLES_DEG, Performance, WaveUncertainty
 from twin.physics.fuels import Fuel
 from twin.physics.tables import fuel_at, pack, power_for
@@ -52,7 +52,7 @@ def laws(physics: TabulatedPrior, predictor: Predictor, draught_m: float) -> Shi
     learned = learned._replace(wave_factors=factors)
     if predictor.trees and predictor.trees.plans:
         learned = trees.corrected(predictor.trees, learned, formula, prior, log_draught)
-    sfoc_terms = _lasting_engine(prior, posteriors.engine)[0]
+    sfoc_terms = _lasting_engine(prior, posteriors)[0]
     return learned._replace(
         fuel_kg_h=engine.corrected_kg_h(sfoc_terms, prior) * predictor.fuel_per_kg
     )
@@ -75,7 +75,7 @@ def performance(
     joint = x @ _lasting_hull(predictor.posteriors.hull_law)[1] @ x.T
     joint[4:, 4:] += _discrepancy()
     load = engine.features(learner.engine.usual_load, 0.0)
-    joint[3, 3] = load @ _lasting_engine(prior, predictor.posteriors.engine)[1] @ load
+    joint[3, 3] = load @ _lasting_engine(prior, predictor.posteriors)[1] @ load
     return Performance(
         packed=pack(*adjust_laws(laws(physics, predictor, draught_m))),
         covariance=joint[:4, :4].copy(),
@@ -130,9 +130,11 @@ def _lasting_hull(posterior: Posterior) -> tuple[Floats, Floats]:
     return folding @ mean, folding @ covariance @ folding.T
 
 
-def _lasting_engine(prior: Prior, posterior: Posterior) -> tuple[Floats, Floats]:
+def _lasting_engine(prior: Prior, posteriors: Posteriors) -> tuple[Floats, Floats]:
+    if posteriors.by_fuel:  # the hull's terms have taken up the engine's error
+        return np.zeros(engine.TERMS), np.zeros((engine.TERMS, engine.TERMS))
     worn = {engine.OFFSET: SFOC_ALLOWANCE} if prior.ship.sfoc else {}
-    mean, covariance = _over_a_plan(posterior, worn)
+    mean, covariance = _over_a_plan(posteriors.engine, worn)
     mean[engine.OFFSET] += mean[engine.DAYS] + mean[engine.HOURS]
     return mean, covariance
 

@@ -75,7 +75,6 @@ def test_the_tables_bands_hold_the_law_and_it_marks_what_is_outside_the_data(
     assert calm_t < advice["fuel_to_go_t"]["p50"] < 1.5 * calm_t  # with the month's usual weather
 
 
-@pytest.mark.xfail(reason="with no power meter the allowance on SFOC stays: 3 to 7% high")
 def test_the_table_is_within_4_percent_of_the_law(bulker, noon_log):
     twin = Twin(bulker)
     twin.learn(read_log(noon_log, bulker.id))
