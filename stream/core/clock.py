@@ -18,6 +18,7 @@ from msgspec import Struct
 from twin.units import DAY_S, HOUR_S
 
 LEAP_S = HOUR_S
+_LEAST_LEAP_S = 0.9 * LEAP_S  # a clock that slips an hour may lose a few minutes in it
 FAR_AHEAD_S = 2 * DAY_S
 IMPLAUSIBLE_LEAP_S = 180 * DAY_S
 LEAST_SAMPLES = 3  # on which a clock is established, or overturned
@@ -112,9 +113,19 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
         self.steps_before_leap = self.steps
 
     def leaps_to(self, time_s: float) -> bool:
-        return self.now_s is not None and time_s - self.now_s >= LEAP_S * 0.9
+        return self.now_s is not None and time_s - self.now_s >= _LEAST_LEAP_S
 
-    def advance(self, time_s: float, feed: bytes, period_s: float, contradicted: bool) -> None:
+    def step_to(self, time_s: float, feed: bytes, period_h: float | None) -> bool:
+        """Moves on to a sample that is a little later, and so needs no judging. False if not."""
+        if self.now_s is None or not 0 < (step_s := time_s - self.now_s) < _LEAST_LEAP_S:
+            return False
+        self.late_run = None
+        self._move(time_s, step_s, feed, period_h)
+        return True
+
+    def advance(
+        self, time_s: float, feed: bytes, period_h: float | None, contradicted: bool
+    ) -> None:
         """Moves on to a later sample. If `contradicted`, the ship's position denies the leap."""
         if self.now_s is None:
             self.first_s = time_s
@@ -127,8 +138,10 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
             if contradicted or self.leap is None or size_s >= min(older_s / 2, FAR_AHEAD_S):
                 self.leap, self.steps_before_leap = (self.now_s, time_s), self.steps
                 self.leap_doubted = contradicted or size_s > IMPLAUSIBLE_LEAP_S
-        step_s = time_s - (self.now_s or time_s)
-        self.cadence_s = period_s or min(step_s, self.last_step_s)
+        self._move(time_s, time_s - (self.now_s or time_s), feed, period_h)
+
+    def _move(self, time_s: float, step_s: float, feed: bytes, period_h: float | None) -> None:
+        self.cadence_s = period_h * HOUR_S if period_h else min(step_s, self.last_step_s)
         self.now_s, self.feed, self.last_step_s = time_s, feed, step_s
         self.steps += 1
 

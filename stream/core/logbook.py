@@ -69,6 +69,9 @@ class Logbook:
         for sample in samples:
             time_s = sample.time.timestamp()
             key = SampleKey.of(sample, time_s)
+            if not self.far_ahead and self.clock.step_to(time_s, key.fields, sample.period_h):
+                outputs += self._observe(sample, key, weather)  # as nearly every sample does
+                continue
             match = self.seen.find(key)
             if match is not Match.NEW and not self._counts_again(time_s, match):
                 if match is Match.CONFLICT:
@@ -131,9 +134,14 @@ class Logbook:
     def _take(
         self, sample: Sample, time_s: float, key: SampleKey, weather: WeatherSource
     ) -> Iterable[LogEntry]:
-        self.seen.add(key)
         contradicted = self.clock.leaps_to(time_s) and self._stood_still(sample)
-        self.clock.advance(time_s, key.fields, (sample.period_h or 0.0) * HOUR_S, contradicted)
+        self.clock.advance(time_s, key.fields, sample.period_h, contradicted)
+        return self._observe(sample, key, weather)
+
+    def _observe(
+        self, sample: Sample, key: SampleKey, weather: WeatherSource
+    ) -> Iterable[LogEntry]:
+        self.seen.add(key)
         if self.seen.full:
             for first, last in self.twin.meter.settled:
                 self.seen.forget(first * WINDOW_S, (last + 1) * WINDOW_S)

@@ -8,12 +8,11 @@ outage.
 """
 
 from array import array
-from binascii import crc_hqx
 from bisect import bisect_right
 from enum import Enum, auto
-from itertools import compress, repeat
+from itertools import compress
 from operator import is_not
-from typing import NamedTuple
+from zlib import crc32
 
 import msgspec
 import numpy as np
@@ -26,6 +25,7 @@ _AFTER_JOINING = CAPACITY * 3 // 4
 _NEWEST_KEPT_EXACT = 1024  # so that samples a little out of order always count
 _MAX_FIELD_SETS = 2048
 _FIELDS = Sample.__struct_fields__
+_NONES = (None,) * len(_FIELDS)
 _UNKNOWN = 0  # the checksum of a span
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -38,7 +38,7 @@ class Match(Enum):
     CONFLICT = auto()  # a repeat with other values
 
 
-class SampleKey(NamedTuple):
+class SampleKey(msgspec.Struct, frozen=True, gc=False):
     """All that the index needs of a sample."""
 
     fields: bytes  # a mask over the fields of `Sample`
@@ -47,9 +47,9 @@ class SampleKey(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, time_s: float) -> "SampleKey":
-        values = astuple(sample)
-        fields = bytes(map(is_not, values, repeat(None)))
-        return cls(fields, round(time_s * 1e6), crc_hqx(_encode(values), 0) or 1)
+        fields = bytes(map(is_not, astuple(sample), _NONES))
+        # The encoding leaves out what is missing, so a field added to `Sample` changes no checksum.
+        return cls(fields, round(time_s * 1e6), crc32(_encode(sample)) & 0xFFFF or 1)
 
 
 class StoredSpans(msgspec.Struct, frozen=True):
@@ -83,14 +83,14 @@ class SampleIndex:
 
     def add(self, key: SampleKey) -> None:
         """Remembers a sample, in place of any that it repeats."""
-        fields, time_us, checksum = key
+        fields, time_us, checksum = key.fields, key.time_us, key.checksum
         if fields not in self._spans:
             if len(self._spans) >= _MAX_FIELD_SETS:
                 stalest = min(self._spans, key=lambda other: self._spans[other][1][-1])
                 self._count -= len(self._spans.pop(stalest)[0])
             self._spans[fields] = (array("q"), array("q"), array("H"))
         starts, ends, checksums = self._spans[fields]
-        place = bisect_right(starts, time_us)
+        place = len(starts) if not ends or time_us > ends[-1] else bisect_right(starts, time_us)
         if not place or time_us > ends[place - 1]:
             starts.insert(place, time_us)
             ends.insert(place, time_us)

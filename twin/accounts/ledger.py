@@ -191,6 +191,9 @@ class Ledger(Struct, rename={"recent": "lately"}):
     def _changes_between(self, start_s: float, end_s: float) -> list[float]:
         """The starts of the bins in which another year, voyage, stay or fuel takes over."""
         since_s = start_s // WINDOW_S * WINDOW_S
+        last_s = max(self.fuels[-1][0], self.voyages[-1].from_s if self.voyages else since_s)
+        if last_s <= since_s and _year_of(start_s) == _year_of(end_s):
+            return []
         voyages = self.voyages[bisect_right(self.voyages, since_s, key=_start_of_voyage) :]
         times_s = [voyage.from_s for voyage in voyages]
         times_s += [time_s for time_s, _ in self.fuels[self._fuel_place(since_s) + 1 :]]
