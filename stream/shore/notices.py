@@ -40,7 +40,7 @@ class Recipient:
         least, _, url = setting.partition("=")
         if least not in SEVERITIES:
             least, url = "warning", setting
-        self._least = SEVERITIES.index(least)  # type: ignore[arg-type]
+        self._least = SEVERITIES.index(least)
         self._service = apprise.Apprise()
         if not self._service.add(url):  # the URL may hold a password, so it is never shown
             raise InputError(
