@@ -38,7 +38,7 @@ _decode_telemetry = msgspec.json.Decoder(Sample | list[Sample]).decode
 _decode_items = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 _UNUSABLE = (InputError, msgspec.DecodeError, UnicodeError, OverflowError)
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ESCAPES = re.compile(rb"\\.", re.DOTALL)
 
 
@@ -79,8 +79,9 @@ def _check_size(value: bytes) -> None:
         raise InputError(f"{len(value)} bytes is over the limit of {limits.MAX_MESSAGE_BYTES}")
     if value.count(b"[") + value.count(b"{") <= limits.MAX_NESTING:
         return
-    outside_strings = b"".join(_ESCAPES.sub(b"", value).split(b'"')[::2])
-    brackets = np.frombuffer(outside_strings.translate(None, _NOT_BRACKETS), np.uint8)
+    unescaped = _ESCAPES.sub(b"", value) if b"\\" in value else value
+    skeleton = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")
+    brackets = np.frombuffer(b"".join(skeleton.split(b'"')[::2]), np.uint8)  # outside strings
     steps = np.where((brackets == ord("[")) | (brackets == ord("{")), 1, -1)
     if steps.cumsum().max(initial=0) > limits.MAX_NESTING:
         raise InputError(f"the nesting is over the limit of {limits.MAX_NESTING} levels")

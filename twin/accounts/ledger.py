@@ -191,14 +191,13 @@ class Ledger(Struct, rename={"recent": "lately"}):
     def _changes_between(self, start_s: float, end_s: float) -> list[float]:
         """The starts of the bins in which another year, voyage, stay or fuel takes over."""
         since_s = start_s // WINDOW_S * WINDOW_S
-        last_s = max(self.fuels[-1][0], self.voyages[-1].from_s if self.voyages else since_s)
-        if last_s <= since_s and _year_of(start_s) == _year_of(end_s):
-            return []
         voyages = self.voyages[bisect_right(self.voyages, since_s, key=_start_of_voyage) :]
         times_s = [voyage.from_s for voyage in voyages]
         times_s += [time_s for time_s, _ in self.fuels[self._fuel_place(since_s) + 1 :]]
         times_s += self.blends.times_after(since_s) + self.stays.times_after(since_s)
         times_s += map(_year_start_s, range(_year_of(start_s) + 1, _year_of(end_s) + 1))
+        if not times_s:
+            return []
         starts_s = {math.ceil(time_s / WINDOW_S) * WINDOW_S for time_s in times_s}
         return sorted(time_s for time_s in starts_s if time_s < end_s)
 

@@ -121,8 +121,7 @@ class WindowAccumulator(msgspec.Struct):
             self.last_s = time_s
         if time_s < self.first_s:
             self.first_s = time_s
-        values = [math.nan if value is None else value for value in _values_of(sample)]
-        gauges.read(self.gauges, limits, np.array(values, float), time_s)
+        gauges.read(self.gauges, limits, np.array(_values_of(sample), float), time_s)  # None is NaN
 
     def close(self, limits: np.ndarray) -> Window:
         """Ends the open window and returns it."""
