@@ -319,8 +319,8 @@ def _areas(walk: _Walk) -> list[str]:
 def _lanes(walk: _Walk) -> list[str]:
     against = scheme_water().holds(walk.lat, walk.lon) & ~walk.on_track
     if against.any():
-        in_lane, off_deg = lane_flow(walk.lat[against], walk.lon[against], walk.course_deg[against])
-        against[against] = in_lane & (off_deg > AGAINST_FLOW_DEG)
+        flow = lane_flow(walk.lat[against], walk.lon[against], walk.course_deg[against])
+        against[against] = flow.in_lane & (flow.angle_deg > AGAINST_FLOW_DEG)
     if walk.miles(against) < AGAINST_NM:
         return []
     return [f"The route runs against a traffic lane {walk.where(against)}."]

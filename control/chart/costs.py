@@ -15,7 +15,7 @@ from control.chart.relief import DANGER, Codes
 from control.chart.waters import SHOAL_MARGIN_NM, Waters, coast
 from twin.units import Floats
 
-TRACK_COST = 1.1
+TRACK_COST = 1.0
 NARROW_COST = (5.0, 30.0)  # inside the clearance: at its edge, and at the shore
 INSHORE_COST = (1.05, 4.0)  # inside a large ship's offing: the same
 WIDTH_TOLERANCE = 1.1  # a leg's width is known to about a tenth

@@ -23,6 +23,7 @@ from twin.units import Floats
 OPEN, LANE, TRACK = 0, 1, 2
 TRACK_SCALE_NM, LANE_SCALE_NM = 1.0, 4.0  # how far apart their nodes are
 EDGE_SHOAL_MARGIN_NM = SHOAL_MARGIN_NM + 0.4  # with room for smoothing to work in
+NODES_VERSION = 2  # raise it with any change to how the coastal nodes are placed
 BATCH = 100_000  # edges at a time, which bounds the memory that the derivation takes
 
 
@@ -115,7 +116,7 @@ def _coastal_nodes() -> Nodes:
         return Nodes.join(nodes_around(land.land(), nearest_nm), ocean_nodes(nearest_nm))
 
     coast()
-    name = f"{land.edition()}-nodes-{layers.DERIVATION}"
+    name = f"{land.edition()}-nodes-{NODES_VERSION}"
     return Nodes(*cached(name, 3, derive, "channels and headlands"))
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from control.chart import layers, raster
@@ -30,6 +31,8 @@ from twin.units import Floats
 OFF_CENTRE_COST = 0.25  # with the flow of a lane, beside its track
 CROSSING_COST = 4.0  # across a lane, or in a separation or inshore zone
 AGAINST_COST = 40.0
+SKIRTING_COST, SKIRT_NM = 1.0, 9.0  # outside a scheme but this near to a lane: join it or keep off
+ON_TRACK_NM = 1.5  # further from its track, a ship may be outside the real lane
 WITH_FLOW_DEG, AGAINST_FLOW_DEG = 25.0, 110.0
 HALF_WIDTH_RANGE_NM = (1.5, 5.0)
 DOWNLOADED_HALF_WIDTH_NM = 1.5
@@ -68,11 +71,12 @@ def lanes() -> tuple[Lane, ...]:
         Lane("downloaded", tuple(map(tuple, track)), DOWNLOADED_HALF_WIDTH_NM)
         for track in json.loads(path.read_bytes())
     )
-    tree = _flow(own)[0]
+    tree = _lane_points(own)[0]
     covered = {
         lane.scheme
         for lane in built_in_lanes()
-        if np.median(tree.query(_flow((lane,))[0].data)[0]) * EARTH_RADIUS_NM < SAME_SCHEME_NM
+        if np.median(tree.query(_lane_points((lane,))[0].data)[0]) * EARTH_RADIUS_NM
+        < SAME_SCHEME_NM
     }
     return own + tuple(lane for lane in built_in_lanes() if lane.scheme not in covered)
 
@@ -85,7 +89,8 @@ def scheme_water() -> Obstacle:
         parts = [raster.corridor(lane.track, lane.half_width_nm) for lane in lanes()]
         for scheme in layers.table("schemes")["scheme"].values():
             if "axis" in scheme:
-                parts.append(raster.corridor(layers.points(scheme["axis"]), scheme["offset_nm"]))
+                reach_nm = scheme.get("reach_nm", scheme["offset_nm"])
+                parts.append(raster.corridor(layers.points(scheme["axis"]), reach_nm))
             if "inshore" in scheme:
                 parts.append(raster.filled([layers.ring(scheme["inshore"])]))
         region = raster.union(parts)
@@ -106,7 +111,7 @@ def lane_depths() -> tuple[Integers, np.ndarray]:
 def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
     """What its miles in schemes add to the cost of each leg, in two rows: onward and back."""
     cost_nm = np.zeros((2, len(lat1)))
-    near = np.flatnonzero(~scheme_water().distances.clears((lat1, lon1, lat2, lon2), 0.0))
+    near = np.flatnonzero(~scheme_water().distances.clears((lat1, lon1, lat2, lon2), SKIRT_NM / 2))
     if not len(near):
         return cost_nm
     length_nm = distance_nm(lat1[near], lon1[near], lat2[near], lon2[near])
@@ -115,37 +120,46 @@ def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Fl
     leg, step_nm = near[item], (length_nm / counts)[item]
     lat, lon = between(lat1[leg], lon1[leg], lat2[leg], lon2[leg], (part + 0.5) / counts[item])
     inside = raster.holds(scheme_water().region, raster.pixel_of(lat, lon))
-    leg, step_nm, lat, lon = leg[inside], step_nm[inside], lat[inside], lon[inside]
-
-    in_lane, off_flow_deg = lane_flow(lat, lon, bearing_deg(lat, lon, lat2[leg], lon2[leg]))
-    for row, angle_deg in enumerate((off_flow_deg, 180 - off_flow_deg)):
-        price = np.select(
-            [~in_lane, angle_deg < WITH_FLOW_DEG, angle_deg > AGAINST_FLOW_DEG],
-            [CROSSING_COST, OFF_CENTRE_COST, AGAINST_COST],
-            CROSSING_COST,
+    flow = lane_flow(lat, lon, bearing_deg(lat, lon, lat2[leg], lon2[leg]))
+    for row, angle_deg in enumerate((flow.angle_deg, 180 - flow.angle_deg)):
+        cases = (
+            (~inside, SKIRTING_COST * (flow.abeam & (flow.off_nm < SKIRT_NM))),
+            (flow.in_lane & (angle_deg > AGAINST_FLOW_DEG), AGAINST_COST),
+            ((flow.off_nm < ON_TRACK_NM) & (angle_deg < WITH_FLOW_DEG), OFF_CENTRE_COST),
         )
+        price = np.select([case for case, _ in cases], [cost for _, cost in cases], CROSSING_COST)
         cost_nm[row] = np.bincount(leg, price * step_nm, len(lat1))
     return cost_nm
 
 
-def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> tuple[np.ndarray, Floats]:
-    """Whether each point is in a lane, and by how many degrees its course is off the lane's."""
-    tree, flow_deg, half_width_nm = _flow(lanes())
+class Flow(NamedTuple):
+    """How points and their courses lie to the nearest lane."""
+
+    off_nm: Floats  # from its track
+    in_lane: NDArray[np.bool_]
+    abeam: NDArray[np.bool_]  # beside the lane, and not beyond an end
+    angle_deg: Floats  # between the course and the lane's direction
+
+
+def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> Flow:
+    tree, flow_deg, half_width_nm, inner = _lane_points(lanes())
     apart, nearest = tree.query(unit_vectors(lat, lon))
-    in_lane = apart * EARTH_RADIUS_NM <= half_width_nm[nearest]
-    return in_lane, np.abs(wrap_deg(course_deg - flow_deg[nearest]))
+    off_nm, angle_deg = apart * EARTH_RADIUS_NM, np.abs(wrap_deg(course_deg - flow_deg[nearest]))
+    return Flow(off_nm, off_nm <= half_width_nm[nearest], inner[nearest] > 0, angle_deg)
 
 
 @cache
-def _flow(chosen: tuple[Lane, ...]) -> tuple[KDTree, Floats, Floats]:
-    """Points along these lanes, with the direction and the half-width at each."""
+def _lane_points(chosen: tuple[Lane, ...]) -> tuple[KDTree, Floats, Floats, Floats]:
+    """Points along these lanes, with each one's direction, half-width, and 0 at a lane's end."""
     rows = []
     for lane in chosen:
         lat, lon = densify_line(lane.track, STEP_NM / 2)
         flow_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
-        rows.append([lat[:-1], lon[:-1], flow_deg, np.full(len(flow_deg), lane.half_width_nm)])
-    lat, lon, flow_deg, half_width_nm = np.hstack(rows)
-    return KDTree(unit_vectors(lat, lon)), flow_deg, half_width_nm
+        inner = np.ones(len(flow_deg))
+        inner[[0, -1]] = 0
+        rows.append([lat[:-1], lon[:-1], flow_deg, np.full_like(inner, lane.half_width_nm), inner])
+    lat, lon, flow_deg, half_width_nm, inner = np.hstack(rows)
+    return KDTree(unit_vectors(lat, lon)), flow_deg, half_width_nm, inner
 
 
 def _to_starboard(axis: Points, offset_nm: float) -> Points:

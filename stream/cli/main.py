@@ -15,6 +15,7 @@ COMMANDS = {
     "twin": "Report what a ship burns, and when to clean her",
     "backtest": "Score the twin on a log",
     "weather": "Say what forecast files hold",
+    "chart": "Say what the chart holds, and download finer layers",
     "replay": "Run the service's logic on recorded messages, with no broker",
     "up": "Run a broker, a worker and the fleet page, until it is stopped",
     "broker": "Run a one-node Apache Kafka on loopback",

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from stream.output.document import Section, write_document
 from stream.output.printable import printable
+from stream.shore.figures.chart_layers import draw_chart
 from stream.shore.figures.panels import ADVISED, PLAIN, TRUTH, advice_log, eta_band, panels
 from stream.shore.figures.sea_map import INK, draw_track, sea_map
 from stream.simulator.outcome import Finding, Outcome, VoyageSummary
@@ -170,6 +171,7 @@ def _track(passage: SimulatedVoyage, advised: VoyageLog, steady: VoyageLog | Non
         draw_track(axes, wake.lat[at], wake.lon[at], marker="o", color=colour, mec="white", ms=10)
     start = advised.lat[:1], advised.lon[:1]
     draw_track(axes, *start, marker="s", linestyle="", color=INK, label="Departure")
+    draw_chart(axes, passage.order.waters(ship=passage.ship))
     axes.legend(fontsize=9)
     return figure
 

@@ -10,6 +10,7 @@ from control.advise import PlanResult
 from control.chart.geodesy import densify
 from control.model.trajectory import Trajectory
 from stream.output.document import Section, write_document
+from stream.shore.figures.chart_layers import draw_chart
 from stream.shore.figures.sea_map import INK, WIDTH_IN, draw_track, sea_map
 from stream.shore.reports import plan_tables
 from twin.sea.sea import Sea
@@ -58,9 +59,7 @@ def _chart(sea: Sea, planned: PlanResult, ways: dict[str, Trajectory]) -> Figure
         draw_track(axes, *track, label=name, **style)
         ship_at = way.route.position_at(np.interp(worst_h, way.waypoints_h, way.route.along_nm))
         draw_track(axes, *ship_at, marker="o", markeredgecolor="white", **style)
-    for outline, *_ in problem.waters.keep_out:
-        lon, lat = np.transpose(outline)
-        draw_track(axes, lat, lon, color="#c1121f", linewidth=1.0)
+    draw_chart(axes, problem.waters)
     axes.legend(fontsize=8)
     return figure
 

@@ -8,7 +8,10 @@ from matplotlib.figure import Figure
 from msgspec.structs import asdict
 
 from control.chart.geodesy import densify
+from control.chart.passages import ShipSize
+from control.chart.waters import Waters
 from stream.output.document import Section, write_document
+from stream.shore.figures.chart_layers import draw_chart
 from stream.shore.figures.panels import ADVISED, PLAIN, advice_log, eta_band, panels
 from stream.shore.figures.sea_map import draw_track, sea_map
 from stream.shore.voyage.record import VoyageRecord
@@ -140,8 +143,12 @@ def _track(record: VoyageRecord) -> Figure | None:
         plan = np.array(densify(plan[0], plan[1], _PLAN_STEP_NM))
     figure, axes = sea_map(Sea(), record.advice[0].as_of.timestamp(), *np.hstack([sailed, plan]))
     axes.set_title("", loc="left")
+    draught_m = max((state.window.draught_m or 0 for state in record.states if state.window), default=0)
     draw_track(axes, *plan, label="The first plan", color=ADVISED, linestyle="--")
     draw_track(axes, *sailed, label="Sailed", color=PLAIN, linewidth=2, marker="s", markevery=[0])
+    draw_chart(
+        axes, Waters(ship=ShipSize(draught_m=draught_m))
+    )
     axes.legend(fontsize=9)
     return figure
 

@@ -19,6 +19,7 @@ from stream.shore.desk.jobs import JobRunner
 from stream.shore.desk.quotes import KnownShip, Quotes
 from stream.shore.desk.refusals import refusals_as_json
 from stream.shore.desk.writes import Writes
+from stream.shore.figures.chart_layers import chart_tile
 from stream.shore.figures.lines import plan_line
 from stream.shore.web import layers
 from stream.shore.web.access import STATIC, TokenAuth
@@ -87,7 +88,9 @@ class FleetServer:
                 web.get("/api/ships/{id:[^/]+}", self._ship),
                 *ShipReports(self._backend.twin).routes(),
                 web.get("/page/fleet", self._fleet),
-                web.get(r"/page/land/{z:\d{1,2}}/{x:\d{1,5}}/{y:\d{1,5}}.png", self._land),
+                web.get(
+                    r"/page/{layer:land|chart}/{z:\d\d?}/{x:\d{1,5}}/{y:\d{1,5}}.png", self._tile
+                ),
                 web.get("/page/waves.png", self._waves),
                 web.static("/static", STATIC),
             ]
@@ -184,12 +187,13 @@ class FleetServer:
         plan = plan_line(ship.advice) if ship.advice and ship.under_way else []
         return {"ship_id": ship.ship_id, "track": [mark[1:] for mark in track], "plan": plan}
 
-    async def _land(self, request: web.Request) -> web.Response:
+    async def _tile(self, request: web.Request) -> web.Response:
         zoom, x, y = (int(request.match_info[name]) for name in "zxy")
         if zoom > layers.MAX_ZOOM or max(x, y) >= 2**zoom:
             raise web.HTTPNotFound(text="no such tile\n")
+        draw = layers.land_tile if request.match_info["layer"] == "land" else chart_tile
         async with self._drawing:
-            png = await asyncio.to_thread(layers.land_tile, _theme(request), zoom, x, y)
+            png = await asyncio.to_thread(draw, _theme(request), zoom, x, y)
         headers = {"Cache-Control": "private, max-age=86400"}
         return web.Response(body=png, content_type="image/png", headers=headers)
 

@@ -12,6 +12,13 @@ const land = L.tileLayer("page/land/{z}/{x}/{y}.png?theme={theme}", {
   theme,
   attribution: "Coastline GSHHG · Not for navigation",
 }).addTo(map);
+map.createPane("chart").style.zIndex = 160; // over the waves, and under the land
+const chart = L.tileLayer("page/chart/{z}/{x}/{y}.png?theme={theme}", {
+  theme,
+  pane: "chart",
+  minZoom: 3,
+  attribution: "Teal: under 20 m · Magenta: lanes · Green: ECA · Orange: risk · NOAA, © OpenStreetMap",
+}).addTo(map);
 const lines = L.layerGroup().addTo(map);
 const previews = L.layerGroup().addTo(map);
 const markers = new Map();
@@ -21,7 +28,7 @@ let framed;
 export const onMoved = (listener) => map.on("moveend", listener);
 export const onPicked = (listener) => map.on("click", ({ latlng }) => listener(latlng.lat, latlng.wrap().lng));
 // Leaflet's own redraw() asks for tiles at the fractional zoom.
-export const redrawLand = () => land.remove().addTo(map);
+export const redrawLand = () => [land, chart].forEach((layer) => layer.remove().addTo(map));
 export const box = () => map.getBounds().pad(0.1).toBBoxString();
 new ResizeObserver(() => map.invalidateSize()).observe($("map"));
 
