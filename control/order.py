@@ -16,6 +16,7 @@ from twin.wire import Incoming, Moment, ShipId, store_times_plainly
 if TYPE_CHECKING:
     from control.chart.depths import Depths
     from control.chart.waters import Waters
+    from twin.sea.sea import Sea
 
 MAX_WAYPOINTS = 2000
 MAX_VIA = 100
@@ -94,12 +95,15 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         draught_m: float = 0.0,
         ship: Ship | None = None,
         fix: Fix | None = None,
+        sea: "Sea | None" = None,
     ) -> "Waters":
         """The chart as it applies to a ship under this order.
 
         `depths` is a user's own bathymetry. With no `draught_m`, it is the order's or else the
         ship's design draught. With no `ship` any passage fits, and with no `fix` there is no date.
+        The ice cover in the forecasts of `sea` closes water too.
         """
+        from control.chart.ice import ForecastIce
         from control.chart.passages import ShipSize
         from control.chart.waters import MARGIN_NM, Waters
 
@@ -117,6 +121,7 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
             depths=depths,
             eca_weight=self.prices.eca_weight,
             time_s=fix.time_s if fix else None,
+            forecast_ice=ForecastIce.of(sea, fix.time_s, size.ice_class) if sea and fix else None,
             stops=(*here, *(self.route[:1] or self.via), self.destination),
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -38,7 +39,17 @@ class Request:
 
     @classmethod
     def of(
-        cls, twin: Twin, order: Order, fix: Fix, sea: Sea, previous: Plan | None = None
+        cls,
+        twin: Twin,
+        order: Order,
+        fix: Fix,
+        sea: Sea,
+        previous: Plan | None = None,
+        ordered_s: float = math.inf,
     ) -> Request:
-        """The request for a ship as her twin knows her."""
-        return cls(twin.ship, order, fix, twin.performance(), sea, previous)
+        """The request for a ship as her twin knows her.
+
+        The order's draught holds, unless she has reported one since the order came at `ordered_s`.
+        """
+        draught_m = None if twin.reported_since(ordered_s, "draught_m") else order.draught_m
+        return cls(twin.ship, order, fix, twin.performance(draught_m), sea, previous)

@@ -257,6 +257,10 @@ class Twin:
         """The last window's true wind: latitude, longitude, POSIX time, and u and v in m/s."""
         return self._memory.measured_wind
 
+    def reported_since(self, time_s: float, name: str) -> bool:
+        """Whether a sample later than this time has had a good reading of the field `name`."""
+        return self._memory.live.newest(math.nextafter(time_s, math.inf), name) is not None
+
     def performance(self, draught_m: float | None = None) -> Performance:
         """An immutable model of the ship's speed and fuel as learned so far, for planning.
 

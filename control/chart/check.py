@@ -18,6 +18,7 @@ from control.chart.geodesy import (
     wrap_deg,
 )
 from control.chart.harbour import RIVER_REACH_NM
+from control.chart.ice import POLAR_PACK_LAT
 from control.chart.passages import ShipSize, gates_crossed, near_track, passages
 from control.chart.position import Position
 from control.chart.relief import DANGER, dangers
@@ -93,7 +94,7 @@ def unchecked(waters: Waters) -> tuple[str, ...]:
         f"rocks, wrecks and shoals under {cell_nm:g} nm across{outside}",
         "depths in ports and their approaches, tides and air draught",
         f"traffic schemes other than {schemes}",
-        "today's ice and icebergs",
+        "icebergs" if waters.forecast_ice else "today's ice and icebergs",
         "wind farms, platforms, borders and military areas",
     )
 
@@ -283,13 +284,14 @@ def _ice(walk: _Walk) -> tuple[list[str], list[str]]:
 
     def sea_at(flags: Flags) -> str:
         at = walk.lat[flags.argmax()], walk.lon[flags.argmax()]
-        return next(sea.title for sea in waters.ice_seas if obstacle_of((sea.polygon,)).holds(*at))
+        seas = (sea.title for sea in waters.ice_seas if obstacle_of((sea.polygon,)).holds(*at))
+        return next(seas, "the forecast")
 
     if (crossed := frozen & ~opened).any():
         hazards.append(
             f"The route crosses the ice of {sea_at(crossed)}, {closed}, {walk.where(crossed)}."
         )
-    elif (polar := walk.lat > 81).any():
+    elif (polar := walk.lat > POLAR_PACK_LAT).any():
         hazards.append(f"The route enters the polar ice {walk.where(polar)}.")
     if opened.any():
         way = "the shortest way" if walk.piloted[opened].all() else "the ordered route"

@@ -17,7 +17,7 @@ from twin.units import Floats
 
 TRACK_COST = 1.0
 NARROW_COST = (5.0, 30.0)  # inside the clearance: at its edge, and at the shore
-INSHORE_COST = (1.05, 4.0)  # inside a large ship's offing: the same
+INSHORE_COST = (1.2, 4.0)  # inside a large ship's offing: the same
 WIDTH_TOLERANCE = 1.1  # a leg's width is known to about a tenth
 SHOAL_COST, SHOAL_COST_PER_M = 3.0, 2.0  # in too little water, and for each metre that it lacks
 DANGER_COST = 150.0  # on a reef

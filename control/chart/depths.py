@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from control.chart import raster
-from control.chart.geodesy import subdivide
 from control.chart.raster import Region
 from twin.units import Floats
 
@@ -42,14 +41,7 @@ class Depths:
 
     def shallower_than(self, depth_m: float) -> Region:
         """Each pixel that a cell with less water than this reaches into."""
-        shallow = np.pad(self.depth_m < depth_m, ((0, 0), (1, 1)))
-        line, edge = np.nonzero(shallow[:, 1:] != shallow[:, :-1])
-        line, west, east = line[::2], edge[::2], edge[1::2]
-        lat, lon = _cell_edges(self.lat), _cell_edges(self.lon)
-        south, north = raster.row_of(lat[line] + 1e-7), raster.row_of(lat[line + 1] - 1e-7)
-        first, last = raster.column_of(lon[west] + 1e-7), raster.column_of(lon[east] - 1e-7)
-        run, part = subdivide(north - south + 1)
-        return raster.from_spans(south[run] + part, first[run], last[run] + 1)
+        return raster.of_cells(self.depth_m < depth_m, _cell_edges(self.lat), _cell_edges(self.lon))
 
 
 def needed_depth_m(draught_m: float) -> float:

@@ -1,15 +1,24 @@
 """The seas that ice closes to a ship, by month and by her ice class."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple, get_args
 
-from control.chart import layers
+import numpy as np
+
+from control.chart import layers, raster
 from control.chart.keep_out import Polygon
+from control.chart.raster import Region
+from twin.sea.sea import Sea
 from twin.ship import IceClass
+from twin.units import DAY_S
 
 ICE_CLASSES: tuple[str, ...] = get_args(IceClass)  # weakest first
 POLAR_PACK_LAT = 81.0
+ICE_EDGE = 0.15  # the share of the sea that is covered at the ice edge, by the usual definition
+FORECAST_ICE_CLASS = "1A"  # from this class up, a ship is left to judge the forecast's ice herself
+FORECAST_CELL_DEG = 0.25
 
 
 class IceSea(NamedTuple):
@@ -40,6 +49,28 @@ def closed_seas(months: Collection[int], ice_class: str | None) -> list[IceSea]:
     if not months:
         return [sea for sea in ice_seas() if len(sea.closed_months(ice_class)) == 12]
     return [sea for sea in ice_seas() if sea.closed_months(ice_class) & set(months)]
+
+
+@dataclass(frozen=True)
+class ForecastIce:
+    """A forecast's ice on one day. Two of the same forecast and day are equal."""
+
+    version: str
+    day: int
+    sea: Sea = field(compare=False)
+
+    @classmethod
+    def of(cls, sea: Sea, time_s: float, ice_class: str | None) -> "ForecastIce | None":
+        """None if the forecast has no ice cover, or if the ship is built for ice."""
+        strong = ice_class in ICE_CLASSES[ICE_CLASSES.index(FORECAST_ICE_CLASS) :]
+        return cls(sea.version, int(time_s // DAY_S), sea) if sea.has_ice and not strong else None
+
+    def region(self) -> Region:
+        """Where the cover is past the ice edge, at the start or the end of the day."""
+        lat, lon = (np.arange(-end, end + 1e-9, FORECAST_CELL_DEG) for end in (90, 180))
+        middles = np.meshgrid((lat[1:] + lat[:-1]) / 2, (lon[1:] + lon[:-1]) / 2, indexing="ij")
+        covers = [self.sea.ice_cover(*middles, day * DAY_S) for day in (self.day, self.day + 1)]
+        return raster.of_cells(np.fmax(covers[0], covers[1]) > ICE_EDGE, lat, lon)
 
 
 @cache

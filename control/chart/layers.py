@@ -13,7 +13,7 @@ from twin.errors import InputError
 
 DATA = Path(__file__).with_name("data")
 # Raise it with any change to how cached arrays are derived from the layers.
-DERIVATION = 3
+DERIVATION = 5
 
 Points = tuple[tuple[float, float], ...]  # (lat, lon)
 

@@ -22,6 +22,7 @@ from twin.units import Floats
 # An edge lies in open water, along a traffic lane, or on the track of a passage or a fairway.
 OPEN, LANE, TRACK = 0, 1, 2
 TRACK_SCALE_NM, LANE_SCALE_NM = 1.0, 4.0  # how far apart their nodes are
+END_SCALES = 4  # their ends count as this much larger, and so are joined to nodes further off
 EDGE_SHOAL_MARGIN_NM = SHOAL_MARGIN_NM + 0.4  # with room for smoothing to work in
 NODES_VERSION = 2  # raise it with any change to how the coastal nodes are placed
 BATCH = 100_000  # edges at a time, which bounds the memory that the derivation takes
@@ -131,7 +132,9 @@ def _derive() -> tuple[NDArray, ...]:
         places = zip(lat.round(4).tolist(), lon.round(4).tolist(), strict=True)
         numbers = [junctions.setdefault(place, count + n) for n, place in enumerate(places)]
         listed.append(np.column_stack([numbers[:-1], numbers[1:], np.full(len(lat) - 1, kind)]))
-        parts.append(Nodes(lat, lon, np.full(len(lat), scale_nm)))
+        scales_nm = np.full(len(lat), scale_nm)
+        scales_nm[[0, -1]] *= END_SCALES
+        parts.append(Nodes(lat, lon, scales_nm))
         count += len(lat)
     nodes = Nodes.join(*parts)
     edges = edges_among(nodes, listed=np.vstack(listed))

@@ -134,6 +134,17 @@ def filled(rings: Iterable[ArrayLike]) -> Region:
     return union([inside, traced(lat1, lon1, lat2, lon2)])
 
 
+def of_cells(chosen: NDArray[np.bool_], lat: Floats, lon: Floats) -> Region:
+    """Each pixel that a chosen cell of a grid reaches into. The axes give the cells' edges."""
+    chosen = np.pad(chosen, ((0, 0), (1, 1)))
+    line, edge = np.nonzero(chosen[:, 1:] != chosen[:, :-1])
+    line, west, east = line[::2], edge[::2], edge[1::2]
+    south, north = row_of(lat[line] + 1e-7), row_of(lat[line + 1] - 1e-7)
+    first, last = column_of(lon[west] + 1e-7), column_of(lon[east] - 1e-7)
+    run, part = subdivide(north - south + 1)
+    return from_spans(south[run] + part, first[run], last[run] + 1)
+
+
 def corridor(track: ArrayLike, half_width_nm: float) -> Region:
     """The pixels within `half_width_nm` of a track of (lat, lon). Its ends are cut square."""
     lat, lon = densify_line(track, CORRIDOR_STEP_NM)

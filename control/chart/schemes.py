@@ -29,11 +29,12 @@ from twin.units import Floats
 
 # What a mile in a scheme costs beyond its length, in miles. Rule 10 of the COLREGs sets the order.
 OFF_CENTRE_COST = 0.25  # with the flow of a lane, beside its track
-CROSSING_COST = 4.0  # across a lane, or in a separation or inshore zone
+CROSSING_COST = 0.5  # square across the flow
+OBLIQUE_COST = 4.0  # on any other course, or along a separation or inshore zone
 AGAINST_COST = 40.0
 SKIRTING_COST, SKIRT_NM = 1.0, 9.0  # outside a scheme but this near to a lane: join it or keep off
 ON_TRACK_NM = 1.5  # further from its track, a ship may be outside the real lane
-WITH_FLOW_DEG, AGAINST_FLOW_DEG = 25.0, 110.0
+WITH_FLOW_DEG, ACROSS_FLOW_DEG, AGAINST_FLOW_DEG = 25.0, 60.0, 120.0
 HALF_WIDTH_RANGE_NM = (1.5, 5.0)
 DOWNLOADED_HALF_WIDTH_NM = 1.5
 SAME_SCHEME_NM = 3.0  # a downloaded lane this near to a built-in one takes its place
@@ -121,13 +122,16 @@ def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Fl
     lat, lon = between(lat1[leg], lon1[leg], lat2[leg], lon2[leg], (part + 0.5) / counts[item])
     inside = raster.holds(scheme_water().region, raster.pixel_of(lat, lon))
     flow = lane_flow(lat, lon, bearing_deg(lat, lon, lat2[leg], lon2[leg]))
+    across = (flow.angle_deg > ACROSS_FLOW_DEG) & (flow.angle_deg < AGAINST_FLOW_DEG)
+    parallel = np.abs(flow.angle_deg - 90) > 90 - WITH_FLOW_DEG
     for row, angle_deg in enumerate((flow.angle_deg, 180 - flow.angle_deg)):
         cases = (
-            (~inside, SKIRTING_COST * (flow.abeam & (flow.off_nm < SKIRT_NM))),
+            (~inside, SKIRTING_COST * (parallel & flow.abeam & (flow.off_nm < SKIRT_NM))),
+            (across, CROSSING_COST),
             (flow.in_lane & (angle_deg > AGAINST_FLOW_DEG), AGAINST_COST),
             ((flow.off_nm < ON_TRACK_NM) & (angle_deg < WITH_FLOW_DEG), OFF_CENTRE_COST),
         )
-        price = np.select([case for case, _ in cases], [cost for _, cost in cases], CROSSING_COST)
+        price = np.select([case for case, _ in cases], [cost for _, cost in cases], OBLIQUE_COST)
         cost_nm[row] = np.bincount(leg, price * step_nm, len(lat1))
     return cost_nm
 

@@ -7,7 +7,16 @@ from numpy.typing import NDArray
 
 from control.chart.conditions import eca_share
 from control.chart.costs import leg_costs
-from control.chart.geodesy import Numbers, between, densify, distance_nm, legs_nm, subdivide
+from control.chart.geodesy import (
+    Numbers,
+    bearing_deg,
+    between,
+    densify,
+    destination,
+    distance_nm,
+    legs_nm,
+    subdivide,
+)
 from control.chart.schemes import scheme_cost_nm
 from control.chart.waters import Waters
 from twin.units import Floats
@@ -26,6 +35,8 @@ ECA_SAMPLES = 200  # along a leg, to find where it leaves an emission control ar
 LONGEST_LEG_NM = 5400.0  # nearer to the antipodes, a great circle is ill defined
 # Outside open water, a short cut skips up to this many nodes and miles, and is costed in pieces.
 SKIP_NODES, SKIP_NM, PIECE_NM = 5, 150.0, 4.0
+# A leg that comes too near is bent by the least of these that clears it, at a share of its length.
+BENDS_NM, BEND_SHARES = (1.0, -1.0, 2.5, -2.5, 5.0, -5.0), (0.5, 0.25, 0.75)
 
 Point = tuple[float, float]
 Track = tuple[Floats, Floats]
@@ -36,7 +47,8 @@ def smoothed(track: Track, listed: NDArray[np.bool_], waters: Waters) -> Track:
 
     It has a waypoint wherever open water or pilotage water begins or ends.
     """
-    lat, lon, is_open = _cut_at_boundaries(_short_cuts(track, listed, waters), waters)
+    track = _short_cuts(*_bent_clear(track, listed, waters), waters)
+    lat, lon, is_open = _cut_at_boundaries(track, waters)
     parts, first = [(lat[:1], lon[:1])], 0
     for (clear, _), legs in groupby(is_open):
         last = first + len(list(legs))
@@ -46,6 +58,23 @@ def smoothed(track: Track, listed: NDArray[np.bool_], waters: Waters) -> Track:
         first = last
     lat, lon = (np.concatenate(column) for column in zip(*parts, strict=True))
     return densify(lat, lon, LONGEST_LEG_NM)
+
+
+def _bent_clear(
+    track: Track, listed: NDArray[np.bool_], waters: Waters
+) -> tuple[Track, NDArray[np.bool_]]:
+    """The track with a bend in each leg that only just misses open water, and its listed legs."""
+    lat, lon = track
+    leg = np.flatnonzero(~listed & ~waters.clear(lat[:-1], lon[:-1], lat[1:], lon[1:], SPARE_NM))
+    start, end = (lat[leg, None], lon[leg, None]), (lat[leg + 1, None], lon[leg + 1, None])
+    aside_nm, share = (each.ravel() for each in np.meshgrid(BENDS_NM, BEND_SHARES, indexing="ij"))
+    abeam = between(*start, *end, share)
+    bend = destination(*abeam, bearing_deg(*abeam, *end) + 90, aside_nm)
+    clear = waters.clear(*start, *bend, SPARE_NM) & waters.clear(*bend, *end, SPARE_NM)
+    mended = np.flatnonzero(clear.any(axis=1))
+    lats, lons = (axis[mended, clear.argmax(axis=1)[mended]] for axis in bend)
+    at = leg[mended] + 1
+    return (np.insert(lat, at, lats), np.insert(lon, at, lons)), np.insert(listed, at, False)
 
 
 def _short_cuts(track: Track, listed: NDArray[np.bool_], waters: Waters) -> Track:

@@ -8,12 +8,13 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from control.chart import ice, land, raster
+from control.chart import land, raster
 from control.chart.areas import Area, areas
 from control.chart.cache import cached
 from control.chart.depths import Depths, needed_depth_m
 from control.chart.distance import DistanceIndex, Obstacle, leg_array, walk_legs
 from control.chart.geodesy import legs_nm
+from control.chart.ice import ForecastIce, IceSea, closed_seas, high_latitudes
 from control.chart.keep_out import Polygon
 from control.chart.passages import CANALS, ShipSize, gate_region, near_track, passages
 from control.chart.position import Position
@@ -49,6 +50,7 @@ class Waters:
     depths: Depths | None = None
     eca_weight: float = 1.0  # what a mile in an emission control area costs, in miles outside
     time_s: float | None = None  # with none, only the seas that are always frozen are closed
+    forecast_ice: ForecastIce | None = None
     stops: tuple[Position, ...] = ()  # the ship's position, and the points that she is bound for
 
     def clear(
@@ -125,18 +127,19 @@ class Waters:
         return list(dict.fromkeys(utc(time_s).month for time_s in times_s))
 
     @cached_property
-    def ice_seas(self) -> list[ice.IceSea]:
-        return ice.closed_seas(self.months, self.ship.ice_class)
+    def ice_seas(self) -> list[IceSea]:
+        return closed_seas(self.months, self.ship.ice_class)
 
     @cached_property
     def ice(self) -> Obstacle:
         """Ice that a route enters only to reach a point in it."""
-        return obstacle_of(tuple(sea.polygon for sea in self.ice_seas))
+        seasonal = obstacle_of(tuple(sea.polygon for sea in self.ice_seas))
+        return _with_ice(seasonal, self.forecast_ice) if self.forecast_ice else seasonal
 
     @cached_property
     def high_latitudes(self) -> Obstacle:
         """The polar pack, and the Southern Ocean unless the voyage has a point in it."""
-        north, south = map(ice.high_latitudes, ("polar_pack", "southern_ocean"))
+        north, south = map(high_latitudes, ("polar_pack", "southern_ocean"))
         needed = obstacle_of((south,)).holds(*self._stops).any()
         return obstacle_of((north,) if needed else (north, south))
 
@@ -221,9 +224,12 @@ def coast() -> DistanceIndex:
 @lru_cache(maxsize=64)
 def obstacle_of(polygons: tuple[Polygon, ...]) -> Obstacle:
     """The union of some polygons."""
-    if len(polygons) == 1:
-        return Obstacle.of(raster.filled(polygons[0]))
     return Obstacle.of(raster.union(map(raster.filled, polygons)))
+
+
+@lru_cache(maxsize=8)
+def _with_ice(seasonal: Obstacle, forecast: ForecastIce) -> Obstacle:
+    return Obstacle.of(raster.union([seasonal.region, forecast.region()]))
 
 
 @lru_cache(maxsize=32)

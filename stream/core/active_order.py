@@ -42,6 +42,7 @@ class ActiveOrder(Struct):
     via_passed_s: list[float] = []  # when each of the plan's `via_passed` was
     route: tuple[RoutePoint, ...] = ()  # the last advised, for a ship that reports seldom
     resumed: bool = False  # after an arrival, and she has not yet left the destination
+    draught_ordered_s: float = 0.0  # her own time when the order first gave its draught
 
     def trigger(self, fix: Fix, forecast: str) -> AdviceTrigger:
         """The trigger that an advice requested now would have."""

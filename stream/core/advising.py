@@ -61,7 +61,9 @@ def request_for(vessel: Vessel, trigger: AdviceTrigger, sea: Sea, settings: Sett
     usual_s = max(HOUR_S, VALID_INTERVALS * settings.advice_interval_s)
     caps = vessel.caps.in_force(time_s)
     return dataclasses.replace(
-        Request.of(twin, vessel.voyage.order, fix, sea, vessel.voyage.plan),
+        Request.of(
+            twin, vessel.voyage.order, fix, sea, vessel.voyage.plan, vessel.voyage.draught_ordered_s
+        ),
         ship=_capped(vessel.ship, caps),
         valid_for_s=max(usual_s, _covered_s(vessel) - trigger.reckoned_s),
         scenarios=settings.scenarios,

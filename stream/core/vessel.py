@@ -103,6 +103,13 @@ class Vessel:
         self.revision += 1
         self.voyage = ActiveOrder(order, message, self.revision) if order else None
         self._tell_twin_of_voyage()
+        if self.voyage and order and order.draught_m:
+            self.voyage.draught_ordered_s = self.now.timestamp()
+            if last and (last.order.voyage_id, last.order.draught_m) == (
+                order.voyage_id,
+                order.draught_m,
+            ):
+                self.voyage.draught_ordered_s = last.draught_ordered_s
         if self.voyage and last:
             self.voyage.route = last.route
         if self.voyage and last and self.voyage.order.voyage_id == last.order.voyage_id:

@@ -15,6 +15,7 @@ import numpy as np
 
 from control.chart import land, raster
 from control.chart.layers import DATA
+from control.chart.passages import near_track
 
 SHORE_REACH_DEG = 0.25  # about as far as the way to the sea is looked for
 
@@ -43,8 +44,6 @@ def main(path: str) -> None:
 
 
 def _inland(lat: float, lon: float) -> bool:
-    from control.chart.passages import near_track
-
     around = np.arange(-SHORE_REACH_DEG, SHORE_REACH_DEG, 1 / raster.PER_DEG)
     lats, lons = lat + around[:, None], lon + around
     return bool(land.on_land(lats, lons).all() and not near_track(lats, lons).any())

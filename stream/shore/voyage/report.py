@@ -143,12 +143,12 @@ def _track(record: VoyageRecord) -> Figure | None:
         plan = np.array(densify(plan[0], plan[1], _PLAN_STEP_NM))
     figure, axes = sea_map(Sea(), record.advice[0].as_of.timestamp(), *np.hstack([sailed, plan]))
     axes.set_title("", loc="left")
-    draught_m = max((state.window.draught_m or 0 for state in record.states if state.window), default=0)
+    draught_m = max(
+        (state.window.draught_m or 0 for state in record.states if state.window), default=0
+    )
     draw_track(axes, *plan, label="The first plan", color=ADVISED, linestyle="--")
     draw_track(axes, *sailed, label="Sailed", color=PLAIN, linewidth=2, marker="s", markevery=[0])
-    draw_chart(
-        axes, Waters(ship=ShipSize(draught_m=draught_m))
-    )
+    draw_chart(axes, Waters(ship=ShipSize(draught_m=draught_m)))
     axes.legend(fontsize=9)
     return figure
 

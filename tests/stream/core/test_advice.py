@@ -86,3 +86,18 @@ def test_an_order_for_a_place_inland_is_rejected_and_other_ships_go_on():
     outputs = send(Loop(), *inputs, ship_file("B"), order("B"), sample(0, "B"))
     assert [r["topic"] for r in values(outputs, "ship.rejected")] == ["ship.voyages"]
     assert [advice["ship_id"] for advice in values(outputs, "ship.advice")] == ["B"]
+
+
+def test_an_orders_draught_holds_until_the_ship_reports_another():
+    loop = Loop()
+
+    def planned_draught_m(*inputs):
+        for value in inputs:
+            loop.fleet.receive(*admit(message(value))[0])
+        return loop.fleet.next_request().request.performance.draught_m
+
+    send(loop, ship_file(), sample(0, draught_m=7.0))
+    assert planned_draught_m(order(draught_m=9.0), sample(1, draught_m=None)) == 9.0
+    loop = Loop()
+    send(loop, ship_file(), sample(0, draught_m=None), order(draught_m=9.0))
+    assert planned_draught_m(sample(20, draught_m=8.5)) == 8.5
