@@ -1,6 +1,6 @@
 """A solver's job in which one ship's route search lasts for as long as a test wants."""
 
-from stream.core.answer import answer
+from stream.core.solving import solve_or_fall_back
 
 
 def solve(request, folder, failure):
@@ -10,9 +10,9 @@ def solve(request, folder, failure):
             searches.write("x")
         while not (folder / "go").exists():
             pass
-        result = answer(request)
+        result = solve_or_fall_back(request)
         (folder / "found").write_text(repr(result.plan))
         return result
     if request.ship.id == "slow" and not failure:
         (folder / "resumed").write_text(repr(request.previous))
-    return answer(request, failure)
+    return solve_or_fall_back(request, failure)

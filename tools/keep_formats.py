@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from stream.core.checkpoint import freeze
-from stream.core.intake import Parcel
+from stream.core.intake import ShipInput
 from stream.core.limits import Settings
 from stream.core.lines import to_line
 from stream.core.loop import Loop
@@ -55,7 +55,7 @@ def keep(example: Example, folder: Path) -> None:
     stem.with_suffix(".checkpoint").write_bytes(freeze(recorder.loop.fleet.vessels[ship_id]))
     list(islice(steps, round(AFTER_H * HOUR_S / REPORT_S)))
     # The first is in the checkpoint already, as after a crash.
-    later = [InboxEntry(Parcel(ship_id, each), 0) for each in recorder.telemetry[included - 1 :]]
+    later = [InboxEntry(ShipInput(ship_id, each), 0) for each in recorder.telemetry[included - 1 :]]
     stem.with_suffix(".inbox").write_bytes(wrap(later))
     recorder.send(Message(TELEMETRY, ship_id, b"broken"))
     stem.with_suffix(".jsonl").write_bytes(b"".join(map(to_line, recorder.by_topic.values())))

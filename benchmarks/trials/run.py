@@ -13,10 +13,10 @@ from benchmarks.trials.rivals import TRUTH_SOURCES, Performed, Rivals, performed
 from benchmarks.trials.store import kept
 from benchmarks.trials.true_twin import TruePerformance
 from benchmarks.trials.voyages import HISTORY_END_S, ship_of, voyage
-from stream.core.answer import answer
 from stream.core.limits import Settings
 from stream.core.loop import Loop
 from stream.core.message import message_for
+from stream.core.solving import solve_or_fall_back
 from stream.simulator.closed_loop import sail
 from stream.simulator.family import FamilyShip
 from stream.simulator.history import taught_twin
@@ -79,7 +79,10 @@ def taught(member: FamilyShip, scratch: Path) -> bytes:
 def true_laws(sailed: SimulatedVoyage) -> AbstractContextManager:
     """Within this context, the controller is handed the truth in the place of the twin's model."""
     true = TruePerformance.of(sailed)
-    return mock.patch("stream.core.loop.answer", lambda r: answer(replace(r, performance=true)))
+    return mock.patch(
+        "stream.core.loop.solve_or_fall_back",
+        lambda r: solve_or_fall_back(replace(r, performance=true)),
+    )
 
 
 def closed_loop(

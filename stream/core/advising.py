@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from control.advice import Advice, Cap
 from control.request import Request
 from stream.core.active_order import AdviceTrigger
-from stream.core.answer import Answer, NoAnswer
 from stream.core.limits import Settings
 from stream.core.message import ADVICE, Message
 from stream.core.outputs import outgoing, rejected
 from stream.core.reckoning import reckon, schedule
+from stream.core.solving import NoSolution, Solution
 from stream.core.vessel import Vessel
 from twin.sea.sea import Sea
 from twin.ship import Criterion, SectorLimits, Ship
@@ -90,7 +90,7 @@ def _capped(ship: Ship, caps: tuple[Cap, ...]) -> Ship:
 
 
 def deliver(
-    vessel: Vessel, trigger: AdviceTrigger, answer: Answer | NoAnswer, settings: Settings
+    vessel: Vessel, trigger: AdviceTrigger, answer: Solution | NoSolution, settings: Settings
 ) -> list[Message]:
     """Keeps the controller's plan, and returns the advice and the alerts that are to go out."""
     voyage = vessel.voyage
@@ -100,7 +100,7 @@ def deliver(
     voyage.forecast = trigger.forecast
     if routine:
         voyage.routine = trigger
-    if isinstance(answer, NoAnswer):
+    if isinstance(answer, NoSolution):
         outputs = vessel.alert("no_advice", True, f"No advice: {answer.reason}")
         if answer.order_at_fault and not voyage.refused:
             voyage.refused = True

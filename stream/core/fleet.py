@@ -1,6 +1,6 @@
-"""The core: the ships of one partition, as plain synchronous code.
+"""The ships of one shard, as plain synchronous code.
 
-A driver hands it parcels and ticks, and publishes what comes back. Slow work is never done here:
+A driver hands it inputs and ticks, and publishes what comes back. Slow work is never done here:
 the driver takes it from `next_request` and `next_refit`, and returns the result when it has one.
 """
 
@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING, NamedTuple
 from control.request import Request
 from stream.core import advising, limits
 from stream.core.active_order import AdviceTrigger
-from stream.core.answer import Answer, NoAnswer
 from stream.core.command import Command
 from stream.core.corrections import carry_out
-from stream.core.intake import Parcel, decode_input
+from stream.core.intake import ShipInput, decode_input
 from stream.core.logbook import WeatherSource
 from stream.core.message import COMMANDS, REGISTRY, REPLIES, TELEMETRY, VOYAGES, Message
 from stream.core.outputs import rejected
 from stream.core.review import PlannedWeather
+from stream.core.solving import NoSolution, Solution
 from stream.core.vessel import Vessel
 from twin.errors import InputError
 
@@ -36,7 +36,7 @@ _STANDINGS = (TELEMETRY, VOYAGES, REGISTRY)
 _LIMITED = ("ids with no ship file", "orders with no ship file", "ships")
 
 
-class Question(NamedTuple):
+class SolveTask(NamedTuple):
     """A request for the controller, with what triggered it."""
 
     trigger: AdviceTrigger
@@ -56,10 +56,10 @@ class Fleet:
         self.vessels: dict[str, Vessel] = {}
         # Ship ids in order of arrival. Dicts serve as ordered sets.
         self.changed: dict[str, None] = {}  # since the driver last took a checkpoint
-        self.owed: dict[str, None] = {}  # routine advice
+        self.advice_due: dict[str, None] = {}  # routine advice
         self.to_review: dict[str, float] = {}  # against a new forecast, with its impact
         self.refits: dict[str, SlowWork] = {}
-        self.unopened: dict[str, str] = {}  # ships whose checkpoint failed, and how
+        self.damaged: dict[str, str] = {}  # ships whose checkpoint failed, and how
         # For such a ship, the driver gives her newest file and order here, for a `reset`.
         self.recovered: dict[str, list[Message]] = {}
         self._planned: dict[str, PlannedWeather | None] = {}  # a cache, in no checkpoint
@@ -79,9 +79,9 @@ class Fleet:
         self._standings[_standing(vessel)] += sign
         self._held_bytes += sign * vessel.held_bytes
 
-    def receive(self, parcel: Parcel, timestamp_ms: int = 0) -> list[Message]:
+    def receive(self, ship_input: ShipInput, timestamp_ms: int = 0) -> list[Message]:
         """Applies an input, unless the ship's state already includes it."""
-        ship_id, message = parcel
+        ship_id, message = ship_input
         try:
             vessel = self.vessels.get(ship_id) or self._new_vessel(ship_id, message)
         except InputError as error:
@@ -106,11 +106,11 @@ class Fleet:
         return outputs
 
     def _new_vessel(self, ship_id: str, message: Message) -> Vessel:
-        vessel, failure = Vessel(ship_id), self.unopened.get(ship_id)
+        vessel, failure = Vessel(ship_id), self.damaged.get(ship_id)
         if failure and _is_reset(message):
             for earlier in self.recovered.pop(ship_id, ()):
                 self._apply(vessel, earlier)
-            del self.unopened[ship_id]
+            del self.damaged[ship_id]
             # The counts behind her earlier messages' ids are lost, so these start far from them.
             start = (message.offset + 2) << 24
             vessel.revision = vessel.corrections = vessel.alerts.epoch = start
@@ -190,7 +190,7 @@ class Fleet:
         where the core reads the wall clock, for message ids that no earlier run can have used.
         """
         outputs = []
-        for ship_id in sorted((self.vessels.keys() | published.keys()) - self.unopened.keys()):
+        for ship_id in sorted((self.vessels.keys() | published.keys()) - self.damaged.keys()):
             vessel = self.vessels.get(ship_id) or Vessel(ship_id)
             kinds = published.get(ship_id, frozenset())
             if said := vessel.alerts.restate(kinds, vessel.now, epoch=time.time_ns()):
@@ -228,7 +228,7 @@ class Fleet:
             return
         if trigger := advising.advice_due(vessel, self.weather.sea, self.settings):
             if vessel.voyage.is_routine(trigger, self.settings.advice_interval_s):
-                self.owed[vessel.ship_id] = None
+                self.advice_due[vessel.ship_id] = None
             elif (impact := self._impact(vessel)) >= 1:
                 self.to_review[vessel.ship_id] = impact
             else:
@@ -244,15 +244,15 @@ class Fleet:
     @property
     def urgency(self) -> float:
         """Ranks this fleet's next request among other fleets'. Advice that is owed comes first."""
-        return math.inf if self.owed else max(self.to_review.values(), default=0.0)
+        return math.inf if self.advice_due else max(self.to_review.values(), default=0.0)
 
-    def next_request(self) -> Question | None:
+    def next_request(self) -> SolveTask | None:
         """The request of the next ship that is due advice, made from her newest position."""
-        while self.owed or self.to_review:
-            ship_id = next(iter(self.owed), None) or max(
+        while self.advice_due or self.to_review:
+            ship_id = next(iter(self.advice_due), None) or max(
                 self.to_review, key=self.to_review.__getitem__
             )
-            self.owed.pop(ship_id, None)
+            self.advice_due.pop(ship_id, None)
             self.to_review.pop(ship_id, None)
             vessel = self.vessels.get(ship_id)
             if vessel and (trigger := advising.advice_due(vessel, self.weather.sea, self.settings)):
@@ -262,20 +262,20 @@ class Fleet:
                     log.exception("the twin of ship %r gave no performance", ship_id)
                     continue
                 self._asked.add(ship_id)
-                return Question(trigger, request)
+                return SolveTask(trigger, request)
         return None
 
-    def deliver(self, question: Question, answer: Answer | NoAnswer) -> list[Message]:
+    def deliver(self, task: SolveTask, answer: Solution | NoSolution) -> list[Message]:
         """Takes the controller's answer to a request from `next_request`."""
-        vessel = self.vessels[question.request.ship.id]
+        vessel = self.vessels[task.request.ship.id]
         self._asked.discard(vessel.ship_id)
         self.changed[vessel.ship_id] = None
         self._planned[vessel.ship_id] = (
-            PlannedWeather.of(answer.advice, question.request.sea)
-            if isinstance(answer, Answer)
+            PlannedWeather.of(answer.advice, task.request.sea)
+            if isinstance(answer, Solution)
             else None
         )
-        outputs = advising.deliver(vessel, question.trigger, answer, self.settings)
+        outputs = advising.deliver(vessel, task.trigger, answer, self.settings)
         self._queue_advice(vessel)
         return outputs
 
@@ -292,8 +292,8 @@ class Fleet:
         """A fit that a due advice needs for its split or mode. The advice waits for `adopt`."""
         for ship_id in self.refits:
             ship = self.vessels[ship_id].ship
-            if ship_id in self.owed and ship and ship.propulsion:
-                del self.owed[ship_id]
+            if ship_id in self.advice_due and ship and ship.propulsion:
+                del self.advice_due[ship_id]
                 self.to_review.pop(ship_id, None)
                 self._fitting.add(ship_id)
                 return self._hand_out(ship_id)

@@ -42,7 +42,7 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _ESCAPES = re.compile(rb"\\.", re.DOTALL)
 
 
-class Parcel(NamedTuple):
+class ShipInput(NamedTuple):
     """The usable part of an input that concerns one ship."""
 
     ship_id: str
@@ -113,8 +113,8 @@ def _items(value: bytes) -> list[bytes]:
             raise error from None
 
 
-def _split(message: Message, value: bytes) -> tuple[list[Parcel], list[str], int]:
-    """The slow way, for a message with a bad sample or several ships."""
+def _split(message: Message, value: bytes) -> tuple[list[ShipInput], list[str], int]:
+    """A telemetry message's good samples by ship, the bad ones' faults, and how many it held."""
     items = _items(value)
     _check_count(len(items))
     by_ship: defaultdict[str, list[bytes]] = defaultdict(list)
@@ -127,15 +127,15 @@ def _split(message: Message, value: bytes) -> tuple[list[Parcel], list[str], int
             by_ship[sample.ship_id].append(item)
         except _UNUSABLE as error:
             faults.append(f"[{index}] " * (len(items) > 1) + _cause(error, item))
-    parcels = [
-        Parcel(ship_id, message._replace(value=b"[%b]" % b",".join(own)))
+    ship_inputs = [
+        ShipInput(ship_id, message._replace(value=b"[%b]" % b",".join(own)))
         for ship_id, own in by_ship.items()
     ]
-    return parcels, faults, len(items)
+    return ship_inputs, faults, len(items)
 
 
 def _sole_ship(value: bytes) -> str | None:
-    """The ship of a message in which all is well, as in nearly every one."""
+    """The ship's id, if every sample of a message is valid and hers, as is usual."""
     try:
         samples = decode_samples(value)
     except _UNUSABLE:
@@ -146,7 +146,7 @@ def _sole_ship(value: bytes) -> str | None:
     return ship_id if sound else None
 
 
-def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
+def _admit(message: Message) -> tuple[list[ShipInput], list[Message]]:
     if message.topic not in SHIP_INPUTS:
         raise InputError(f"{message.topic} is not a topic that the service reads")
     if message.value is None or message.value.strip() == b"null":
@@ -154,25 +154,25 @@ def _admit(message: Message) -> tuple[list[Parcel], list[Message]]:
             raise InputError("the value is null")
         if not message.key or len(message.key) > 128:
             raise InputError("a null value needs the ship's id as its key")
-        return [Parcel(message.key, message._replace(value=None))], []
+        return [ShipInput(message.key, message._replace(value=None))], []
     _check_size(message.value)
     value = message.value.removeprefix(codecs.BOM_UTF8)
     usable = Message(message.topic, message.key, value, message.partition, message.offset)
     if message.topic == REGISTRY:
-        return [Parcel(decode_input(value, Ship).id, usable)], []
+        return [ShipInput(decode_input(value, Ship).id, usable)], []
     if message.topic == VOYAGES:
-        return [Parcel(decode_input(value, Order).ship_id, usable)], []
+        return [ShipInput(decode_input(value, Order).ship_id, usable)], []
     if message.topic == COMMANDS:
-        return [Parcel(decode_input(value, Command).ship_id, usable)], []
+        return [ShipInput(decode_input(value, Command).ship_id, usable)], []
     if message.topic == REPLIES:
-        return [Parcel(decode_input(value, Reply).ship_id, usable)], []
+        return [ShipInput(decode_input(value, Reply).ship_id, usable)], []
     if ship_id := _sole_ship(value):
-        return [Parcel(ship_id, usable)], []
-    parcels, faults, size = _split(message, value)
-    return parcels, [rejected(message, batch_reason(faults, size))] if faults else []
+        return [ShipInput(ship_id, usable)], []
+    ship_inputs, faults, size = _split(message, value)
+    return ship_inputs, [rejected(message, batch_reason(faults, size))] if faults else []
 
 
-def admit(message: Message) -> tuple[list[Parcel], list[Message]]:
+def admit(message: Message) -> tuple[list[ShipInput], list[Message]]:
     """What can be used of `message`, ship by ship, and a rejection of what can't."""
     try:
         return _admit(message)

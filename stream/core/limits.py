@@ -1,4 +1,4 @@
-"""What the service takes, and no more. Each limit stands well above real use."""
+"""The limits on inputs, each well above real use, and the settings that a user may change."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ MAX_HOLD_S = 7 * 86_400.0
 
 @dataclass(frozen=True)
 class Settings:
+    """The core's settings. `max_age_s` is how late a sample may be, and `silence_s` a ship."""
+
     advice_interval_s: float = 900.0
     scenarios: int = 30
     max_age_s: float = 7 * 86_400.0

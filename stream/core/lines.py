@@ -14,7 +14,7 @@ from twin.errors import InputError
 
 
 class Tick(NamedTuple):
-    """So much real time has passed."""
+    """A line that tells a replay how much real time has passed."""
 
     elapsed_s: float
 
@@ -47,6 +47,7 @@ def to_line(message: Message) -> bytes:
 
 
 def from_line(line: bytes) -> Message | File | Tick:
+    """What one line holds. Raises `InputError` if it is none of the three."""
     line = line.removeprefix(codecs.BOM_UTF8)
     try:
         parsed = _parse(line)
@@ -84,4 +85,4 @@ def _tile(value: bytes) -> bytes:
     try:
         return base64.b64decode(msgspec.json.decode(value, type=str), validate=True)
     except (binascii.Error, ValueError, msgspec.DecodeError):
-        return value  # the weather desk will say that this is no tile
+        return value  # it is then rejected as no tile

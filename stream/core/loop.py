@@ -1,15 +1,15 @@
-"""The driver with no broker: each message is worked to its end before the next."""
+"""Runs the core with no broker: each message is fully processed before the next."""
 
 from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from stream.core.answer import answer
 from stream.core.fleet import Fleet
 from stream.core.intake import admit
 from stream.core.limits import Settings
 from stream.core.message import FORECASTS, Message
 from stream.core.outputs import rejected
+from stream.core.solving import solve_or_fall_back
 from stream.core.weather import WeatherDesk
 from twin.errors import InputError
 
@@ -33,14 +33,14 @@ class Loop:
         if message.topic == FORECASTS:
             outputs = self._forecast(message)
         else:
-            parcels, outputs = admit(message)
-            for parcel in parcels:
-                outputs += self.fleet.receive(parcel)
+            ship_inputs, outputs = admit(message)
+            for ship_input in ship_inputs:
+                outputs += self.fleet.receive(ship_input)
         while refit := self.fleet.next_refit():
             self.fleet.adopt(refit[0], refit[1].run())
-        while question := self.fleet.next_request():
-            request = replace(question.request, depths=self._depths)
-            outputs += self.fleet.deliver(question, answer(request))
+        while task := self.fleet.next_request():
+            request = replace(task.request, depths=self._depths)
+            outputs += self.fleet.deliver(task, solve_or_fall_back(request))
         return outputs
 
     def _forecast(self, message: Message) -> list[Message]:

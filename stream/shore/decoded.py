@@ -52,8 +52,8 @@ def decode_output(message: Message) -> Outgoing:
 def accepted_samples(message: Message) -> Iterator[Sample]:
     """The samples in a telemetry message that a worker would accept."""
     assert message.topic == TELEMETRY
-    for parcel in admit(message)[0]:
-        yield from decode_samples(parcel.message.value or b"")
+    for ship_input in admit(message)[0]:
+        yield from decode_samples(ship_input.message.value or b"")
 
 
 class ShipDirectory:
@@ -67,8 +67,8 @@ class ShipDirectory:
 
     def take(self, message: Message, published_s: float = 0.0) -> list[str]:
         """Takes a message of ship.registry or ship.voyages, and returns the ships that it names."""
-        parcels = admit(message)[0]
-        for ship_id, (topic, _, value, *_) in parcels:
+        ship_inputs = admit(message)[0]
+        for ship_id, (topic, _, value, *_) in ship_inputs:
             # One ship's messages can lie in several partitions, which are read in no set order.
             partition, then_s = self._sources.get((topic, ship_id), (message.partition, 0.0))
             if partition != message.partition and published_s < then_s:
@@ -79,7 +79,7 @@ class ShipDirectory:
             else:
                 order = self.orders[ship_id] = decode_input(value, Order) if value else None
                 self._order_ids[ship_id] = order.order_id if order else None
-        return [parcel.ship_id for parcel in parcels]
+        return [ship_input.ship_id for ship_input in ship_inputs]
 
     def name(self, ship_id: str) -> str:
         """A ship's name, or her id if she has none."""

@@ -11,8 +11,8 @@ from operator import methodcaller
 from time import monotonic
 
 from control.request import Request
-from stream.core.answer import Answer, NoAnswer
-from stream.core.fleet import Fleet, Question
+from stream.core.fleet import Fleet, SolveTask
+from stream.core.solving import NoSolution, Solution
 from stream.worker import jobs
 from stream.worker.shard import Shard, WorkerContext
 from stream.worker.slow_lane import SLOW_CPU_S, Job, SlowLane
@@ -94,19 +94,19 @@ class Dispatcher:
             if due := fleet.next_pressing_refit():
                 await self._refit(self._solvers[index], shard, fleet, *due)
                 return True
-            if question := fleet.next_request():
-                job = self._job(shard, fleet, question)
+            if task := fleet.next_request():
+                job = self._job(shard, fleet, task)
                 if not self._slow_lane.accept(job):
                     await self._advise(index, job)
                 return True
         return False
 
-    def _job(self, shard: Shard, fleet: Fleet, question: Question) -> Job:
-        def deliver(result: Answer | NoAnswer) -> None:
+    def _job(self, shard: Shard, fleet: Fleet, task: SolveTask) -> Job:
+        def deliver(result: Solution | NoSolution) -> None:
             self.answered += 1
             self._context.metrics.answered(result)
             if shard.fleet is fleet:
-                shard.publish(fleet.deliver(question, result))
+                shard.publish(fleet.deliver(task, result))
 
         def fall_back(job: Job, cause: str) -> None:
             self._fallbacks.append((job, cause))
@@ -115,7 +115,7 @@ class Dispatcher:
         self.asked += 1
         # On a new machine, a solve may have to wait for the chart to be derived.
         timeout_s = self._options.solve_timeout_s if self._charted else SLOW_WORK_TIMEOUT_S
-        request = replace(question.request, sea=_NO_SEA)
+        request = replace(task.request, sea=_NO_SEA)
         return Job(request, timeout_s, deliver, fall_back, monotonic())
 
     async def _advise(self, index: int, job: Job) -> None:
@@ -147,7 +147,7 @@ class Dispatcher:
         self._failed_once.add(ship_id)
         job.fall_back(job, cause)
 
-    async def _solve(self, solver: SolverProcess, request: Request) -> Answer | NoAnswer:
+    async def _solve(self, solver: SolverProcess, request: Request) -> Solution | NoSolution:
         metrics, started_s = self._context.metrics, monotonic()
         try:
             result = await self._call(solver, SLOW_WORK_TIMEOUT_S, request, None)
@@ -161,11 +161,11 @@ class Dispatcher:
         try:
             job.deliver(await self._call(solver, job.timeout_s, job.request, cause))
         except SolverFailed as error:
-            job.deliver(NoAnswer(str(error)))
+            job.deliver(NoSolution(str(error)))
 
     async def _call(
         self, solver: SolverProcess, timeout_s: float, request: Request, failure: str | None
-    ) -> Answer | NoAnswer:
+    ) -> Solution | NoSolution:
         if not solver.alive:
             await self._warm(solver)
         sea = self._context.weather.shared  # held here until the solver has done with it

@@ -1,6 +1,6 @@
 """The ships of a shard take turns, so that one ship's flood does not hold up the others.
 
-The inbox is read ahead into a queue for each ship. When a ship's queue is full, its parcels are
+The inbox is read ahead into a queue for each ship. When a ship's queue is full, its ship_inputs are
 left in the inbox, and read a second time once it has room. Each ship keeps its own order.
 """
 
@@ -14,7 +14,7 @@ _OVERHEAD_BYTES = 400  # of a entry in memory
 
 
 def _size(entry: InboxEntry) -> int:
-    return len(entry.parcel.message.value or b"") + _OVERHEAD_BYTES
+    return len(entry.ship_input.message.value or b"") + _OVERHEAD_BYTES
 
 
 class FairQueue:
@@ -26,7 +26,7 @@ class FairQueue:
         self._queues: dict[str, deque[tuple[int, InboxEntry]]] = {}  # none is empty
         self._sizes: Counter[str] = Counter()
         self._size = 0
-        self._left: dict[str, int] = {}  # by ship: its parcels from this record on are unqueued
+        self._left: dict[str, int] = {}  # by ship: its ship_inputs from this record on are unqueued
         self._rereading_for: str | None = None
 
     @property
@@ -54,17 +54,17 @@ class FairQueue:
         """Takes in the records from `wanted()` on, in their order."""
         if offset >= self._read_to:
             self._end_rereading()
-            for ship_id in {entry.parcel.ship_id for entry in entries}:
+            for ship_id in {entry.ship_input.ship_id for entry in entries}:
                 if self._sizes[ship_id] >= self._ship_bytes:
                     self._left.setdefault(ship_id, offset)
-            self._queue(offset, [d for d in entries if d.parcel.ship_id not in self._left])
+            self._queue(offset, [d for d in entries if d.ship_input.ship_id not in self._left])
             self._read_to = offset + 1
         elif self._rereading_for is not None:
             ship_id = self._rereading_for
             if self._sizes[ship_id] >= self._ship_bytes:
                 self._rereading_for = None
                 return
-            self._queue(offset, [d for d in entries if d.parcel.ship_id == ship_id])
+            self._queue(offset, [d for d in entries if d.ship_input.ship_id == ship_id])
             self._left[ship_id] = offset + 1
             if offset + 1 == self._read_to:
                 self._end_rereading()
@@ -76,13 +76,13 @@ class FairQueue:
 
     def _queue(self, offset: int, entries: list[InboxEntry]) -> None:
         for entry in entries:
-            ship_id, size = entry.parcel.ship_id, _size(entry)
+            ship_id, size = entry.ship_input.ship_id, _size(entry)
             self._queues.setdefault(ship_id, deque()).append((offset, entry))
             self._sizes[ship_id] += size
             self._size += size
 
     def take(self) -> InboxEntry | None:
-        """The next parcel of the ship that has waited longest."""
+        """The next ship_input of the ship that has waited longest."""
         ship_id = next(iter(self._queues), None)
         if ship_id is None:
             return None

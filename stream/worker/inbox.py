@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from stream.core.intake import Parcel
+from stream.core.intake import ShipInput
 from twin.errors import LaterFormat
 
 VERSION = 1
@@ -14,7 +14,7 @@ VERSION = 1
 class InboxEntry(NamedTuple):
     """The part of one input that is for one ship. An inbox record holds a list of them."""
 
-    parcel: Parcel
+    ship_input: ShipInput
     timestamp_ms: int  # Kafka's, on the input
 
 

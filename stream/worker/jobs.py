@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from control.request import Request
-from stream.core.answer import Answer, NoAnswer, answer
+from stream.core.solving import NoSolution, Solution, solve_or_fall_back
 from stream.inputs.depths import depths_in
 from twin.sea.sea import Sea, SharedSea
 
@@ -24,6 +24,6 @@ def use_sea(shared: SharedSea) -> None:
     _sea = shared.open()
 
 
-def solve(request: Request, bathymetry: Path | None, failure: str | None) -> Answer | NoAnswer:
+def solve(request: Request, bathymetry: Path | None, failure: str | None) -> Solution | NoSolution:
     """The advice for a `request` that comes without its sea. With a `failure`, the fallback."""
-    return answer(replace(request, sea=_sea, depths=depths_in(bathymetry)), failure)
+    return solve_or_fall_back(replace(request, sea=_sea, depths=depths_in(bathymetry)), failure)

@@ -82,5 +82,5 @@ async def reshard(bus: Bus, shards: int) -> int:
 def _by_shard(entries: list[InboxEntry], shards: int) -> dict[int, list[InboxEntry]]:
     sorted_out = defaultdict(list)
     for entry in entries:
-        sorted_out[shard_of(entry.parcel.ship_id, shards)].append(entry)
+        sorted_out[shard_of(entry.ship_input.ship_id, shards)].append(entry)
     return sorted_out

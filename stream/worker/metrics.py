@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from stream.core.answer import Answer, NoAnswer
 from stream.core.health import Health
 from stream.core.message import REJECTED, Message
+from stream.core.solving import NoSolution, Solution
 from twin.units import utc
 
 SOLVE_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60)
@@ -58,9 +58,9 @@ class Metrics:
         self._solve_time.observe(took_s)
         self._solves_s.append(took_s)
 
-    def answered(self, result: Answer | NoAnswer) -> None:
+    def answered(self, result: Solution | NoSolution) -> None:
         """Counts a fallback, if `result` is one."""
-        if isinstance(result, NoAnswer) or "degraded" in result.advice.statuses:
+        if isinstance(result, NoSolution) or "degraded" in result.advice.statuses:
             self.fallbacks.inc()
 
     def health(

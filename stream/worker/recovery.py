@@ -13,10 +13,10 @@ async def latest_file_and_order(bus: Bus, ship_id: str) -> list[Message]:
         newest: list[tuple[int, Message]] = []  # one for each partition, with its timestamp
         for number in range(counts[topic]):
             own = [
-                (record.timestamp, parcel.message)
+                (record.timestamp, ship_input.message)
                 async for record in read_whole(bus, topic, number)
-                for parcel in admit(bus.message(record))[0]
-                if parcel.ship_id == ship_id
+                for ship_input in admit(bus.message(record))[0]
+                if ship_input.ship_id == ship_id
             ]
             newest += own[-1:]
         if newest:

@@ -12,14 +12,14 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 from stream.bus.connection import Bus
 from stream.bus.outbox import Outbox
 from stream.bus.topics import INBOX
-from stream.core.intake import Parcel, admit
+from stream.core.intake import ShipInput, admit
 from stream.core.message import Message
 from stream.worker.expiry import ReadPositions, expiry_notice
 from stream.worker.inbox import InboxEntry, shard_of, wrap
 from stream.worker.metrics import Metrics
 
 ROUND_BYTES = 2 << 20
-WRAPPING_BYTES = 300  # at most, for a parcel's ship id, key, topic and offsets
+WRAPPING_BYTES = 300  # at most, for a ship_input's ship id, key, topic and offsets
 
 
 class Relay:
@@ -87,16 +87,16 @@ class Relay:
         by_shard: defaultdict[int, list[InboxEntry]] = defaultdict(list)
         size = 0
         for _, message, timestamp_ms in _as_sent(inputs):
-            parcels, refusals = admit(message)
+            ship_inputs, refusals = admit(message)
             if refusals:
                 self._metrics.count(refusals)
                 self.outbox.put(refusals)
-            for ship_id, part in parcels:
+            for ship_id, part in ship_inputs:
                 # The key has no further use but in a rejection, and may be of any length.
                 if part.key is not None and len(part.key) > 128:
                     part = part._replace(key=part.key[:128])
                 by_shard[shard_of(ship_id, self._shards)].append(
-                    InboxEntry(Parcel(ship_id, part), timestamp_ms)
+                    InboxEntry(ShipInput(ship_id, part), timestamp_ms)
                 )
                 size += len(part.value or b"") + WRAPPING_BYTES
                 if size >= ROUND_BYTES:

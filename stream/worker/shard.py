@@ -124,7 +124,7 @@ class Shard:
                 raise
             except Exception as error:  # its checkpoint stays as it is, for a release that can
                 log.exception("the checkpoint of ship %r can't be opened", ship_id)
-                fleet.unopened[ship_id] = repr(error)
+                fleet.damaged[ship_id] = repr(error)
             await context.pauses.yield_if_due()
         log.info("shard %d has %d ships", self.number, len(fleet.vessels))
         return fleet
@@ -198,8 +198,8 @@ class Shard:
     async def _apply_some(self, fleet: Fleet, queue: FairQueue) -> None:
         until_s = time.monotonic() + READ_AGAIN_S
         while time.monotonic() < until_s and (entry := queue.take()):
-            ship_id, message = entry.parcel
-            if message.topic == COMMANDS and ship_id in fleet.unopened:
+            ship_id, message = entry.ship_input
+            if message.topic == COMMANDS and ship_id in fleet.damaged:
                 fleet.recovered[ship_id] = await latest_file_and_order(self._context.bus, ship_id)
             self.publish(fleet.receive(*entry))
             await self._context.pauses.yield_if_due()

@@ -9,7 +9,7 @@ from time import monotonic
 
 from control.order import Order
 from control.request import Plan, Request
-from stream.core.answer import Answer, NoAnswer
+from stream.core.solving import NoSolution, Solution
 from stream.worker.solver import SolverFailed, SolverProcess, SolverTimedOut
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ class Job:
 
     request: Request
     timeout_s: float
-    deliver: Callable[[Answer | NoAnswer], None]
+    deliver: Callable[[Solution | NoSolution], None]
     fall_back: Callable[["Job", str], None]  # takes the cause
     started_s: float
 
@@ -38,7 +38,7 @@ class _SlowShip:
     order: Order
     searching: bool = False
     plan: Plan | None = None  # found after its advice had to go out
-    failure: NoAnswer | None = None
+    failure: NoSolution | None = None
     retry_at_s: float = 0.0
 
 
@@ -47,7 +47,7 @@ class SlowLane:
     next advice starts from the plan that the search found.
     """
 
-    def __init__(self, solve: Callable[[SolverProcess, Request], Awaitable[Answer | NoAnswer]]):
+    def __init__(self, solve: Callable[[SolverProcess, Request], Awaitable[Solution | NoSolution]]):
         self._solve = solve
         self._solver = SolverProcess()  # it starts at its first call
         self._turn = asyncio.Lock()
@@ -117,14 +117,14 @@ class SlowLane:
         except SolverFailed as error:
             log.error("planning for ship %r: %s", job.request.ship.id, error)
             wait_s = math.inf if isinstance(error, SolverTimedOut) else RETRY_S
-            ship.failure, ship.retry_at_s = NoAnswer(str(error)), monotonic() + wait_s
+            ship.failure, ship.retry_at_s = NoSolution(str(error)), monotonic() + wait_s
             if not overdue:
                 job.fall_back(job, str(error))
             return
         finally:
             timer.cancel()
             ship.searching = False
-        if isinstance(result, NoAnswer):
+        if isinstance(result, NoSolution):
             ship.failure, ship.retry_at_s = result, monotonic() + RETRY_S
         elif overdue:
             ship.plan = result.plan

@@ -93,7 +93,7 @@ class Worker:
 
     def warnings(self) -> list[str]:
         """What needs mending, though the worker runs."""
-        unopened = [ship_id for _, fleet in self._fleets() for ship_id in fleet.unopened]
+        unopened = [ship_id for _, fleet in self._fleets() for ship_id in fleet.damaged]
         damaged = unopened and f"{len(unopened)} checkpoints can't be opened: {unopened[:10]}"
         return [text for text in (self._weather.disk_fault, self._alerts_fault, damaged) if text]
 
@@ -219,7 +219,7 @@ class Worker:
                 by_shard[shard_of(ship_id, shards)][ship_id] = kinds
             for shard, fleet in before:
                 if shard.fleet is fleet and shard.recovered_s is not None:
-                    wait_s = SETTLE_S if fleet.owed else RECONCILE_EVERY_S / 2
+                    wait_s = SETTLE_S if fleet.advice_due else RECONCILE_EVERY_S / 2
                     if time.monotonic() - shard.recovered_s > wait_s:
                         shard.publish(fleet.restate_alerts(by_shard[shard.number]))
 
@@ -245,7 +245,7 @@ class Worker:
             self._metrics.lag.set(lag)
             fleets = self._fleets()
             self._metrics.ships.set(sum(len(fleet.vessels) for _, fleet in fleets))
-            self._metrics.advice_owed.set(sum(len(f.owed | f.to_review) for _, f in fleets))
+            self._metrics.advice_owed.set(sum(len(f.advice_due | f.to_review) for _, f in fleets))
             if self._weather.sea.issued_s is not None:
                 self._metrics.forecast_age.set(time.time() - self._weather.sea.issued_s)
             if lag < LITTLE_LAG:
@@ -277,5 +277,5 @@ class Worker:
             if span:
                 yield Backlog(f"partition {number} of {topic} is not being read", span.start)
         dispatcher = self._dispatcher
-        if dispatcher.asked > dispatcher.answered or any(f.owed for _, f in self._fleets()):
+        if dispatcher.asked > dispatcher.answered or any(f.advice_due for _, f in self._fleets()):
             yield Backlog("the solvers give no advice", dispatcher.answered)

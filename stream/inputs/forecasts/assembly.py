@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.inputs.forecasts.selection import CropArea, Selection
-from stream.inputs.forecasts.slab import Grid, Slab
+from stream.inputs.forecasts.slab import FileGrid, Slab
 from twin.errors import InputError
 from twin.sea.field import Cycle, Field, eastward
 from twin.sea.variables import (
@@ -123,7 +123,7 @@ def assemble(steps: list[Step], selection: Selection) -> list[Cycle]:
     return cycles
 
 
-def _nodes(grid: Grid, area: CropArea | None) -> tuple[Floats, Indices, Floats, Indices]:
+def _nodes(grid: FileGrid, area: CropArea | None) -> tuple[Floats, Indices, Floats, Indices]:
     """The latitudes to keep and their rows in the file, then the longitudes and their columns."""
     lat, rows = np.unique(grid.lat, return_index=True)
     lon, columns = eastward(grid.lon)

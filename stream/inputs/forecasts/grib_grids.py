@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from cfgrib import Message
 
-from stream.inputs.forecasts.slab import Grid, check_nodes
+from stream.inputs.forecasts.slab import FileGrid, check_nodes
 from twin.units import Floats
 
-Layout = tuple[Grid, Callable[[Floats], Floats]]
+Layout = tuple[FileGrid, Callable[[Floats], Floats]]
 REGULAR = ("regular_ll", "regular_gg")
 REDUCED = ("reduced_ll", "reduced_gg")
 
@@ -44,7 +44,7 @@ def layout(message: Message) -> Layout:
             runs[1::2] = runs[1::2, ::-1]
         return runs.T if by_columns else runs
 
-    return Grid.of(lat, lon), arrange
+    return FileGrid.of(lat, lon), arrange
 
 
 def _reduced(lat: Floats, lon: Floats) -> Layout:
@@ -68,4 +68,4 @@ def _reduced(lat: Floats, lon: Floats) -> Layout:
         circle = np.r_[east_deg[order[-1]] - 360, east_deg[order], east_deg[order[0]] + 360]
         found = np.searchsorted((circle[1:] + circle[:-1]) / 2, columns - columns[0])
         row[:] = nodes[order[(found - 1) % nodes.size]]
-    return Grid.of(lat[starts], columns), lambda values: values[nearest]
+    return FileGrid.of(lat[starts], columns), lambda values: values[nearest]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from stream.inputs.forecasts import parameters
 from stream.inputs.forecasts.netcdf_axes import is_reference, with_plain_axes
 from stream.inputs.forecasts.parameters import Parameter, unit_factor
-from stream.inputs.forecasts.slab import Contents, Grid, Slab
+from stream.inputs.forecasts.slab import Contents, FileGrid, Slab
 from twin.errors import InputError
 
 FAULTS = (OSError, RuntimeError, ValueError, IndexError, KeyError, TypeError, OverflowError)
@@ -179,7 +179,7 @@ def _slabs(array: xr.DataArray, parameter: Parameter, path: Path, source: str) -
     lat, lon = _axis(array, "latitude", "north"), _axis(array, "longitude", "east")
     if lat.dims == lon.dims:
         raise _UnusableError("a list of points, not a grid")
-    grid = Grid.of(lat.values.astype(float), lon.values.astype(float))
+    grid = FileGrid.of(lat.values.astype(float), lon.values.astype(float))
     valid_s, issued_s = _times_s(array)
     plane = (*lat.dims, *lon.dims)
     outer = {dim: size for dim, size in array.sizes.items() if dim not in plane}

@@ -21,13 +21,13 @@ def check_nodes(count: int) -> None:
 
 
 @dataclass(frozen=True)
-class Grid:
+class FileGrid:
     lat: Floats = field(compare=False)
     lon: Floats = field(compare=False)
     nodes: bytes
 
     @classmethod
-    def of(cls, lat: Floats, lon: Floats) -> "Grid":
+    def of(cls, lat: Floats, lon: Floats) -> "FileGrid":
         check_nodes(lat.size * lon.size)
         if not (lat.size and lon.size and np.isfinite(lat).all() and np.isfinite(lon).all()):
             raise InputError("its grid is empty, or has nodes with no position")
@@ -43,7 +43,7 @@ class Slab:
     issued_s: float | None  # None where the file doesn't say
     valid_s: float
     member: int
-    grid: Grid
+    grid: FileGrid
     # [lat, lon] in our units, with NaN or 1e38 for no value. Any thread may call it.
     load: Callable[[], NDArray[Any]]
 

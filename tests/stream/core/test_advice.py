@@ -1,9 +1,9 @@
 """When advice is published."""
 
-from stream.core.answer import answer
 from stream.core.intake import admit
 from stream.core.loop import Loop
 from stream.core.message import Message
+from stream.core.solving import solve_or_fall_back
 from stream.core.tiles import cycle_messages
 from stream.inputs.forecasts import read_forecasts
 from tests.traffic import message, order, sample, ship_file, stamp, values
@@ -61,9 +61,9 @@ def test_an_answer_to_an_order_that_was_replaced_meanwhile_is_dropped():
     fleet = Loop().fleet
     for value in (ship_file(), order(), sample(0)):
         fleet.receive(*admit(message(value))[0])
-    question = fleet.next_request()
+    task = fleet.next_request()
     fleet.receive(*admit(message(order(voyage_id="V2")))[0])
-    assert fleet.deliver(question, answer(question.request)) == []
+    assert fleet.deliver(task, solve_or_fall_back(task.request)) == []
     assert fleet.next_request().request.order.voyage_id == "V2"
 
 

@@ -30,8 +30,8 @@ class Ship:
 
     def send(self, sent):
         self._offset += 1
-        for parcel in admit(sent._replace(offset=self._offset))[0]:
-            self.fleet.receive(parcel)
+        for ship_input in admit(sent._replace(offset=self._offset))[0]:
+            self.fleet.receive(ship_input)
 
     def report(self, hours, place=None, **fields):
         """A report that covers the next hours, and ends at a port or a position."""

@@ -150,7 +150,7 @@ def test_a_command_that_cannot_be_carried_out_says_why(value, cause):
 def test_reset_brings_back_a_ship_whose_checkpoint_is_damaged():
     service = Service()
     fleet = service.loop.fleet
-    fleet.unopened["B"] = "its checksum is wrong"
+    fleet.damaged["B"] = "its checksum is wrong"
     assert "reset" in service.send(sample(0, "B")).reasons[0]
     fleet.recovered["B"] = [message(ship_file("B")), message(order("B"))]
     service.send(command("reset", "B"), sample(0, "B"))

@@ -16,8 +16,8 @@ def telemetry(value):
 
 
 def refusal(refused):
-    parcels, outputs = admit(refused)
-    assert parcels == []
+    ship_inputs, outputs = admit(refused)
+    assert ship_inputs == []
     (rejection,) = values(outputs, "ship.rejected")
     return rejection
 
@@ -65,15 +65,17 @@ def test_the_rejection_of_an_oversized_message_fits_in_a_message():
 
 def test_a_bad_sample_costs_only_itself_in_an_array_of_several_ships():
     batch = [sample(0), sample(1, fuel_kg_h=float("inf")), sample(2, "B"), sample(3, novel=[1])]
-    parcels, outputs = admit(telemetry(batch))
-    minutes = {p.ship_id: [s.time.minute for s in decode_samples(p.message.value)] for p in parcels}
+    ship_inputs, outputs = admit(telemetry(batch))
+    minutes = {
+        p.ship_id: [s.time.minute for s in decode_samples(p.message.value)] for p in ship_inputs
+    }
     assert minutes == {"A": [0, 3], "B": [2]}
     assert values(outputs, "ship.rejected")[0]["reason"].startswith("1 of 4 samples")
 
 
 def test_brackets_inside_text_are_not_nesting():
-    (parcel,), _ = admit(message(ship_file(name='\\"' + "[" * 100)))
-    assert parcel.ship_id == "A"
+    (ship_input,), _ = admit(message(ship_file(name='\\"' + "[" * 100)))
+    assert ship_input.ship_id == "A"
 
 
 @given(st.sampled_from([ship_file(), order(), [sample(0), sample(1)]]), st.data())
@@ -82,5 +84,5 @@ def test_a_damaged_message_is_used_or_rejected(value, data):
     start = data.draw(st.integers(0, len(whole.value)))
     end = start + data.draw(st.integers(0, 5))
     damaged = whole.value[:start] + data.draw(st.binary(max_size=5)) + whole.value[end:]
-    parcels, outputs = admit(whole._replace(value=damaged))
-    assert parcels or values(outputs, "ship.rejected")
+    ship_inputs, outputs = admit(whole._replace(value=damaged))
+    assert ship_inputs or values(outputs, "ship.rejected")

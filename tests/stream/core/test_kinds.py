@@ -12,7 +12,7 @@ from benchmarks.kinds_ferry import crossings
 from benchmarks.kinds_hybrid import patrol
 from control.order import Order, Position
 from stream.core.checkpoint import freeze, thaw
-from stream.core.intake import Parcel
+from stream.core.intake import ShipInput
 from stream.core.loop import Loop
 from stream.core.message import message_for
 from stream.inputs.log import read_log
@@ -48,7 +48,7 @@ def test_advice_waits_for_the_fit_that_decides_the_split_but_not_if_that_fails(f
     due = samples[-1].time + timedelta(hours=9)
     order = Order(ship_id=FERRY.id, voyage_id="V", destination=Position(56.6, 12), arrive_by=due)
     for each in (FERRY, samples, order):
-        fleet.receive(Parcel(FERRY.id, message_for(each)._replace(offset=-1)))
+        fleet.receive(ShipInput(FERRY.id, message_for(each)._replace(offset=-1)))
     ship_id, work = fleet.next_pressing_refit()
     assert fleet.next_request() is None
     fleet.adopt(ship_id, None if fails else work.run())

@@ -7,13 +7,13 @@ import msgspec
 import pytest
 
 from control.advice import Advice
-from stream.core.answer import answer
 from stream.core.checkpoint import VERSION, framed, freeze, thaw
 from stream.core.intake import admit
 from stream.core.lines import from_line
 from stream.core.loop import Loop
 from stream.core.message import SHIP_INPUTS
 from stream.core.outputs import Rejection
+from stream.core.solving import solve_or_fall_back
 from stream.worker.inbox import unwrap
 from tests.traffic import values
 from twin.alert import Alert
@@ -62,17 +62,17 @@ def test_a_ship_goes_on_from_her_checkpoint_as_she_did_in_that_release(path):
         learned = [point[name] for point in then[curve]]
         assert [point[name] for point in now[curve]] == pytest.approx(learned, rel=0.02)
 
-    question = fleet.next_request()
-    assert question.request.previous is not None
-    assert "failed" not in " ".join(answer(question.request).advice.reasons)
+    task = fleet.next_request()
+    assert task.request.previous is not None
+    assert "failed" not in " ".join(solve_or_fall_back(task.request).advice.reasons)
 
 
 @released
 def test_messages_keep_every_field(path):
     for message in messages_beside(path):
         if message.topic in SHIP_INPUTS:
-            parcels, rejections = admit(message)
-            assert parcels and not rejections
+            ship_inputs, rejections = admit(message)
+            assert ship_inputs and not rejections
         else:
             read = msgspec.json.decode(message.value, type=TYPES[message.topic])
             assert holds(json.loads(msgspec.json.encode(read)), json.loads(message.value))

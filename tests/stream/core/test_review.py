@@ -1,7 +1,7 @@
 import numpy as np
 
-from stream.core.answer import answer
 from stream.core.loop import Loop
+from stream.core.solving import solve_or_fall_back
 from tests.forecasts import cycle
 from tests.traffic import message, order, sample, ship_file
 
@@ -26,9 +26,9 @@ def test_only_the_ships_that_a_cycle_affects_are_solved_and_the_endangered_first
     def solved_after(new):
         loop.weather.take(new)
         loop.fleet.forecast_changed()
-        while question := loop.fleet.next_request():
-            loop.fleet.deliver(question, answer(question.request))
-            yield question.request.ship.id
+        while task := loop.fleet.next_request():
+            loop.fleet.deliver(task, solve_or_fall_back(task.request))
+            yield task.request.ship.id
 
     changes = {30: 3.1, 32: 1, 36: 1, 39: 7, 43: 7, 46: 4}
     assert list(solved_after(forecast(1, changes))) == ["stormier", "rougher", "calmer"]

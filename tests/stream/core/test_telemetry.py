@@ -120,8 +120,8 @@ def test_an_input_that_is_read_again_is_not_applied_again():
         admit(message(ship_file(name=name))._replace(offset=offset))[0][0]
         for offset, name in enumerate(["first", "second"])
     )
-    for parcel in (first, second, first):
-        fleet.receive(parcel, timestamp_ms=5)
+    for ship_input in (first, second, first):
+        fleet.receive(ship_input, timestamp_ms=5)
     assert fleet.vessels["A"].ship.name == "second"
     fleet.receive(first, timestamp_ms=6)  # the topic was deleted and made again
     assert fleet.vessels["A"].ship.name == "first"

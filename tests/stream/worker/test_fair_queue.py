@@ -3,17 +3,17 @@ import random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.core.intake import Parcel
+from stream.core.intake import ShipInput
 from stream.core.message import Message
 from stream.worker.fair_queue import FairQueue
 from stream.worker.inbox import InboxEntry
 
 
 def inbox_of(records):
-    """Each letter of each record is a parcel for that ship, stamped with the record's offset."""
+    """Each letter of each record is a each for that ship, stamped with the record's offset."""
     return [
         [
-            InboxEntry(Parcel(ship_id, Message("t", None, b"x" * 100, 0, place)), offset)
+            InboxEntry(ShipInput(ship_id, Message("t", None, b"x" * 100, 0, place)), offset)
             for place, ship_id in enumerate(record)
         ]
         for offset, record in enumerate(records)
@@ -21,7 +21,7 @@ def inbox_of(records):
 
 
 def taken(inbox, seed=0):
-    """Reads and takes at random paces. Yields each parcel, and the position after it."""
+    """Reads and takes at random paces. Yields each ship_input, and the position after it."""
     queue, chance = FairQueue(0, ship_bytes=4000), random.Random(seed)
     while queue.wanted() < len(inbox) or not queue.idle:
         first = queue.wanted()
@@ -37,7 +37,7 @@ def test_each_ship_gets_its_parcels_once_and_in_order_and_none_is_checkpointed_a
     inbox = inbox_of(records)
     waiting = [entry for record in inbox for entry in record]
     for entry, position in taken(inbox, seed):
-        own = (each for each in waiting if each.parcel.ship_id == entry.parcel.ship_id)
+        own = (each for each in waiting if each.ship_input.ship_id == entry.ship_input.ship_id)
         assert entry == next(own)
         waiting.remove(entry)
         assert all(position <= each.timestamp_ms for each in waiting)
@@ -45,5 +45,5 @@ def test_each_ship_gets_its_parcels_once_and_in_order_and_none_is_checkpointed_a
 
 
 def test_a_ship_behind_a_flood_does_not_wait_for_it():
-    order = [each.parcel.ship_id for each, _ in taken(inbox_of(["A" * 10] * 100 + ["B"]))]
+    order = [each.ship_input.ship_id for each, _ in taken(inbox_of(["A" * 10] * 100 + ["B"]))]
     assert order.index("B") < 0.1 * len(order)

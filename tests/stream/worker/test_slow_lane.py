@@ -24,8 +24,8 @@ def test_a_slow_order_is_searched_once_while_its_neighbour_is_advised(tmp_path, 
     dispatcher = Dispatcher({0: shard}, context)
 
     def send(value):
-        for parcel in admit(message(value)._replace(offset=-1))[0]:
-            outputs.extend(fleet.receive(parcel))
+        for ship_input in admit(message(value)._replace(offset=-1))[0]:
+            outputs.extend(fleet.receive(ship_input))
 
     async def until(condition):
         async with asyncio.timeout(300):
