@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from control.advice import Advice
+from control.chart.check import ruled_out
 from control.model import speed_bias
 from control.model.cost import ORDER_PRICE
 from control.model.problem import Problem
@@ -195,18 +196,26 @@ def _report(
     now_s = request.fix.time_s
     search = _search_record(estimate, trajectory, choice) if choice else last.search
     why = search.reason if search and now_s <= search.reason_until_s else ""
-    gentler = last.gentler
+    gentler, too_large = last.gentler, last.ruled_out
+    via_left = progress.via_left(request.order, route)
+    if problem.may_search and not request.order.route and (choice or not estimate.previous):
+        stops = [Position(request.fix.lat, request.fix.lon), *via_left, request.order.destination]
+        too_large = ruled_out(problem.waters, stops, route.length_nm)
     if problem.may_search:
         gentler = options.gentler_route(trajectory, estimate.previous, busy=solved)
-    advice = builder.build_advice(verified, last.advised_heading_deg, why, gentler)
+    advice = builder.build_advice(verified, last.advised_heading_deg, why, too_large, gentler)
     advice = propulsion.completed(advice, request)
 
+    made_for_m = last.needed_depth_m or problem.waters.needed_depth_m
     via = progress.distinct_via(request.order)
-    passed = via[: len(via) - len(progress.via_left(request.order, route))]
+    passed = via[: len(via) - len(via_left)]
     plan = Plan(
         voyage_id=request.order.voyage_id,
         route_terms=progress.route_terms(request),
         terms=_terms(request),
+        chart_terms=progress.chart_terms(problem),
+        needed_depth_m=made_for_m,
+        ruled_out=too_large,
         time_s=now_s,
         lat=tuple(route.lat.round(6).tolist()),
         lon=tuple(route.lon.round(6).tolist()),
@@ -258,4 +267,4 @@ def _arrival(request: Request) -> PlanResult:
 
 
 def _terms(request: Request) -> str:
-    return progress.digest(request.order, request.ship)
+    return progress.digest(request.order, request.ship, *request.caps)

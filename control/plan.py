@@ -36,6 +36,10 @@ class Plan(Struct, frozen=True, kw_only=True):
     # Digests. The waypoints are void once the first differs, and the powers with the second.
     route_terms: str = ""
     terms: str = ""
+    # The closed waters and the depth that the track was made for, and what her size ruled out.
+    chart_terms: str = ""
+    needed_depth_m: float = 0.0
+    ruled_out: str = ""
     time_s: float = 0.0
     # The waypoints from the ship on, and the legs between them: see `RoutePlan`.
     lat: tuple[float, ...] = ()

@@ -89,7 +89,7 @@ def _improved(
     offset_nm[[0, -1]] = 0
     lat, lon = _positions(passage, offset_nm)
     legs = lat[:-1, :, None], lon[:-1, :, None], lat[1:, None, :], lon[1:, None, :]
-    allowed = passage.order.waters().clear(*legs)
+    allowed = passage.waters.clear(*legs)
     allowed &= np.abs(across[:, None] - across) <= lattice.sidestep
     allowed[0, across != 0] = allowed[-1, :, across != 0] = False
 

@@ -102,7 +102,9 @@ def _through_the_storm_file(
         if inside and Waters(clearance_nm=30.0).clear(lat, lon, *end):
             start, end = (Position(*np.round(each, 2).tolist()) for each in ((lat, lon), end))
             order = order_for(draft.ship, end, 0)
-            return replace(draft, start=start, order=order, weather=_storm_file())
+            found = replace(draft, start=start, order=order, weather=_storm_file())
+            if found.waters.clear(start.lat, start.lon, end.lat, end.lon):  # of the ice, too
+                return found
 
 
 def _across_an_ocean(draft: SimulatedVoyage, number: int) -> SimulatedVoyage:

@@ -93,7 +93,8 @@ class CostModel:
         carbon_per_t = liable * prices.co2_per_t * performance.co2_t_per_t
         # Where nothing has a price, fuel is still not to be wasted.
         per_kg = max((prices.fuel_per_t + carbon_per_t) / 1000, 1e-9)
-        eca_per_kg = per_kg
+        eca_per_t = prices.fuel_per_t if prices.eca_fuel_per_t is None else prices.eca_fuel_per_t
+        eca_per_kg = max((eca_per_t + carbon_per_t) / 1000, 1e-9)
         per_h = prices.time_per_h + per_kg * performance.aux_fuel_kg_h
         least_kg_h, most_kg_h = performance.fuel_kg_h(
             [request.ship.min_power_kw, request.ship.max_power_kw]

@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from control.chart.conditions import leg_conditions
 from control.chart.waters import Waters
 from control.model.cost import CostModel, limit_price, limit_weight
 from control.model.route_plan import Flags, RoutePlan, WaypointKind
-from control.model.seakeeping import Seakeeping
-from control.model.segments import LegConditions, Segments
+from control.model.seakeeping import Seakeeping, forecast_height_m
+from control.model.segments import LocalConditions, Segments
 from control.model.tree import ScenarioTree
 from control.request import Request
+from twin.design.particulars import Particulars
 from twin.performance import Factors
+from twin.physics.resistance import Hull, lackenby_speed_loss
 from twin.sea.conditions import Conditions
 from twin.sea.error_model import HEIGHT, WAVE_ANGLE
 from twin.units import HOUR_S, KNOT_MS, Floats
@@ -60,14 +63,14 @@ class Problem:
     held_kw: float | None = None
     held_course_deg: float | None = None
     may_search: bool = True  # False in a fallback, which must be quick
-    _chart_memo: dict[bytes, LegConditions] = field(default_factory=dict, repr=False)
+    _chart_memo: dict[bytes, LocalConditions] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, request: Request) -> Problem:
         draught_m = request.performance.draught_m
         return cls(
             request,
-            request.order.waters(request.depths, draught_m),
+            request.order.waters(request.depths, draught_m, request.ship, request.fix),
             Seakeeping.of(request.ship, draught_m),
             CostModel.of(request),
             ScenarioTree.of(request.scenarios),
@@ -76,11 +79,16 @@ class Problem:
 
     # The route
 
-    def leg_conditions(self, route: RoutePlan) -> LegConditions:
+    def leg_conditions(self, route: RoutePlan) -> LocalConditions:
         """The depth, speed limit, wait and fuel rule of each leg."""
         key = route.lat.tobytes() + route.lon.tobytes()
         if key not in self._chart_memo:
-            self._chart_memo[key] = LegConditions()
+            ends = route.lat[:-1], route.lon[:-1], route.lat[1:], route.lon[1:]
+            found = zip(leg_conditions(self.waters, *ends), LocalConditions(), strict=True)
+            # What is as in the open sea stays a plain number, which saves work at every use.
+            self._chart_memo[key] = LocalConditions(
+                *(usual if (each == usual).all() else each for each, usual in found)
+            )
         return self._chart_memo[key]
 
     def locked(self, route: RoutePlan) -> Flags:
@@ -96,17 +104,38 @@ class Problem:
 
     @property
     def min_kw(self) -> float:
-        return min(max(self.request.ship.min_power_kw, MIN_LOAD * self.max_kw), self.max_kw)
+        least_kw = max(self.request.ship.min_power_kw, MIN_LOAD * self.max_kw)
+        return min(least_kw, self.max_kw, self.power_cap[0])
 
-    def allowed_kw(self, power_kw: ArrayLike) -> Floats:
-        """The nearest power within the engine's limits."""
-        return np.minimum(np.maximum(power_kw, self.min_kw), self.max_kw)
+    @cached_property
+    def power_cap(self) -> tuple[float, float]:
+        """The bridge's cap in kW, or infinity, and the hour until which it binds."""
+        return self._cap("max_power_kw")
+
+    @cached_property
+    def wave_cap(self) -> tuple[float, float]:
+        """The bridge's cap on the wave height in metres, and the hour until which it binds."""
+        return self._cap("max_wave_height_m")
+
+    def _cap(self, name: str) -> tuple[float, float]:
+        now_s = self.request.fix.time_s
+        caps = [(getattr(cap, name), cap.until.timestamp() - now_s) for cap in self.request.caps]
+        binding = [(value, left_s / HOUR_S) for value, left_s in caps if value and left_s > 0]
+        return min(binding, default=(np.inf, 0.0))
+
+    def allowed_kw(self, power_kw: ArrayLike, lead_h: Floats | float = np.inf) -> Floats:
+        """The nearest power within the engine's limits, and the bridge's cap at that lead."""
+        cap_kw, until_h = self.power_cap
+        most_kw = np.where(lead_h < until_h, min(cap_kw, self.max_kw), self.max_kw)
+        return np.minimum(np.maximum(power_kw, self.min_kw), most_kw)
 
     def leg_max_kw(self, route: RoutePlan) -> Floats:
-        """For each leg, the most power that is of use under its speed limit."""
+        """For each leg, the most power that is allowed, and of use under its speed limit."""
         power_kw, speed_kn = self._calm_curve
         limit_kn = np.broadcast_to(self.leg_conditions(route).max_speed_kn, len(route.power_kw))
-        return np.interp(limit_kn, speed_kn, power_kw)
+        # The earliest that each leg could begin, so that a cap binds every leg that it may touch.
+        start_h = route.along_nm[:-1] / self.calm_speed_kn(self.power_cap[0])
+        return self.allowed_kw(np.ceil(np.interp(limit_kn, speed_kn, power_kw)), start_h)
 
     @cached_property
     def economic_kw(self) -> float:
@@ -123,6 +152,10 @@ class Problem:
         power_kw = np.geomspace(self.min_kw, self.max_kw, 40)
         calm = Conditions(*np.array([0, 0, 0, 0, 8, 0, 0, 1.0]))
         return power_kw, self.request.performance.speed_kn(power_kw, calm, 0.0)
+
+    @cached_property
+    def _hull(self) -> Hull:
+        return Particulars.of(self.request.ship).hull(self.request.performance.draught_m)
 
     # The sea
 
@@ -152,7 +185,12 @@ class Problem:
             segments.local,
             segments.course_deg,
         )
-        speed_kn = ground_kn = performance.speed_kn(power_kw, sea, heading_deg, factors)
+        speed_kn = performance.speed_kn(power_kw, sea, heading_deg, factors)
+        if isinstance(local.depth_m, np.ndarray):
+            speed_kn = speed_kn * (
+                1 - lackenby_speed_loss(self._hull, speed_kn * KNOT_MS, local.depth_m)
+            )
+        ground_kn = speed_kn
         if sea.current_u_ms.any() or sea.current_v_ms.any():
             east, north = np.sin(np.radians(heading_deg)), np.cos(np.radians(heading_deg))
             along_kn = (sea.current_u_ms * east + sea.current_v_ms * north) / KNOT_MS
@@ -180,7 +218,14 @@ class Problem:
         leads_h, height_sigma, direction_sigma_deg = self._forecast_error
         scale = LOGISTIC_SCALE * np.interp(lead_h, leads_h, height_sigma)
         veer_deg = LOGISTIC_SCALE * np.interp(lead_h, leads_h, direction_sigma_deg)
-        return self.seakeeping.exceedance(sea, motion.heading_deg, motion.speed_kn, scale, veer_deg)
+        found = self.seakeeping.exceedance(
+            sea, motion.heading_deg, motion.speed_kn, scale, veer_deg
+        )
+        cap_m, until_h = self.wave_cap
+        if until_h:
+            over_cap = np.maximum(found, (forecast_height_m(sea) / cap_m - 1) / scale)
+            found = np.where(lead_h < until_h, over_cap, found)
+        return found
 
     def running_cost(
         self, sea: Conditions, segments: Segments, motion: Motion, lead_h: Floats | float

@@ -103,4 +103,6 @@ def _recourse_kw(trajectory: Trajectory) -> Floats:
     scales = np.where(unsafe, np.minimum(RECOURSE_SCALES, 1), RECOURSE_SCALES)
     # The first order may be changed halfway through its term, on average.
     later = (lead_h + trajectory.hours / 2 - reaction_h(trajectory) / 2) / trajectory.hours
-    return planned_kw * (problem.allowed_kw(scales * planned_kw) / planned_kw) ** later.clip(0, 1)
+    return planned_kw * (
+        problem.allowed_kw(scales * planned_kw, lead_h) / planned_kw
+    ) ** later.clip(0, 1)

@@ -94,7 +94,7 @@ class Seakeeping:
                 used = self.utilisation_of(name, sea, heading_deg, speed_kn)
                 worst = np.maximum(worst, (used - 1) / scale)
                 continue
-            height, angle = _forecast_height_m(sea), off_bow_deg(heading_deg, sea.wave_from_deg)
+            height, angle = forecast_height_m(sea), off_bow_deg(heading_deg, sea.wave_from_deg)
             bounds_deg, excess = pairwise([0, *SECTOR_ENDS_DEG, 180]), np.zeros(1)
             for limit_m, (start, end) in zip(self.wave_limits_m, bounds_deg, strict=True):
                 outside = np.maximum(np.maximum(start - angle, angle - end), 0) / veer_deg
@@ -107,7 +107,7 @@ class Seakeeping:
         self, name: str, sea: Conditions, heading_deg: Floats, speed_kn: Floats
     ) -> Floats:
         """The utilisation of one criterion, at this heading and speed through the water."""
-        height = _forecast_height_m(sea)
+        height = forecast_height_m(sea)
         period = np.maximum(sea.wave_period_s, _PERIODS_S[0])
         angle = off_bow_deg(heading_deg, sea.wave_from_deg)
         ship = self.ship
@@ -132,8 +132,8 @@ class Seakeeping:
         return height * per_m.reshape(cell[0].shape)
 
 
-def _forecast_height_m(sea: Conditions) -> Floats:
-    """The sea assumed where there is no forecast is no evidence of danger."""
+def forecast_height_m(sea: Conditions) -> Floats:
+    """The wave height where it is forecast. The sea assumed elsewhere is no evidence of danger."""
     return sea.wave_height_m * np.minimum(2 * sea.cover, 1)
 
 

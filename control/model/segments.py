@@ -11,8 +11,8 @@ from control.model.route_plan import Integers
 from twin.units import Floats
 
 
-class LegConditions(NamedTuple):
-    """What the chart says of each leg. The defaults are those of the open sea."""
+class LocalConditions(NamedTuple):
+    """What the chart says of each leg or segment. The defaults are those of the open sea."""
 
     depth_m: Floats | float = np.inf
     max_speed_kn: Floats | float = np.inf  # over the ground
@@ -20,11 +20,11 @@ class LegConditions(NamedTuple):
     wait_sigma_h: Floats | float = 0.0
     eca_share: Floats | float = 0.0  # of its length, inside emission control areas
 
-    def at(self, index: Integers | slice) -> LegConditions:
+    def at(self, index: Integers | slice) -> LocalConditions:
         """Those of some of the legs."""
-        return LegConditions(*(each if isinstance(each, float) else each[index] for each in self))
+        return LocalConditions(*(each if isinstance(each, float) else each[index] for each in self))
 
-    def for_segments(self, leg: Integers) -> LegConditions:
+    def for_segments(self, leg: Integers) -> LocalConditions:
         """The same for segments of these legs. A leg's wait falls on its first segment."""
         first = np.diff(leg, prepend=-1) > 0
         spread = self.at(leg)
@@ -42,7 +42,7 @@ class Segments(NamedTuple):
     lon: Floats
     course_deg: Floats
     length_nm: Floats
-    local: LegConditions = LegConditions()
+    local: LocalConditions = LocalConditions()
 
     def at(self, index: slice) -> Segments:
         """Some of the segments."""
@@ -50,7 +50,7 @@ class Segments(NamedTuple):
         return Segments(self.leg[index], *place, self.local.at(index))
 
     @classmethod
-    def of(cls, lat: Floats, lon: Floats, counts: Integers, local: LegConditions) -> Segments:
+    def of(cls, lat: Floats, lon: Floats, counts: Integers, local: LocalConditions) -> Segments:
         """Each leg between these waypoints, cut into `counts` equal parts.
 
         The waypoints' last axis runs along the route, and any other holds variants of it.

@@ -11,6 +11,7 @@ from control.chart.geodesy import wrap_deg
 from control.model.cost import limit_price, limit_weight, steadiness_price
 from control.model.problem import Motion, Problem
 from control.model.route_plan import Flags, RoutePlan, WaypointKind
+from control.model.seakeeping import forecast_height_m
 from control.model.segments import Segments
 from twin.sea.conditions import Conditions
 from twin.units import Floats
@@ -71,7 +72,7 @@ class Trajectory:
     @property
     def highest_sea_m(self) -> float:
         """The greatest significant wave height on the way, among those that are forecast."""
-        return float((self.sea.wave_height_m * np.minimum(2 * self.sea.cover, 1)).max())
+        return float(forecast_height_m(self.sea).max())
 
     @cached_property
     def exceedance(self) -> Floats:

@@ -57,7 +57,11 @@ def without_a_route(advice: Advice) -> Advice:
 
 
 def build_advice(
-    verified: Verified, held_deg: float | None, route_reason: str, gentler: Alternative | None
+    verified: Verified,
+    held_deg: float | None,
+    route_reason: str,
+    ruled_out: str,
+    gentler: Alternative | None,
 ) -> Advice:
     """The advice for a plan.
 
@@ -65,9 +69,10 @@ def build_advice(
         verified: The plan, with its bands and statuses.
         held_deg: The heading last advised, which stands while it is near enough.
         route_reason: Why the track leaves the shortest route, if that is worth saying.
+        ruled_out: What a passage that the ship is too large for costs her, if any does.
         gentler: A route through lower seas, which is offered if it still is gentler.
     """
-    plan, here, bands, found = verified
+    plan, here, bands, chart, found = verified
     problem, route, request = plan.problem, plan.route, plan.problem.request
     power_kw = float(route.power_kw[0])
     heading_deg = _heading_deg(here, held_deg)
@@ -79,11 +84,14 @@ def build_advice(
     said = [
         *(reason for status in found.values() for reason in status),
         *reasons.warnings(plan),
+        *reasons.caps(problem),
         route_reason,
         *reasons.power(plan),
         *reasons.next_alteration(plan, request.valid_for_s / HOUR_S),
         *(reasons.option(name, way, plan) for name, way in others.items()),
         *reasons.early(plan),
+        ruled_out,
+        *chart.notes,
         *_notes(plan, later, rpm is not None),
     ]
     return Advice(
@@ -103,6 +111,9 @@ def build_advice(
         fuel_to_go_t=Band(*np.round(bands.fuel_kg / 1000, 4).tolist()),
         aux_fuel_to_go_t=round(request.performance.aux_fuel_kg_h * plan.arrival_h / 1000, 4),
         distance_to_go_nm=round(route.length_nm, 1),
+        passages=chart.passages,
+        eca_nm=round(chart.eca_nm, 1),
+        unchecked=chart.unchecked,
         later_arrival=later,
         options=tuple(options.as_option(name, way, plan) for name, way in others.items()),
         reasons=tuple(filter(None, said)),

@@ -83,7 +83,7 @@ def as_option(name: str, way: Trajectory, plan: Trajectory) -> Option:
     """The message's form of one of `options`."""
     return Option(
         name=name,
-        power_kw=float(way.problem.allowed_kw(round(way.route.power_kw[0]))),
+        power_kw=float(way.problem.allowed_kw(round(way.route.power_kw[0]), 0.0)),
         heading_deg=round(float(way.motion.heading_deg[0]), 1) % 360,
         eta=utc(way.problem.time_s(way.arrival_h)),
         fuel_to_go_t=round(way.fuel_kg / 1000, 4),

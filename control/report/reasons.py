@@ -12,7 +12,7 @@ import numpy as np
 
 from control.chart.geodesy import bearing_deg, distance_nm, wrap_deg
 from control.model.problem import Problem
-from control.model.seakeeping import SECTORS, WAVE_HEIGHT, off_bow_deg, sector
+from control.model.seakeeping import SECTORS, WAVE_HEIGHT, forecast_height_m, off_bow_deg, sector
 from control.model.trajectory import Trajectory, resampled, simulate
 from twin.units import utc
 
@@ -89,8 +89,30 @@ def sea_at(plan: Trajectory, segment: int) -> str:
 def unsafe(plan: Trajectory, found: list[Breach]) -> list[str]:
     dangers = "; ".join(f"{duration(b.hours)} over, with {_danger(plan, b)}" for b in found)
     return [
-        "Unsafe: no plan stays within the limits, and this one exceeds them least.",
+        "Unsafe: no plan was found inside the limits, and this one exceeds them least.",
         f"It is {dangers}.",
+    ]
+
+
+def over_the_cap(plan: Trajectory) -> list[str]:
+    """Says so if the plan can't keep the bridge's cap on the wave height."""
+    cap_m, until_h = plan.problem.wave_cap
+    heights_m = forecast_height_m(plan.sea) * (plan.lead_h < until_h)
+    if heights_m.max() <= cap_m:
+        return []
+    return [
+        f"Unsafe: no plan keeps the bridge's cap of {cap_m:g} m on the wave height.",
+        f"This one meets a {sea_at(plan, int(heights_m.argmax()))}.",
+    ]
+
+
+def caps(problem: Problem) -> list[str]:
+    """The bridge's caps that bind the plan."""
+    kinds = {"power to {:,.0f} kW": problem.power_cap, "wave height to {:g} m": problem.wave_cap}
+    return [
+        f"The bridge has capped the {words.format(value)} until {clock(problem, until_h)}."
+        for words, (value, until_h) in kinds.items()
+        if until_h
     ]
 
 
@@ -125,7 +147,7 @@ def power(plan: Trajectory) -> list[str]:
     """Why the power is what it is, and how it will change."""
     problem, power_kw = plan.problem, plan.route.power_kw
     now = f"{power_kw[0]:,.0f} kW"
-    if power_kw[0] >= problem.max_kw:
+    if power_kw[0] >= problem.allowed_kw(np.inf, 0.0):
         headline = f"{now} is the most that the limits on power allow."
     elif power_kw[0] <= problem.min_kw:
         headline = f"{now} is the least that the ship's limits allow."

@@ -69,12 +69,14 @@ def _levelled_kw(solved: Trajectory, held: bool) -> Floats:
 def _rounded(trajectory: Trajectory) -> Trajectory:
     """Out of the barred range, and rounded up to four figures of the greatest power."""
     problem = trajectory.problem
+    most_kw = problem.leg_max_kw(trajectory.route)
     places = 3 - int(np.log10(problem.max_kw))
     power_kw = np.ceil(_unbarred_kw(trajectory) * 10.0**places - 1e-6) / 10.0**places
-    power_kw = problem.allowed_kw(np.round(power_kw, places))
+    power_kw = np.clip(np.round(power_kw, places), problem.min_kw, most_kw)
     # An interior-point solver stops just short of a bound.
-    for bound_kw in (problem.min_kw, problem.max_kw):
-        power_kw[(abs(power_kw / bound_kw - 1) < 0.005) & (power_kw != problem.held_kw)] = bound_kw
+    for bound_kw in (np.full_like(most_kw, problem.min_kw), most_kw):
+        near = (abs(power_kw / bound_kw - 1) < 0.005) & (power_kw != problem.held_kw)
+        power_kw = np.where(near, bound_kw, power_kw)
     if np.array_equal(power_kw, trajectory.route.power_kw):
         return trajectory
     return simulate(problem, trajectory.route.at_power(power_kw))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple, get_args
 
 from control.advice import Status
+from control.chart.check import RouteCheck, check_route
 from control.model.scenarios import REACTION_H
 from control.model.trajectory import Trajectory, resampled
 from control.report import reasons
@@ -26,6 +27,7 @@ class Verified(NamedTuple):
     plan: Trajectory  # finely sampled
     here: Trajectory  # its first moment, with the course and the weather of the ship's position
     bands: Bands
+    chart: RouteCheck
     statuses: dict[Status, list[str]]  # those that apply, the gravest first, with their reasons
 
 
@@ -44,6 +46,10 @@ def verify(orders: Trajectory, was_late: bool | None, fault: str = "") -> Verifi
     for part in (here, plan):
         if over := reasons.breaches(part, problem.seakeeping.enforced):
             found["unsafe"] = reasons.unsafe(part, over)
+    chart = check_route(problem.waters, route.lat, route.lon, route.pilotage)
+    hazards = [f"Unsafe: {hazard[0].lower()}{hazard[1:]}" for hazard in chart.hazards]
+    if dangers := [*hazards, *found.get("unsafe", ()), *reasons.over_the_cap(plan)]:
+        found["unsafe"] = dangers
     allowance = LATE_HYSTERESIS if was_late is False else LATE_HYSTERESIS / 3
     unlikely = figures.on_time_probability < problem.cost_model.on_time_probability - allowance
     if unlikely or plan.arrival_h > problem.cost_model.deadline_h:
@@ -55,7 +61,9 @@ def verify(orders: Trajectory, was_late: bool | None, fault: str = "") -> Verifi
             "Pilotage: the water is confined. The heading follows the route, and the speed is for "
             "the master and the pilot to set."
         ]
-    return Verified(plan, here, figures, {s: found[s] for s in get_args(Status) if s in found})
+    return Verified(
+        plan, here, figures, chart, {s: found[s] for s in get_args(Status) if s in found}
+    )
 
 
 def _at_the_ship(plan: Trajectory) -> Trajectory:

@@ -100,6 +100,7 @@ def _best_powers(steady: Trajectory, stations: Segments, cuts: Integers) -> Floa
         power_kw = np.column_stack([np.tile(grid_kw, (len(hours), 1)), needed_kw]).ravel()
         parent = np.repeat(np.arange(len(hours)), POWERS + 1)
         hours, spent = hours[parent], spent[parent]
+        power_kw = problem.allowed_kw(power_kw, hours)
         taken_h = stations.length_nm[first] / problem.calm_speed_kn(power_kw)
         for k in range(first, last):
             station = stations.at(slice(k, k + 1))

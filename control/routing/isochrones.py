@@ -138,8 +138,9 @@ def _advance(
     start_h, extreme = front.hours[parent], front.extreme[parent]
 
     needed_kw = cost_to_go.needed_kw(front.hours, ahead.hours[stage, front.lane])[parent]
-    power_kw = problem.allowed_kw(POWER_CHOICES[:, None] * needed_kw)
+    power_kw = POWER_CHOICES[:, None] * needed_kw
     power_kw[0, extreme < 0], power_kw[-1, extreme > 0] = problem.min_kw, problem.max_kw
+    power_kw = problem.allowed_kw(power_kw, start_h)
     extreme = np.array([np.minimum(extreme, 0), 0 * extreme, np.maximum(extreme, 0)])
 
     lead_h = start_h + segments.length_nm / problem.calm_speed_kn(needed_kw) / 2

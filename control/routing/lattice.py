@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from control.chart.conditions import eca_share
 from control.chart.geodesy import bearing_deg, between, destination, distance_nm, wrap_deg
 from control.model.route_plan import Flags, Integers, RoutePlan, WaypointKind
-from control.model.segments import LegConditions, Segments
+from control.model.segments import LocalConditions, Segments
 from control.model.trajectory import Trajectory
 from twin.units import Floats
 
@@ -80,13 +81,15 @@ class Lattice:
         edges[:4, stage, lane, move] = *middle, bearing_deg(*middle, *ends[2:]), distance_nm(*ends)
         is_open[:, side, 0], edges[3, :, side, 0] = True, np.diff(along_nm)
         edges[4] = _lost_h(steady, along_nm)[:, None, None]
+        if (prices := steady.problem.cost_model).eca_per_kg != prices.per_kg:
+            edges[5, stage, lane, move] = eca_share(waters, *ends, samples=4)
         timetable_h = np.interp(along_nm, route.along_nm, steady.waypoints_h)
         return cls(route, along_nm, timetable_h, lat, lon, is_open, edges)
 
     def segments(self, edge: tuple[Integers, ...]) -> Segments:
         """The edges with these indices, each as one segment."""
-        lat, lon, course_deg, length_nm, lost_h, eca_share = (each[edge] for each in self.edges)
-        local = LegConditions(wait_h=lost_h, eca_share=eca_share)
+        lat, lon, course_deg, length_nm, lost_h, in_eca = (each[edge] for each in self.edges)
+        local = LocalConditions(wait_h=lost_h, eca_share=in_eca)
         return Segments(edge[0], lat, lon, course_deg, length_nm, local)
 
     def route_plan(self, lanes: Integers, power_kw: Floats, later_kw: float) -> RoutePlan:
@@ -134,7 +137,7 @@ def _stages(steady: Trajectory) -> tuple[Floats, float]:
 
 def _lost_h(steady: Trajectory, along_nm: Floats) -> Floats:
     """What waits, speed limits and shallows cost the sea route in each stage, and so any route."""
-    segments, open_sea = steady.segments, steady.segments._replace(local=LegConditions())
+    segments, open_sea = steady.segments, steady.segments._replace(local=LocalConditions())
     unhindered = steady.problem.motion(
         steady.route.power_kw.max(), steady.sea, open_sea, steady.lead_h
     )

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from control.chart import geodesy
+from control.chart.check import check_route
 from control.chart.sea_route import sea_route
 from control.model.problem import Problem
 from control.model.route_plan import SAME_PLACE_NM, RoutePlan, WaypointKind
@@ -66,7 +67,29 @@ def route_terms(request: Request) -> str:
     """Changes with whatever decides where the ship may go."""
     order = request.order
     where = (order.destination, order.via, order.route, order.keep_out, order.canals)
-    return digest(order.voyage_id, where, order.clearance_nm)
+    # Terms that an order leaves out add nothing, so a plan of release 0.1 keeps its digest.
+    added = (
+        (order.avoid, order.prices.eca_weight)
+        if order.avoid or order.prices.eca_weight != 1
+        else ()
+    )
+    return digest(order.voyage_id, where, order.clearance_nm, *added)
+
+
+def chart_terms(problem: Problem) -> str:
+    """Changes with the areas and passages that are closed to the ship."""
+    return digest(problem.waters.shut_passages, tuple(problem.waters.closed_areas))
+
+
+def _fits_the_chart(problem: Problem, plan: Plan) -> bool:
+    """Whether a plan's track was made for these waters, or at least is safe in them."""
+    if problem.request.order.route or not problem.may_search:
+        return True
+    if not plan.chart_terms:
+        track = _route_of(plan)
+        return not check_route(problem.waters, track.lat, track.lon, track.pilotage).hazards
+    deeper_m = problem.waters.needed_depth_m - plan.needed_depth_m
+    return plan.chart_terms == chart_terms(problem) and -1 < deeper_m < 0.3  # a gauge's scatter
 
 
 def digest(*values: object) -> str:
@@ -78,7 +101,7 @@ def locate(problem: Problem) -> Progress:
     request = problem.request
     previous = request.previous
     if previous and previous.lat and previous.route_terms == route_terms(request):
-        progress = _resume(problem, previous)
+        progress = _resume(problem, previous) if _fits_the_chart(problem, previous) else None
         if progress is not None:
             return progress
     if request.order.route:
@@ -222,9 +245,9 @@ def _rejoin(problem: Problem, track: RoutePlan, along_nm: float, off_nm: float) 
         lat, lon = map(float, track.position_at(join_nm))
         track, ahead = track.onward(lat, lon, ahead), 0
     join = Position(float(track.lat[ahead]), float(track.lon[ahead]))
-    afloat = replace(waters, clearance_nm=0.0).clear(fix.lat, fix.lon, join.lat, join.lon)
+    afloat = waters.afloat(fix.lat, fix.lon, join.lat, join.lon)
     if not order.route:
-        keeps_to_it = afloat and off_nm < waters.clearance_nm
+        keeps_to_it = afloat and off_nm < waters.offing_nm
         return track.onward(fix.lat, fix.lon, ahead) if keeps_to_it else None
     return _approach(problem, track, ahead, direct=bool(afloat) or off_nm < ARRIVED_NM / 2)
 

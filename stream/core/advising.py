@@ -1,11 +1,10 @@
 """When a ship needs advice, what the controller is asked, and what is published of its answer."""
 
 import dataclasses
-from typing import get_args
 
 from msgspec.structs import replace
 
-from control.advice import Advice, Cap
+from control.advice import Advice
 from control.request import Request
 from stream.core.active_order import AdviceTrigger
 from stream.core.limits import Settings
@@ -15,7 +14,6 @@ from stream.core.reckoning import reckon, schedule
 from stream.core.solving import NoSolution, Solution
 from stream.core.vessel import Vessel
 from twin.sea.sea import Sea
-from twin.ship import Criterion, SectorLimits, Ship
 from twin.units import HOUR_S
 
 VALID_INTERVALS = 4  # advice outlasts a few missed successors, and an hour at least
@@ -64,29 +62,10 @@ def request_for(vessel: Vessel, trigger: AdviceTrigger, sea: Sea, settings: Sett
         Request.of(
             twin, vessel.voyage.order, fix, sea, vessel.voyage.plan, vessel.voyage.draught_ordered_s
         ),
-        ship=_capped(vessel.ship, caps),
         valid_for_s=max(usual_s, _covered_s(vessel) - trigger.reckoned_s),
         scenarios=settings.scenarios,
         caps=caps,
     )
-
-
-def _capped(ship: Ship, caps: tuple[Cap, ...]) -> Ship:
-    limits = ship.limits
-    for cap in caps:
-        if cap.max_power_kw:
-            most_kw = min(cap.max_power_kw, ship.max_power_kw)
-            limits = replace(
-                limits, max_power_kw=most_kw, min_power_kw=min(ship.min_power_kw, 0.9 * most_kw)
-            )
-        if cap.max_wave_height_m:
-            from control.model.seakeeping import Seakeeping  # heavy, and seldom needed
-
-            own = Seakeeping.of(ship, ship.design_draught_m)
-            heights_m = SectorLimits(*own.wave_limits_m.clip(max=cap.max_wave_height_m).tolist())
-            criteria = tuple(name for name in get_args(Criterion) if name in own.enforced)
-            limits = replace(limits, max_wave_height_m=heights_m, enforce=criteria)
-    return replace(ship, limits=limits) if caps else ship
 
 
 def deliver(

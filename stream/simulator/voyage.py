@@ -7,10 +7,12 @@ import numpy as np
 
 from control.chart.geodesy import bearing_deg, densify, legs_nm
 from control.chart.sea_route import SeaRoute, sea_route
+from control.chart.waters import Waters
 from control.model.seakeeping import Seakeeping
 from control.order import Order, Position
 from stream.simulator import laws
 from stream.simulator.laws import Laws, LossShape
+from twin.sample import Fix
 from twin.sea.sea import Sea
 from twin.ship import Ship
 from twin.units import HOUR_S, Floats
@@ -38,8 +40,14 @@ class SimulatedVoyage:
         return Laws.of(self.ship, self.fouling, self.wear, self.weather_loss, self.loss_shape)
 
     @cached_property
+    def waters(self) -> Waters:
+        """The chart as the controller will see it at the start."""
+        fix = Fix(time_s=self.depart_s, lat=self.start.lat, lon=self.start.lon)
+        return self.order.waters(ship=self.ship, fix=fix)
+
+    @cached_property
     def shortest(self) -> SeaRoute:
-        return sea_route((self.start, *self.order.via, self.order.destination), self.order.waters())
+        return sea_route((self.start, *self.order.via, self.order.destination), self.waters)
 
     @property
     def deadline_s(self) -> float:

@@ -5,7 +5,7 @@ would go complex or infinite is held at its edge, and `outside_range` says so.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -145,12 +145,15 @@ def rotative_efficiency(hull: Hull, blade_area_ratio: float) -> float:
     return 0.9922 - 0.05908 * blade_area_ratio + 0.07424 * afterbody
 
 
-def lackenby_speed_loss(hull: Hull, speed_ms: float, depth_m: float) -> float:
-    """The share of its deep-water speed that a ship loses in `depth_m` (Lackenby 1963)."""
-    depth_m = max(depth_m, 1.1 * hull.draught_m)
+def lackenby_speed_loss(hull: Hull, speed_ms: Floats | float, depth_m: Floats | float) -> Any:
+    """The share of its deep-water speed that a ship loses in `depth_m` (Lackenby 1963).
+
+    The speed and the depth may be numbers or arrays.
+    """
+    depth_m = np.maximum(depth_m, 1.1 * hull.draught_m)
     blockage = hull.midship * hull.beam_m * hull.draught_m / depth_m**2
-    wave_speed = math.sqrt(math.tanh(GRAVITY_MS2 * depth_m / max(speed_ms, 0.1) ** 2))
-    return min(0.1242 * max(blockage - 0.05, 0) + 1 - wave_speed, 0.4)
+    wave_speed = np.sqrt(np.tanh(GRAVITY_MS2 * depth_m / np.maximum(speed_ms, 0.1) ** 2))
+    return np.minimum(0.1242 * np.maximum(blockage - 0.05, 0) + 1 - wave_speed, 0.4)
 
 
 def outside_range(hull: Hull, speed_ms: float) -> list[str]:
