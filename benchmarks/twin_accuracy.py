@@ -15,7 +15,7 @@ from river.linear_model import BayesianLinearRegression
 
 from stream.backtest.rivals import with_rivals
 from stream.backtest.run import run
-from stream.backtest.scores import Scores, scorable, score
+from stream.backtest.scores import TaskScores, scorable, score
 from stream.inputs.log import read_log
 from stream.inputs.ship_file import read_ship
 from twin.sample import Sample
@@ -106,7 +106,7 @@ def replayed(name: str, data: Path) -> pd.DataFrame:
     return windows
 
 
-def measure(case: Case, windows: pd.DataFrame, rivals: bool = True) -> Scores:
+def measure(case: Case, windows: pd.DataFrame, rivals: bool = True) -> TaskScores:
     since = pd.Timestamp(case.since, tz="UTC") if case.since else windows.index[len(windows) // 2]
     if rivals:
         windows = with_rivals(windows, since, case.lead_h * 3600)

@@ -8,6 +8,8 @@ Severity = Literal["info", "warning", "critical"]
 
 
 class Alert(Outgoing, frozen=True, kw_only=True):
+    """The message that a condition of one ship was raised or cleared."""
+
     ship_id: str
     as_of: Moment
     kind: str

@@ -68,9 +68,11 @@ class Modes:
 
     @property
     def limit_kw(self) -> float:
+        """The most shaft power that the motors can give."""
         return float(self.power_kw[-1])
 
     def fuel_kg_h(self, mode: Mode, power_kw: float) -> float:
+        """The fuel flow for propulsion in this mode."""
         curve = self.electric_kg_h if mode == "electric" else self.mechanical_kg_h
         return float(np.interp(power_kw, self.power_kw, curve))
 
@@ -127,7 +129,10 @@ class ShipSamples:
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """More power never gives less speed or less fuel. Arguments broadcast against each other."""
+    """A ship's speed and fuel as functions of power and weather, with their uncertainty.
+
+    More power never gives less speed or less fuel. Arguments broadcast against each other.
+    """
 
     packed: Floats  # for `speed_at` and `fuel_at`, in compiled loops
     covariance: Floats  # of the logarithms of the four `Factors`
@@ -146,7 +151,10 @@ class Performance:
         heading_deg: ArrayLike,
         factors: Factors | None = None,
     ) -> Floats:
-        """Through the water, and above zero."""
+        """The speed through the water at this shaft power and true heading. It is above zero.
+
+        `factors` scale the parts of the resistance, as from `draw` or `sample`.
+        """
         multipliers = (1.0, 1.0, 1.0) if factors is None else factors[:3]
         rows, shape = _rows(power_kw, heading_deg, *conditions[:5], *multipliers)
         return speeds_at(self.packed, rows).reshape(shape)
@@ -154,23 +162,24 @@ class Performance:
     def power_kw(
         self, speed_kn: ArrayLike, conditions: Conditions, heading_deg: ArrayLike
     ) -> Floats:
+        """The shaft power that this speed through the water takes. It may exceed MCR."""
         rows, shape = _rows(np.multiply(speed_kn, KNOT_MS), heading_deg, *conditions[:5])
         return powers_at(self.packed, rows).reshape(shape)
 
     def fuel_kg_h(self, power_kw: ArrayLike) -> Floats:
-        """For propulsion alone."""
+        """The fuel flow for propulsion at this shaft power, without the auxiliaries."""
         rows, shape = _rows(power_kw)
         return fuels_at(self.packed, rows[0]).reshape(shape)
 
     def shaft_rpm(self, power_kw: ArrayLike, speed_kn: ArrayLike) -> Floats | None:
-        """None until the ship has reported its rpm."""
+        """The shaft's rpm at this power and speed, or None if she has never reported it."""
         if self.rpm_law is None:
             return None
         scale, by_power, by_speed = self.rpm_law
         return scale * np.maximum(power_kw, 0) ** by_power * np.maximum(speed_kn, 1) ** by_speed
 
     def draw(self, n: int) -> Factors:
-        """`n` ships that the twin can't tell apart: always the same, and 1 on average."""
+        """`Factors` for `n` plausible ships: always the same, and 1 on average."""
         factors = np.exp(self._root() @ _normal_scores(n))
         return Factors(*(factors / factors.mean(axis=1, keepdims=True)))
 

@@ -88,7 +88,7 @@ class Prior:
 
     @property
     def aux_fuel_kg_h(self) -> float:
-        """The file's, or the sea load of the EEDI guidelines at 215 g/kWh."""
+        """The auxiliaries' fuel: the file's, or the EEDI guidelines' sea load at 215 g/kWh."""
         if self.ship.aux_fuel_kg_h is not None:
             return self.ship.aux_fuel_kg_h
         if self.plant is not None:
@@ -97,30 +97,32 @@ class Prior:
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Where this ship lies outside the formulas' ranges."""
+        """Sentences on where this ship lies outside the formulas' ranges."""
         notes = outside_range(self.particulars.hull(self.ship.design_draught_m), self.service_ms)
         if self.ship.length_m < _SHORTEST_FITTED_M:
             notes.append("The ship is shorter than any that the wave formula was fitted to.")
         return tuple(notes)
 
     def fuel_kg_h(self, power_kw: float) -> float:
+        """The main engines' fuel flow at this shaft power."""
         place = min(max(power_kw / self.ship.mcr_kw / _LOAD_STEP, 0.0), len(LOADS) - 1.001)
         below, above = self._sfoc_list[int(place) : int(place) + 2]
         return (below + place % 1 * (above - below)) * power_kw / 1000
 
     def power_exponents(self, speed_ms: float) -> tuple[float, float]:
-        """In calm water: the percent of power for one of resistance, and for one of speed."""
+        """The exponents of calm-water power in resistance and in speed, at this speed."""
         speeds_ms = speed_ms * np.array([1.0, 1.0, 1.05])
         calm_n = np.interp(speeds_ms, self._speeds_ms, self._calm_n) * [1.0, 1.05, 1.0]
         power_kw, rougher_kw, faster_kw = self.drive.power_kw(speeds_ms, calm_n).tolist()
         return math.log(rougher_kw / power_kw, 1.05), max(math.log(faster_kw / power_kw, 1.05), 2.0)
 
     def laws(self, draught_m: float) -> ShipLaws:
+        """The ship's laws at a draught, with her table of wave tests if she has one."""
         tested = _tested_wave_factors(self.ship) if self.ship.wave_response else None
         return self.formula(draught_m)._replace(wave_factors=tested)
 
     def formula(self, draught_m: float) -> ShipLaws:
-        """Without the ship file's table of wave tests."""
+        """The ship's laws at a draught, by the formulas alone."""
         windage = self.particulars.windage(draught_m)
         return ShipLaws(
             self.service_ms,
@@ -207,7 +209,7 @@ def _tested_wave_factors(ship: Ship) -> Floats | None:
 
 @lru_cache(maxsize=32)
 def prior_performance(ship: Ship) -> Performance:
-    """At the design draught, with a clean hull."""
+    """The `Performance` of the ship file alone: at the design draught, with a clean hull."""
     prior = Prior(ship)
     return Performance(
         packed=pack(*prior.laws(ship.design_draught_m)),

@@ -175,6 +175,7 @@ class Ship(Incoming, frozen=True, kw_only=True, omit_defaults=True):
 
     @property
     def kind(self) -> str:
+        """The kind of propulsion: conventional, double_ended or hybrid."""
         return self.propulsion.kind if self.propulsion else "conventional"
 
     @property

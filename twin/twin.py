@@ -13,7 +13,7 @@ from twin.accounts.meter import Meter
 from twin.accounts.speed_table import SpeedRow, speed_table
 from twin.accounts.timelines import blends_of
 from twin.errors import InputError
-from twin.learning import tabulate
+from twin.learning import planning
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
 from twin.learning.predictor import Predictor
@@ -270,7 +270,7 @@ class Twin:
         plants, prior = memory.plants, self._physics.prior
         choice = plants.model.choice(prior, memory.fuel_per_kg(math.inf))
         aux_kg_h = plants.model.aux_fuel_kg_h(memory.aux_fuel_kg_h)
-        learned = tabulate.performance(
+        learned = planning.performance(
             self._physics,
             memory.learner,
             draught_m

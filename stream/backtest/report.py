@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from msgspec.structs import astuple
 
-from stream.backtest.scores import MODELS, Scores, scorable
+from stream.backtest.scores import MODELS, TaskScores, scorable
 from stream.output.document import Section, write_document
 from twin.state import TwinState
 
@@ -16,7 +16,8 @@ _HISTORIES = {"sfoc_g_kwh": "SFOC, g/kWh", "fouling_pct": "Fouling, %"}
 _BLUE, _GREY = "#1668a8", "#6b7780"
 
 
-def table(scores: Scores) -> list[tuple[str, ...]]:
+def table(scores: TaskScores) -> list[tuple[str, ...]]:
+    """The header and one row of errors for each model, as text."""
     rows: list[tuple[str, ...]] = [("Model", "MAPE by window", "MAPE by day", "Bias")]
     for name, errors in scores.models.items():
         label = f"{name.replace('_', ' ').capitalize()} ({MODELS[name]})"
@@ -25,7 +26,8 @@ def table(scores: Scores) -> list[tuple[str, ...]]:
     return rows
 
 
-def caption(scores: Scores) -> str:
+def caption(scores: TaskScores) -> str:
+    """One sentence on how many windows were scored, and how often the band held."""
     return f"{scores.windows:,} windows; the twin's 90% band held {scores.band_coverage_pct}%."
 
 
@@ -34,9 +36,10 @@ def write_report(
     title: str,
     windows: pd.DataFrame,
     since: pd.Timestamp,
-    scores: dict[str, Scores],
+    scores: dict[str, TaskScores],
     state: TwinState,
 ) -> None:
+    """Writes the HTML page: the errors from `since` on, and the curves in `state`."""
     scored = windows[windows.index >= since]
     sections = [
         Section(TASKS[task], caption(each), table(each), _errors(scorable(scored, task), task))

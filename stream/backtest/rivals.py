@@ -17,7 +17,7 @@ _MOST_CORRECTION = 3.0  # in log space
 
 
 def with_rivals(windows: pd.DataFrame, since: pd.Timestamp, lead_s: float) -> pd.DataFrame:
-    """Adds their predictions from `since` on."""
+    """`windows` with each simpler model's predictions from `since` on, made `lead_s` ahead."""
     windows, lead = windows.copy(), pd.Timedelta(seconds=lead_s)
     for task in INPUTS:
         usable = windows[windows[f"{task}_grey_box"].notna()]

@@ -11,8 +11,8 @@ from stream.core.sample_index import Match, SampleIndex, SampleKey
 from twin.alert import Alert
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
+from twin.learning.planning import planned_fuel_kg_h
 from twin.learning.predictor import Estimate, Predictor
-from twin.learning.tabulate import planned_fuel_kg_h
 from twin.prior import Prior
 from twin.sample import Sample
 from twin.sea.sea import Sea
@@ -23,16 +23,21 @@ from twin.twin import Reports, Twin
 LEAST_LOAD = 0.03  # of MCR, for a window with no speed to count as under way
 
 
-class Run(NamedTuple):
-    """`windows` has a row for each window under way, by its start. What is unknown is NaN."""
+class BacktestRun(NamedTuple):
+    """The measured and the predicted fuel of a log, with the twin's last state and its alerts.
+
+    `windows` has a row for each window under way, by its start. What is unknown is NaN.
+    """
 
     windows: pd.DataFrame
     state: TwinState | None  # the last
     alerts: Counter[str]  # how often each kind was raised
 
 
-def run(ship: Ship, samples: Iterable[Sample], lead_s: float, sea: Sea | None = None) -> Run:
-    """The samples must be in time order."""
+def run(
+    ship: Ship, samples: Iterable[Sample], lead_s: float, sea: Sea | None = None
+) -> BacktestRun:
+    """Replays samples, in time order, and predicts each window with the twin of `lead_s` before."""
     recorder, seen, sea = _Recorder(ship, lead_s), SampleIndex(), sea or Sea()
     twin, end_s = recorder.twin, -math.inf
     for sample in samples:
@@ -49,7 +54,7 @@ def run(ship: Ship, samples: Iterable[Sample], lead_s: float, sea: Sea | None = 
     recorder.record(twin.flush(sea), end_s)
     windows = pd.DataFrame(recorder.rows.values(), dtype=float)
     windows.index = pd.to_datetime(list(recorder.rows), unit="s", utc=True).rename("time")
-    return Run(windows, recorder.state, recorder.alerts)
+    return BacktestRun(windows, recorder.state, recorder.alerts)
 
 
 class _Recorder:
@@ -63,7 +68,7 @@ class _Recorder:
         self._past = deque([(-math.inf, self._untaught)])
 
     def record(self, reports: Reports, known_at_s: float) -> None:
-        """`known_at_s` is the time by which everything behind these reports had been measured."""
+        """Adds the row for a closed window, all of which was known by `known_at_s`."""
         observation = self.twin.observation
         if not reports or observation is None:
             return

@@ -14,7 +14,7 @@ from rich.progress import track
 from stream.backtest.report import TASKS, caption, table, write_report
 from stream.backtest.rivals import with_rivals
 from stream.backtest.run import run
-from stream.backtest.scores import Scores, score
+from stream.backtest.scores import TaskScores, score
 from stream.cli.options.arguments import moment
 from stream.inputs.decoding.diagnostics import Diagnostics
 from stream.inputs.log import read_log
@@ -109,6 +109,6 @@ def _sea(files: list[Path] | None) -> Sea:
     return Sea(survey(files).cycles)
 
 
-def _text(task: str, scores: Scores) -> str:
+def _text(task: str, scores: TaskScores) -> str:
     rows = [f"  {name:<42}{a:>15}{b:>13}{c:>10}" for name, a, b, c in table(scores)]
     return "\n".join([f"{TASKS[task]}: {caption(scores)}", *rows])

@@ -26,22 +26,24 @@ _REFERENCE_UPDATES = 30  # of the hull's filter: a month of noon reports, or two
 
 
 class Level(NamedTuple):
-    """How far above its reference a resistance or an SFOC stands, in logarithms."""
+    """A change in power, resistance or SFOC: the mean and sigma of its logarithm."""
 
     mean: float
     sigma: float
 
     @property
     def low(self) -> float:
+        """The lower edge of its 90% band."""
         return self.mean - BAND_SIGMAS * self.sigma
 
     @property
     def high(self) -> float:
+        """The upper edge of its 90% band."""
         return self.mean + BAND_SIGMAS * self.sigma
 
 
 class Baseline(Struct):
-    """Where a curve stood at its best. A ship may start dirty, and be cleaned unannounced."""
+    """The best level that the hull or the engine has shown, which the alerts measure from."""
 
     best: float = 0.0
     level: Level = Level(0.0, 0.0)  # against the ship file's curve if it has one, else the best
@@ -49,7 +51,7 @@ class Baseline(Struct):
     settled: bool = False  # a new filter has yet to learn how noisy its sensors are
 
     def update(self, law: Regression, change: Level, usual: Floats | None) -> None:
-        """`change` is that since the start. `usual` is None if the file has no curve."""
+        """Takes the change since the start, and the usual features if the file has a curve."""
         self.best = min(self.best, change.mean + 3 * change.sigma)
         self.settled = law.updates >= _SETTLED_UPDATES
         self.level = self.decline = Level(change.mean - self.best, change.sigma)
@@ -69,6 +71,7 @@ class ShapeDrift(Struct):
     updates: int = 0
 
     def wear(self, law: Regression, load: float) -> Level:
+        """The engine's wear at this share of MCR: its own term, plus the drift in shape."""
         tenths = round(10 * load)
         x = engine.lasting_features(tenths / 10)
         shape = float(x @ law.mean - law.mean[engine.WEAR])
@@ -84,6 +87,8 @@ class ShapeDrift(Struct):
 
 
 class Condition(Struct, rename={"shape_drift": "creep"}):
+    """Fouling and engine wear, derived from the learned models."""
+
     fouling: Baseline
     wear: Baseline
     # The exponents of power in resistance and in speed, where the ship sails.
@@ -98,6 +103,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
     reference_s: tuple[float, float] | None = None  # her first days under way
 
     def review(self, prior: Prior, learner: Learner) -> None:
+        """Recomputes both from the filters as they now stand."""
         ship, (log_speed, _) = prior.ship, learner.hull.usual
         usual = hull.calm_features(log_speed, 0.0) if ship.speed_power else None
         law, change = learner.hull.law, _since_the_start(learner.hull.law)
@@ -112,7 +118,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
         self.by_resistance, self.by_speed = prior.power_exponents(speed_from_log(prior, log_speed))
 
     def note(self, event: Event, learner: Learner) -> None:
-        """After work on it, the hull or the engine is at its best again."""
+        """Restarts the hull's or the engine's baseline after reported work on it."""
         if event == "engine_overhauled":
             self.wear, self.shape_drift = Baseline(), ShapeDrift(updates=self.shape_drift.updates)
         elif event == "hull_cleaned":
@@ -128,7 +134,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
     def rate_speed(
         self, prior: Prior, learner: Learner, observation: Observation, power_kw: float
     ) -> None:
-        """The speed over that of the clean hull at the same power, corrected for the weather."""
+        """Updates ISO 19030's performance value: her speed over a clean hull's at this power."""
         if (point := observation.operating_point) is None or not observation.steady:
             return
         if learner.hull.law.updates <= _REFERENCE_UPDATES:
@@ -180,6 +186,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
         return tuple([part / over_kg_h for part in parts])
 
     def of_hull(self, prior: Prior, learner: Learner) -> HullCondition | None:
+        """The fouling to publish, or None until there is enough data."""
         if learner.hull.law.observations < _LEAST_OBSERVATIONS:
             return None
         level, by, since, until = self.fouling.level, self.by_resistance, None, None
@@ -204,6 +211,7 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
     def of_engine(
         self, prior: Prior, learner: Learner, fuel_per_kg: float
     ) -> EngineCondition | None:
+        """The wear to publish, or None until there is enough data."""
         law, load, level = learner.engine.law, learner.engine.usual_load, self.wear.level
         if law.observations < _LEAST_OBSERVATIONS:
             return None
@@ -225,6 +233,7 @@ def _since_the_start(law: Regression) -> Level:
 
 
 def percent(logarithm: float) -> float:
+    """The change in percent that a natural logarithm stands for."""
     return round(100 * math.expm1(min(logarithm, 5.0)), 2)
 
 

@@ -22,7 +22,7 @@ def plant_of(
     calm: tuple[Floats, Floats, Floats],
     engine_sfoc_g_kwh: Floats,
 ) -> plant.Plant:
-    """`calm` holds speeds in m/s, and the newtons and the kW that they take."""
+    """The model of a hybrid plant. `calm` holds speeds in m/s, and their newtons and kW."""
     given = ship.propulsion
     assert given is not None
     speeds_ms, calm_n, calm_kw = (column[_SPEEDS] for column in calm)

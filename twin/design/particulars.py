@@ -41,7 +41,7 @@ _KINDS = {
 
 
 class Particulars(NamedTuple):
-    """At the design draught. The names are those of the ship file."""
+    """A ship's dimensions and coefficients at the design draught, named as in the ship file."""
 
     length_m: float
     beam_m: float
@@ -66,6 +66,7 @@ class Particulars(NamedTuple):
 
     @classmethod
     def of(cls, ship: Ship) -> Self:
+        """The file's values, with an estimate for each that it leaves out."""
         kind = _KINDS.get(ship.type, _CARGO)
         length, beam, draught = ship.length_m, ship.beam_m, ship.design_draught_m
         froude = ship.service_speed_kn * KNOT_MS / math.sqrt(GRAVITY_MS2 * length)
@@ -120,6 +121,7 @@ class Particulars(NamedTuple):
         )
 
     def windage(self, draught_m: float) -> Windage:
+        """The areas above the water at this draught, with their wind coefficients."""
         risen_m = self.design_draught_m - draught_m
         return Windage(
             max(self.front_area_m2 + risen_m * self.beam_m, 0.5 * self.front_area_m2),

@@ -1,4 +1,4 @@
-"""What has been learned, as curves for people and as a `Performance` for the controller."""
+"""The learned SFOC and speed-power curves, with their bands, as the state publishes them."""
 
 import math
 
@@ -20,6 +20,7 @@ _SHOWN_SPEEDS = slice(30, 67, 3)  # 50 to 110% of the service speed
 def sfoc_curve(
     physics: TabulatedPrior, learner: Learner, fuel_per_kg: float
 ) -> tuple[SfocPoint, ...]:
+    """The learned and the prior SFOC from 10 to 100% of MCR, on the fuel in use."""
     prior_g_kwh = physics.prior.sfoc_g_kwh[_SHOWN_LOADS] * fuel_per_kg
     x = engine.tabulated()[_SHOWN_LOADS].copy()
     x[:, engine.DAYS] = 1
@@ -31,6 +32,7 @@ def sfoc_curve(
 def speed_power_curve(
     physics: TabulatedPrior, learner: Learner, draught_m: float
 ) -> tuple[PowerPoint, ...]:
+    """The learned and the prior calm-water power, from 50 to 110% of the service speed."""
     prior = physics.prior
     speeds_ms = SPEED_SHARES[_SHOWN_SPEEDS] * prior.service_ms
     log_draught = math.log(draught_m / prior.ship.design_draught_m)

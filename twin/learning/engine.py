@@ -28,6 +28,7 @@ _USUAL_TORQUE_S = 20 * DAY_S
 
 @njit(cache=True)
 def features(load: float, excess_torque: float) -> Floats:
+    """The regression's inputs at a share of MCR and a `torque_excess`."""
     x = np.ones(TERMS)
     x[SLOPE], x[TORQUE] = load - 0.6, excess_torque
     x[IDLE] = 0.1 / max(load, RUNNING_LOAD) - 0.1 / 0.6  # a flow that goes on at any load
@@ -37,6 +38,7 @@ def features(load: float, excess_torque: float) -> Floats:
 
 
 def lasting_features(load: float) -> Floats:
+    """`features` at a load, with the short-lived terms set to zero."""
     x = features(load, 0.0)
     x[HOURS:] = 0
     return x
@@ -49,19 +51,22 @@ def tabulated() -> Floats:
 
 
 def torque_excess(power_kw: float, rpm: float | None, usual_torque: float | None) -> float:
-    """How much more power than usual the propeller takes for its rpm, in logarithms."""
+    """The logarithm of the power over that which is usual at this rpm, or 0 if unknown."""
     if rpm is None or rpm < LEAST_RPM or usual_torque is None:
         return 0.0
     return min(max(math.log(power_kw / rpm**3) - usual_torque, -0.4), 0.4)
 
 
 class SfocModel(Struct):
+    """The online estimate of the engine's SFOC curve, as a factor on the prior's."""
+
     law: Regression
     usual_load: float = 0.6
     usual_torque: float | None = None  # the logarithm of kW over rpm cubed
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
+        """An untaught model."""
         shape = 0.5 if prior.ship.sfoc else 1.0
         terms = [
             Term(prior.sfoc_sigma * 1.5),
@@ -84,7 +89,7 @@ class SfocModel(Struct):
         time_s: float,
         noise_scale: float,
     ) -> float | None:
-        """Returns the surprise, as `Regression.learn_one` does."""
+        """Updates from one window's power and fuel, and returns the normalised innovation."""
         load, law = power_kw / prior.ship.mcr_kw, self.law
         self.usual_load += law.share_of(time_s, 2 * DAY_S) * (load - self.usual_load)
         excess_torque = torque_excess(power_kw, rpm, self.usual_torque)
@@ -114,10 +119,10 @@ def power_for(mean: Floats, prior: Prior, fuel_kg_h: float) -> float:
 
 
 def corrected_kg_h(mean: Floats, prior: Prior) -> Floats:
-    """The fuel at `LOADS`."""
+    """The fuel flow at each of `LOADS`, with the coefficients `mean`."""
     return prior.fuels_kg_h * np.exp(np.clip(tabulated() @ mean, -2, 2))
 
 
 def _low_load(load: float) -> float:
-    """Meters err by a share of their range, which is more of a small reading."""
+    """The factor on the noise at this load: a meter's error is more of a small reading."""
     return max(0.4 / max(load, RUNNING_LOAD), 1.0)

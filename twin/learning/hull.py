@@ -55,7 +55,7 @@ def _law_terms(prior: Prior) -> list[Term]:
         Term(0.3),
         Term.passing(0.02, 0.1, NoiseGroup.HOURS),
         Term.passing(0.002, 2.0, NoiseGroup.DAYS),
-        Term.passing(0.004, 15.0, NoiseGroup.WEEKS),
+        Term.passing(0.006, 15.0, NoiseGroup.WEEKS),
         Term.passing(0.35, 0.4, NoiseGroup.WEATHER),
         Term.passing(0.4, 1.0, NoiseGroup.WEATHER),
         Term(0.0),
@@ -74,7 +74,7 @@ def _slow_terms(prior: Prior) -> list[Term]:
         *[Term(0.15)] * 4,
         Term(0.3),
         Term.passing(0.005, 0.1),
-        Term.passing(0.015, 2.0),
+        Term.passing(0.04, 3.0),
         Term(0.0),
         Term.passing(0.15, 0.4),
         Term.passing(0.2, 1.0),
@@ -85,14 +85,17 @@ def _slow_terms(prior: Prior) -> list[Term]:
 class ResistanceModel(
     Struct, rename={"ordered_log_speed": "ordered_pace", "log_draughts": "ladings"}
 ):
+    """The online estimate of the ship's resistance, by the two filters described above."""
+
     law: Regression
     slow: Regression
     ordered_log_speed: float | None = None  # the speed as the bridge has set it
-    usual: tuple[float, float] = (0.0, 0.0)  # the pace and the lading of the last days
+    usual: tuple[float, float] = (0.0, 0.0)  # the last days' log speed and log draught
     log_draughts: list[float] = []  # at which it has sailed, well apart
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
+        """An untaught model."""
         slow = Regression.of(_slow_terms(prior), _SLOW_NOISE, tunes=False)
         return cls(
             Regression.of(_law_terms(prior), _NOISE, block_s=_BLOCK_S, step=(FOULING, STEP)), slow
@@ -106,7 +109,7 @@ class ResistanceModel(
         noise_scale: float,
         waves_known: bool = True,
     ) -> float | None:
-        """Takes the resistance's logarithm, and returns the law's surprise at it."""
+        """Updates from the log of a measured resistance, and returns the law's innovation."""
         noise_scale *= _low_speed(point)
         x, base, _ = linearise(self.slow.mean, point, point.log_speed)
         self.slow.learn_one(x, measured - base, time_s, noise_scale)
@@ -135,19 +138,19 @@ class ResistanceModel(
 def predict_one(
     posterior: Posterior, point: OperatingPoint, time_s: float, noise_scale: float
 ) -> tuple[float, float]:
-    """The resistance's logarithm, and its standard deviation."""
+    """The predicted logarithm of the resistance in newtons, and its standard deviation."""
     x, base, _ = linearise(posterior.mean, point, point.log_speed)
     mean, sigma = posterior.predict_one(x, time_s, noise_scale * _low_speed(point))
     return min(max(base + mean, 0.0), 25.0), sigma
 
 
 def _low_speed(point: OperatingPoint) -> float:
-    """A tenth of a knot weighs more at a low speed."""
+    """The factor on the noise at this speed: a tenth of a knot is more of a low one."""
     return max(math.exp(-2 * point.log_speed), 1.0)
 
 
 def calm_features(log_speed: Floats | float, log_draught: float) -> Floats:
-    """What the lasting terms multiply in calm water: one row for each pace."""
+    """The regression's inputs in calm water: one row for each `log_speed`."""
     x = np.zeros((*np.shape(log_speed), TERMS))
     x[..., OFFSET] = x[..., FOULING] = 1
     x[..., SLOPE], x[..., BEND], x[..., DRAUGHT] = log_speed, np.square(log_speed), log_draught

@@ -1,4 +1,4 @@
-"""Everything that a ship has taught, and the order in which one window teaches it."""
+"""All the models that a ship's data teaches, and the order in which one window updates them."""
 
 import math
 from typing import NamedTuple, Self
@@ -29,7 +29,7 @@ _POLISH_STEP, _FUEL_STEP = 0.04, 0.03
 
 
 class EngineLoad(NamedTuple):
-    """What the engine did in a window. It is empty unless the engine was under load."""
+    """The power, fuel and resistance in one window. It is empty unless the engine was loaded."""
 
     power_kw: float = 0.0
     metered: bool = False  # or else the power is worked out from the fuel
@@ -38,7 +38,7 @@ class EngineLoad(NamedTuple):
 
 
 class ExpectedFuel(NamedTuple):
-    """Fuel in kg/h."""
+    """The fuel in kg/h that was predicted for a window, in each of three ways."""
 
     from_speed: float | None = None
     from_power: float | None = None
@@ -46,6 +46,8 @@ class ExpectedFuel(NamedTuple):
 
 
 class Learner(Struct):
+    """The learned models of resistance, SFOC and the propeller, with their recent errors."""
+
     hull: ResistanceModel
     engine: SfocModel
     shaft: PropellerLaw | None = None
@@ -62,9 +64,11 @@ class Learner(Struct):
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
+        """Untaught models."""
         return cls(ResistanceModel.of(prior), SfocModel.of(prior))
 
     def posteriors(self, time_s: float) -> Posteriors:
+        """A frozen copy of the filters' estimates, labelled with `time_s`."""
         return Posteriors(
             time_s,
             self.hull.law.posterior(),
@@ -77,6 +81,7 @@ class Learner(Struct):
         )
 
     def predictor(self, prior: Prior, posteriors: Posteriors, fuel_per_kg: float) -> Predictor:
+        """A `Predictor` from these estimates, with today's batch models and band widths."""
         scores = self.scores
         widths = (
             scores.fuel_from_speed.width,
@@ -162,6 +167,7 @@ class Learner(Struct):
             self.waves.data.adopt(WAVES, result)
 
     def load(self, prior: Prior, observation: Observation) -> EngineLoad:
+        """A window's engine load. With no power meter, the power is inferred from the fuel."""
         window, least_kw = observation.window, RUNNING_LOAD * prior.ship.mcr_kw
         fuel_kg_h, power_kw = window.means.get("fuel_kg_h"), window.means.get("shaft_power_kw")
         if fuel_kg_h is not None and fuel_kg_h < 0.5 * prior.fuel_kg_h(least_kw):
@@ -193,7 +199,7 @@ class Learner(Struct):
         return self.earlier[0]
 
     def note(self, event: Event | None) -> None:
-        """Reopens what a reported event may have changed. None is a change of fuel."""
+        """Widens the uncertainty of what an event may have changed. None is a change of fuel."""
         if event is None:
             self.engine.law.reopen(engine.OFFSET, _FUEL_STEP)
         elif event == "engine_overhauled":

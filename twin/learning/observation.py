@@ -1,4 +1,4 @@
-"""One closed window, with all that is known of it."""
+"""One closed window as the learners take it."""
 
 from typing import NamedTuple, Self
 
@@ -9,6 +9,8 @@ from twin.signals.window import Window
 
 
 class Observation(NamedTuple):
+    """A window's means, with its weather, its operating point and the size of its noise."""
+
     window: Window
     weather: WindowWeather
     operating_point: OperatingPoint | None  # None unless the ship is under way
@@ -28,6 +30,7 @@ class Observation(NamedTuple):
         operating_point: OperatingPoint | None,
         fuel_per_kg: float,
     ) -> Self:
+        """The observation for this window."""
         rpm = window.means.get("shaft_rpm", 0.0)
         return cls(
             window,

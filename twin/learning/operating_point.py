@@ -1,4 +1,4 @@
-"""What physics alone says of the resistance in one window."""
+"""The speed, draught and sea of one window, and the resistance that physics expects there."""
 
 import math
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _ANY_ANGLE_DEG = (30.0, 90.0, 150.0)
 
 
 class OperatingPoint(NamedTuple):
-    """Holds nothing that comes from the window's power, rpm or fuel."""
+    """The inputs of the resistance model. None comes from the window's power, rpm or fuel."""
 
     speed_ms: float  # through the water, as it would be in deep water
     calm_n: float
@@ -35,10 +35,12 @@ class OperatingPoint(NamedTuple):
 
 
 def log_speed_of(prior: Prior, speed_ms: Floats) -> Floats:
+    """The logarithm of each speed over the ship's usual one, held within a range."""
     return np.log(np.clip(speed_ms / speed_from_log(prior, 0.0), *_SPEED_RATIO_RANGE))
 
 
 def speed_from_log(prior: Prior, log_speed: float) -> float:
+    """The speed in m/s that a `log_speed_of` stands for."""
     return _USUAL_SHARE * prior.service_ms * math.exp(log_speed)
 
 
@@ -50,6 +52,7 @@ class TabulatedPrior:
         self._tables: dict[int, tuple[ShipLaws, Floats]] = {}
 
     def laws(self, draught_m: float) -> ShipLaws:
+        """The prior's laws at this draught."""
         (low, _), (high, _), share = self._around(draught_m)
         return low._replace(
             calm_n=low.calm_n + share * (high.calm_n - low.calm_n),
@@ -58,13 +61,14 @@ class TabulatedPrior:
         )
 
     def calm_n(self, draught_m: float) -> Floats:
+        """The prior's calm-water resistance at this draught, at each of `SPEED_SHARES`."""
         (low, _), (high, _), share = self._around(draught_m)
         return low.calm_n + share * (high.calm_n - low.calm_n)
 
     def operating_point(
         self, window: Window, weather: WindowWeather, draught_m: float
     ) -> OperatingPoint | None:
-        """None unless the ship is under way."""
+        """The window's operating point, or None unless the ship is under way."""
         prior, means, speed_kn = self.prior, window.means, window.speed_kn
         if speed_kn is None or speed_kn * KNOT_MS < UNDERWAY_SHARE * prior.service_ms:
             return None
@@ -125,7 +129,7 @@ class TabulatedPrior:
 def resistances_in(
     packed: Floats, speed_ms: float, weather: WindowWeather
 ) -> tuple[float, float, float]:
-    """Where a direction is unknown, the mean over all of them."""
+    """Newtons from calm water, wind and waves. An unknown direction is averaged over."""
     if weather.known and (weather.wind_deg is None or weather.wave_deg is None):
         rows = [
             resistances_in(packed, speed_ms, _filled(weather, angle_deg))

@@ -22,15 +22,19 @@ _SCORES = np.linspace(-6, 6, 97)
 
 
 class PowerSettings(Struct):
+    """Two histograms of the loads at which the engine has run: the last day's and month's."""
+
     counts: np.ndarray = field(default_factory=lambda: np.zeros((len(_MEMORY_DAYS), _BINS)))
     time_s: float = 0.0
 
     def learn_one(self, load: float, time_s: float) -> None:
+        """Counts one window at this share of MCR."""
         # Time in port is no reason to forget.
         _count(self.counts, math.log(load), min(max(time_s - self.time_s, 0.0) / DAY_S, 1.0))
         self.time_s = time_s
 
     def chances(self) -> Floats:
+        """The prior probability of each bin of load."""
         totals = np.maximum(self.counts.sum(axis=1), 1e-9)
         return _CHANCES / totals @ self.counts + _ANY_OTHER
 
@@ -53,7 +57,7 @@ def _count(counts: Floats, log_load: float, days: float) -> None:
 
 @njit(cache=True)
 def likely_load(chances: Floats, load: float, sigma: float) -> float:
-    """The median load, given an estimate of it whose logarithm is in doubt by `sigma`."""
+    """The posterior median load, given its prior and an estimate with this sigma in logs."""
     weights, centre = np.empty(len(_SCORES)), (math.log(load) - _LEAST) / _STEP
     for i, score in enumerate(_SCORES):
         place = min(max(centre + score * sigma / _STEP, 0.0), _BINS - 1.001)

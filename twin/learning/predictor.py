@@ -1,4 +1,4 @@
-"""The twin's predictions as they stood at one time, and the score that calibrates their bands."""
+"""Predictions of fuel and power from frozen estimates, and the calibration of their bands."""
 
 import math
 from typing import NamedTuple
@@ -25,15 +25,19 @@ _LEAST_MEMORY = 15  # windows or reports
 
 
 class Estimate(NamedTuple):
+    """A predicted value with its 90% band."""
+
     value: float
     spread: float  # the 90% band reaches this far on each side, in logarithms
 
     @property
     def low(self) -> float:
+        """The band's lower edge."""
         return self.value * math.exp(-self.spread)
 
     @property
     def high(self) -> float:
+        """The band's upper edge."""
         return self.value * math.exp(self.spread)
 
 
@@ -46,6 +50,7 @@ class ErrorTracker(Struct, gc=False):
     time_s: float = 0.0
 
     def update(self, estimate: Estimate, measured: float, time_s: float) -> None:
+        """Takes one prediction and what was then measured."""
         passed = min(abs(time_s - self.time_s) / _ERROR_MEMORY_S, 1 / _LEAST_MEMORY)
         self.time_s, self.weight = time_s, self.weight * (1 - passed) + 1
         self.error += (min(abs(estimate.value / measured - 1), 10.0) - self.error) / self.weight
@@ -56,11 +61,12 @@ class ErrorTracker(Struct, gc=False):
 
     @property
     def error_pct(self) -> float | None:
+        """The recent mean absolute percentage error, or None before the first."""
         return round(100 * self.error, 2) if self.weight else None
 
 
 class Resistances(NamedTuple):
-    """Logarithms of newtons, or else the errors that are usual in them."""
+    """One figure for each resistance filter and for their blend: a log resistance or its error."""
 
     law: float
     slow: float
@@ -73,6 +79,8 @@ class Resistances(NamedTuple):
 
 
 class ErrorTrackers(Struct):
+    """The recent errors of each kind of prediction."""
+
     fuel_from_speed: ErrorTracker = field(default_factory=ErrorTracker)
     fuel_from_power: ErrorTracker = field(default_factory=ErrorTracker)
     power_from_speed: ErrorTracker = field(default_factory=ErrorTracker)
@@ -81,6 +89,7 @@ class ErrorTrackers(Struct):
     hull_s: float = 0.0
 
     def update_hull(self, predicted: Resistances, measured: float, time_s: float) -> None:
+        """Takes the filters' predicted log resistances, and the measured one."""
         passed = min(abs(time_s - self.hull_s) / _HULL_MEMORY_S, 1 / _LEAST_MEMORY)
         self.hull_s, self.hull_weight = time_s, self.hull_weight * (1 - passed) + 1
         pairs = zip(self.hull_errors, predicted, strict=True)
@@ -89,6 +98,8 @@ class ErrorTrackers(Struct):
 
 
 class Posteriors(Struct, frozen=True):
+    """A frozen copy of all the online estimates at one time."""
+
     time_s: float
     hull_law: Posterior
     hull_slow: Posterior
@@ -100,13 +111,15 @@ class Posteriors(Struct, frozen=True):
 
 
 class FromSpeed(NamedTuple):
+    """What is predicted from a speed."""
+
     fuel_kg_h: Estimate
     power_kw: Estimate
     resistances: Resistances
 
 
 class Predictor(NamedTuple):
-    """Never changes. `noise_scale` is that of the window to be predicted."""
+    """Predicts fuel and power from frozen estimates. `noise_scale` is the window's own."""
 
     prior: Prior
     posteriors: Posteriors
@@ -116,6 +129,7 @@ class Predictor(NamedTuple):
     wave_model: Model  # the batch Gaussian process, which only the controller's tables use
 
     def from_speed(self, point: OperatingPoint, time_s: float, noise_scale: float) -> FromSpeed:
+        """The fuel and the power behind a logged speed, drawn towards her usual powers."""
         posteriors, errors, mcr_kw = (
             self.posteriors,
             self.posteriors.hull_errors,
@@ -143,7 +157,7 @@ class Predictor(NamedTuple):
     def from_power(
         self, power_kw: float, rpm: float | None, time_s: float, noise_scale: float
     ) -> Estimate:
-        """The fuel in kg/h."""
+        """The fuel in kg/h for a shaft power."""
         excess_torque = engine.torque_excess(power_kw, rpm, self.posteriors.usual_torque)
         fuel_kg_h, sigma = self._fuel(power_kw, excess_torque, time_s, noise_scale)
         return Estimate(fuel_kg_h, _spread(self.widths[1], sigma))

@@ -23,7 +23,7 @@ _SLIP_RANGE = (0.0, 1.5)  # a screw that advances less for each turn never takes
 
 
 class PropellerLaw(Struct):
-    """Power, rpm and speed are taken over those of the first observation."""
+    """The online estimate of power against rpm and speed, relative to the first observation."""
 
     law: Regression
     power_kw: float
@@ -32,11 +32,13 @@ class PropellerLaw(Struct):
 
     @classmethod
     def of(cls, power_kw: float, rpm: float, speed_kn: float | None) -> Self:
+        """An untaught cube law through this point."""
         return cls(Regression.of(_TERMS, 0.01), power_kw, rpm, speed_kn)
 
     def learn_one(
         self, power_kw: float, rpm: float, speed_kn: float | None, time_s: float, noise_scale: float
     ) -> None:
+        """Updates from one steady window."""
         if self.speed_kn is None and speed_kn:
             self.speed_kn = speed_kn * self.rpm / rpm
         x = self._features(rpm, speed_kn)
@@ -45,11 +47,12 @@ class PropellerLaw(Struct):
         )
 
     def predict_one(self, rpm: float, speed_kn: float | None) -> float:
-        """The power in kW."""
+        """The shaft power in kW at this rpm and speed."""
         x = self._features(rpm, speed_kn)
         return self.power_kw * math.exp(min(3 * x[BY_RPM] + x @ self.law.mean, 10.0))
 
     def rpm_law(self) -> RpmLaw:
+        """The same law, solved for the rpm."""
         offset, by_rpm, by_slip = self.law.mean[:3].tolist()
         by_slip = min(max(by_slip, _SLIP_RANGE[0]), _SLIP_RANGE[1]) if self.speed_kn else 0.0
         root = 1 / max(3 + by_rpm + by_slip, 1.5)

@@ -25,7 +25,7 @@ _CLOSENESS = 0.003  # to which the curves are matched
 def carry_over(
     learner: Learner, old: TabulatedPrior, new: TabulatedPrior, draught_m: float
 ) -> bool:
-    """Says whether the physics is the same, so that there was nothing to do."""
+    """Restates the learner's terms against a new prior. True if that was the same as the old."""
     before, after = old.prior.ship, new.prior.ship
     same = np.array_equal(pack(*old.laws(draught_m)), pack(*new.laws(draught_m)))
     if same and before.design_draught_m == after.design_draught_m:
@@ -83,7 +83,7 @@ def _carry_engine(learner: Learner, old: TabulatedPrior, new: TabulatedPrior) ->
 
 
 def _fit(law: Regression, x: Floats, target: Floats) -> Floats:
-    """The smallest change in the terms, each by its own doubt, that gives `target`."""
+    """The smallest change in the terms, each over its prior sigma, that gives `target`."""
     scaled = x * law.terms[:, 0] * _NEARNESS[:, None]
     gram = scaled @ scaled.T + _CLOSENESS**2 * np.eye(len(x))
     return law.terms[:, 0] * (scaled.T @ np.linalg.solve(gram, (target - x @ law.mean) * _NEARNESS))

@@ -43,7 +43,7 @@ def features(point: OperatingPoint) -> Floats:
 
 
 class Trees(Struct, frozen=True):
-    """With no roots, a refit that did not win."""
+    """Boosted trees as plain arrays. A refit that did not win has no roots."""
 
     edition: int
     nodes: np.ndarray  # a leaf has no left child, and holds its value as its threshold
@@ -52,14 +52,18 @@ class Trees(Struct, frozen=True):
     plans: bool = False  # whether they also predict speed from power better, as a plan must
 
     def predict_one(self, x: Floats) -> float:
+        """The sum of the trees at `x`, which fades to zero outside the data's range."""
         return _walk(self.nodes, self.roots, self.edges, x) if len(self.roots) else 0.0
 
 
 class Refit(NamedTuple):
+    """A job that fits the trees to the stored residuals."""
+
     edition: int
     rows: Floats  # in time order: the features, and then the residual
 
     def run(self) -> Trees:
+        """Fits on the earlier rows, and keeps the trees only if they win on the later ones."""
         import xgboost  # slow to load, and needed by no other path
         from sklearn.metrics import mean_absolute_error
 
@@ -99,7 +103,7 @@ class Refit(NamedTuple):
 
 
 class ResidualStore(Struct):
-    """At most one row an hour. When it is full, the older half is thinned."""
+    """The online model's errors, at most one an hour, and the trees fitted to them."""
 
     rows: np.ndarray = field(default_factory=lambda: np.zeros((0, FEATURES + 1), np.float32))
     row_s: float = -math.inf
@@ -110,9 +114,11 @@ class ResidualStore(Struct):
     adopted: int = 0
 
     def wants(self, time_s: float) -> bool:
+        """Whether an hour has passed since the last row."""
         return abs(time_s - self.row_s) >= ROW_EVERY_S
 
     def add(self, x: Floats, residual: float, time_s: float) -> None:
+        """Appends a row, and thins the older half if the store is full."""
         rows = self.rows
         if len(rows) >= CAPACITY:
             rows = np.concatenate([rows[: CAPACITY // 2 : 2], rows[CAPACITY // 2 :]])
@@ -120,6 +126,7 @@ class ResidualStore(Struct):
         self.row_s, self.new_rows = time_s, self.new_rows + 1
 
     def refit_due(self) -> Refit | None:
+        """The refit, if enough rows and time have come since the last."""
         if len(self.rows) < FIRST_ROWS or self.new_rows < NEW_ROWS:
             return None
         if abs(self.row_s - self.asked_s) < REFIT_EVERY_S:
@@ -128,6 +135,7 @@ class ResidualStore(Struct):
         return Refit(self.edition, self.rows)
 
     def adopt(self, trees: Trees) -> None:
+        """Takes a refit's result, unless a newer one is in use."""
         if trees.edition > self.adopted:
             self.trees, self.adopted = trees if len(trees.roots) else None, trees.edition
 

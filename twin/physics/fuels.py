@@ -6,6 +6,8 @@ from twin.errors import InputError
 
 
 class Fuel(NamedTuple):
+    """A grade of fuel, with its carbon factor and its energy."""
+
     name: str
     co2_t_per_t: float
     energy_mj_kg: float  # lower calorific value

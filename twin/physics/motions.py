@@ -18,11 +18,16 @@ _FREQUENCIES = np.geomspace(0.5, 6.0, 48)
 RESONANCE_WIDTH = 0.1
 
 
-class Hull(NamedTuple):
+class BoxHull(NamedTuple):
+    """The four particulars that the closed-form motions need."""
+
     length_m: float
     beam_m: float
     draught_m: float
     block_coefficient: float
+
+
+Hull = BoxHull  # its name in release 0.1
 
 
 class Response(NamedTuple):
@@ -40,7 +45,7 @@ class Response(NamedTuple):
         return np.abs(self.heave + forward_m * self.pitch - surface)
 
 
-def jensen_response(hull: Hull, speed_kn: ArrayLike, off_bow_deg: ArrayLike) -> Response:
+def jensen_response(hull: BoxHull, speed_kn: ArrayLike, off_bow_deg: ArrayLike) -> Response:
     """Heave and pitch of a box of the ship's displacement, by strip theory in closed form.
 
     After Jensen, Mansour and Olsen (2004), cited second-hand, with the phases kept.
@@ -67,7 +72,7 @@ def jensen_response(hull: Hull, speed_kn: ArrayLike, off_bow_deg: ArrayLike) -> 
 
 
 def variance(amplitude: Floats, frequency_rad_s: Floats, peak_period_s: Floats) -> Floats:
-    """Of a response, in Bretschneider seas 1 m high. The last axis becomes the peak period."""
+    """A response's variance in Bretschneider seas 1 m high, with peak period as last axis."""
     ratio = (2 * np.pi / peak_period_s / frequency_rad_s[:, None]) ** 4
     energy = 5 / 16 * ratio * np.exp(-1.25 * ratio) * np.gradient(np.log(frequency_rad_s))[:, None]
     return amplitude**2 @ energy
@@ -101,7 +106,7 @@ def slamming_speed_ms(length_m: float) -> float:
     return float(0.093 * np.sqrt(GRAVITY_MS2 * length_m))
 
 
-def natural_roll_period_s(hull: Hull, metacentric_height_m: float) -> float:
+def natural_roll_period_s(hull: BoxHull, metacentric_height_m: float) -> float:
     """By the formula of the IMO's 2008 Intact Stability Code, cited second-hand."""
     gyration = 0.373 + 0.023 * hull.beam_m / hull.draught_m - 0.043 * hull.length_m / 100
     return float(2 * gyration * hull.beam_m / np.sqrt(metacentric_height_m))

@@ -25,7 +25,7 @@ _LEAST_PITCH = 0.5  # of the B-series
 
 
 class Plant(NamedTuple):
-    """Curves are over `power_kw`. Fuel is in kg/h."""
+    """A hybrid propulsion plant's fuel use in each mode. Its curves are over `power_kw`."""
 
     power_kw: Floats
     rpm: Floats  # at the design pitch
@@ -42,14 +42,16 @@ class Plant(NamedTuple):
 
     @property
     def hotel_kg_h(self) -> float:
+        """The generators' fuel flow for the hotel load alone."""
         idle_kg_h = _GENERATOR_IDLE_KG_KWH * (self.generator_kw or 0.0)
         return idle_kg_h + self.generator_sfoc_g_kwh * self.hotel_kw / 1000
 
     def penalty(self, power_kw: Floats) -> Floats:
+        """The factor on the shaft power for running below design pitch, on the main engines."""
         return np.interp(power_kw, self.power_kw, self.pitch_penalty)
 
     def mechanical_kg_h(self, shaft_kw: Floats) -> Floats:
-        """The main engines' flow."""
+        """The main engines' fuel flow at this shaft power."""
         brake_kw = self._through_gearbox(shaft_kw, np.maximum(self._rpm(shaft_kw), self.min_rpm))
         sfoc = np.interp(brake_kw / self.mcr_kw, self.engine_loads, self.engine_sfoc_g_kwh)
         return sfoc * brake_kw / 1000
@@ -59,7 +61,7 @@ class Plant(NamedTuple):
         return self.generator_sfoc_g_kwh * self._drawn_kw(shaft_kw, motor_kw) / 1000
 
     def electric_limit_kw(self, motor_kw: float) -> float:
-        """The most at the shafts, by the motors' rating and by what the generators can spare."""
+        """The most shaft power, given the motors' rating and what the generators can spare."""
         shaft_kw = np.linspace(0, motor_kw, 50)
         limit_kw = np.interp(motor_kw, self._motor_output_kw(shaft_kw, motor_kw), shaft_kw)
         if self.generator_kw is None:
@@ -72,8 +74,8 @@ class Plant(NamedTuple):
 
     def _through_gearbox(self, shaft_kw: Floats, rpm: Floats) -> Floats:
         by_power, by_rpm, by_square = _GEAR_SHARES
-        pace = rpm / self._rpm(self.mcr_kw)
-        turning_kw = self.mcr_kw * (by_rpm * pace + by_square * pace**2)
+        speed_ratio = rpm / self._rpm(self.mcr_kw)
+        turning_kw = self.mcr_kw * (by_rpm * speed_ratio + by_square * speed_ratio**2)
         return shaft_kw + self.gearbox_loss * (by_power * shaft_kw + turning_kw)
 
     def _motor_output_kw(self, shaft_kw: Floats, motor_kw: float) -> Floats:
@@ -88,7 +90,7 @@ class Plant(NamedTuple):
 
 
 def motor_efficiency(load: Floats) -> Floats:
-    """An induction motor's, at a share of its rating: the paper's equation 20, for 400 kW."""
+    """An induction motor's efficiency at a share of its rating: the paper's equation 20."""
     z = np.log10(400 * np.clip(load, 0.01, 1))
     return 0.2161 + 0.553 * z - 0.1065 * z**2
 

@@ -24,7 +24,7 @@ _HEAVY_LOAD = 4.0  # thrust loading in a gale, over that in calm water
 
 
 class Propeller(NamedTuple):
-    """The series covers pitch ratios of 0.5 to 1.4, area ratios of 0.3 to 1.05, 2 to 7 blades."""
+    """A Wageningen B-series screw: pitch ratio 0.5 to 1.4, area 0.3 to 1.05, 2 to 7 blades."""
 
     diameter_m: float
     pitch_ratio: float
@@ -42,6 +42,7 @@ class Drive(NamedTuple):
     slip_m_kg: float
 
     def power_kw(self, speed_ms: Floats, resistance_n: Floats) -> Floats:
+        """The shaft power that overcomes a resistance at a speed."""
         through_ms = speed_ms + np.sqrt(speed_ms**2 + self.slip_m_kg * resistance_n)
         return self.loss / 2000 * resistance_n * through_ms
 
@@ -110,6 +111,7 @@ def fit_drive(hull: Hull, propeller: Propeller, speed_ms: float, resistance_n: f
 
 @njit(cache=True, inline="always")
 def drive_power_w(loss: float, slip_m_kg: float, speed_ms: float, resistance_n: float) -> float:
+    """The shaft power that overcomes a resistance at a speed, given a `Drive`'s constants."""
     thrust_n = max(resistance_n, 0.0)
     return 0.5 * loss * thrust_n * (speed_ms + math.sqrt(speed_ms**2 + slip_m_kg * thrust_n))
 

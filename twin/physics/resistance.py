@@ -35,27 +35,31 @@ class Hull(NamedTuple):
 
     @property
     def volume_m3(self) -> float:
+        """The displaced volume."""
         return self.block * self.length_m * self.beam_m * self.draught_m
 
     @property
     def prismatic(self) -> float:
+        """The prismatic coefficient."""
         return min(max(self.block / self.midship, 0.45), 0.88)
 
     @property
     def run_m(self) -> float:
+        """The length of the run, by Holtrop and Mennen's formula."""
         cp = self.prismatic
         share = 1 - cp + 0.06 * cp * self.buoyancy_centre_pct / (4 * cp - 1)
         return self.length_m * max(share, 0.05)
 
     @property
     def wetted_area_m2(self) -> float:
+        """The bare hull's wetted surface, by Holtrop and Mennen's formula."""
         length, beam, draught, cb, cm, cwp = self[:6]
         form = 0.453 + 0.4425 * cb - 0.2862 * cm + 0.3696 * cwp - 0.003467 * min(beam / draught, 15)
         return length * (2 * draught + beam) * math.sqrt(cm) * form + 2.38 * self.bulb_area_m2 / cb
 
 
 class Resistance(NamedTuple):
-    """Components in newtons."""
+    """The components of calm-water resistance, in newtons."""
 
     friction: Floats
     form: Floats
@@ -67,11 +71,12 @@ class Resistance(NamedTuple):
 
     @property
     def total(self) -> Floats:
+        """Their sum."""
         return np.sum(self, axis=0)
 
 
 def holtrop_mennen(hull: Hull, speed_ms: Floats) -> Resistance:
-    """In deep, calm water. Fitted to displacement ships up to a Froude number of 0.45."""
+    """Resistance in deep, calm water (Holtrop and Mennen 1982), to a Froude number of 0.45."""
     speed_ms = np.maximum(speed_ms, 1e-3)
     pressure = 0.5 * SEA_WATER_KG_M3 * speed_ms**2
     skin = pressure * _friction_line(hull, speed_ms)
@@ -141,6 +146,7 @@ def thrust_deduction(hull: Hull, diameter_m: float) -> float:
 
 
 def rotative_efficiency(hull: Hull, blade_area_ratio: float) -> float:
+    """The relative rotative efficiency of a single screw."""
     afterbody = hull.prismatic - 0.0225 * hull.buoyancy_centre_pct
     return 0.9922 - 0.05908 * blade_area_ratio + 0.07424 * afterbody
 

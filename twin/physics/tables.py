@@ -51,8 +51,9 @@ def pack(
     wave_factors: Floats | None = None,
     crosswind_kg_m: float = 0.0,
 ) -> Floats:
-    """`calm_n` is given at `SPEED_SHARES` and `fuel_kg_h` at `LOADS`.
+    """A ship's laws as the flat array that this module's functions read.
 
+    `calm_n` is given at `SPEED_SHARES` and `fuel_kg_h` at `LOADS`.
     `wind` is Blendermann's drag and oblique gain. `waves_n_m2[angle, period]` holds two values,
     at rest and at the service speed. `high_seas` is the knee and the easing of `eased_square`.
     `wave_factors` multiply the resistance in waves, on the grid of the `FACTOR_` constants.
@@ -276,4 +277,5 @@ def powers_at(packed: Floats, rows: Floats) -> Floats:
 
 @njit(cache=True)
 def fuels_at(packed: Floats, powers_kw: Floats) -> Floats:
+    """`fuel_at` for each power."""
     return np.array([fuel_at(packed, power_kw) for power_kw in powers_kw])

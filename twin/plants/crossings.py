@@ -37,6 +37,7 @@ class Orientation(Struct):
     mark: tuple[float, float] | None = None  # for the course, where none is reported
 
     def oriented(self, sample: Sample, bow_leads_on_deg: float | None) -> Sample:
+        """The sample with its ends, heading and wind swapped if she is going stern first."""
         self._steer(sample)
         heading_back = _opposed(self.heading_deg, self.course_deg)
         if self.course_deg is not None:
@@ -72,12 +73,15 @@ class Orientation(Struct):
 
 
 class Minute(Struct, frozen=True):
+    """The means of one minute's samples."""
+
     time_s: float
     means: dict[str, float]
     steady: bool
 
     @property
     def speed_kn(self) -> float:
+        """The log's speed, or else the speed over the ground."""
         return self.means.get("stw_kn", self.means.get("sog_kn", 0.0))
 
 
@@ -89,17 +93,20 @@ class CruiseRun(NamedTuple):
 
     @property
     def settled(self) -> bool:
-        """Whether it can teach as a steady window does."""
+        """Whether it is long and steady enough to be learned from as a window."""
         start_s, end_s = self.window.span
         return end_s - start_s >= 2 * MINUTE_S and abs(self.acceleration_ms2) <= _SETTLED_MS2
 
 
 class Crossings(Struct, rename={"accumulator": "watch"}):
+    """Gathers a ferry's samples by the minute, to find where she was cruising."""
+
     accumulator: WindowAccumulator = field(default_factory=WindowAccumulator)
     minutes: list[Minute] = []  # of the open window
     before: Minute | None = None
 
     def read(self, sample: Sample, time_s: float, limits: np.ndarray) -> None:
+        """Takes one sample."""
         if (
             self.accumulator.index is not None
             and time_s // MINUTE_S > self.accumulator.last_s // MINUTE_S
@@ -109,7 +116,7 @@ class Crossings(Struct, rename={"accumulator": "watch"}):
         self.accumulator.read(sample, time_s, limits)
 
     def close(self, ship: Ship, limits: np.ndarray) -> list[CruiseRun]:
-        """The runs of the window that is closing."""
+        """The stretches of steady cruising in the window that is closing."""
         if self.accumulator.index is not None:
             self._close_minute(limits)
         minutes, self.minutes = self.minutes, []
@@ -125,7 +132,7 @@ class Crossings(Struct, rename={"accumulator": "watch"}):
 
 
 def stern_share(means: dict[str, float]) -> float | None:
-    """None unless both ends push, or one idles."""
+    """The trailing end's share of the power, or None if an end is missing or reversing."""
     bow, stern = means.get("bow_power_kw"), means.get("stern_power_kw")
     if bow is None or stern is None or bow + stern <= 0 or min(bow, stern) < -0.02 * (bow + stern):
         return None

@@ -36,6 +36,8 @@ _SHOWN = slice(0, None, 5)
 
 
 class Ferry(PlantModel, rename={"orientation": "helm"}):
+    """The plant model of a double-ended ferry: what each split of her power costs."""
+
     orientation: Orientation = field(default_factory=Orientation)
     crossings: Crossings = field(default_factory=Crossings)
     data: Dataset = field(default_factory=Dataset)
@@ -53,13 +55,13 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return sample
 
     def runs(self, ship: Ship, window: Window, limits: np.ndarray) -> list[CruiseRun]:
-        """Those of the window that is closing. A report of a whole crossing is one by itself."""
+        """The cruising stretches of the closing window. A crossing's report is one by itself."""
         return [CruiseRun(window)] if window.period else self.crossings.close(ship, limits)
 
     def operating_point(
         self, prior: Prior, window: Window, point: OperatingPoint
     ) -> OperatingPoint:
-        """With the resistance that would take the power that the window's split does."""
+        """The point with its resistance scaled by what the window's split costs."""
         return _scaled(point, self._drag_factor(prior, stern_share(window.means), point))
 
     def _drag_factor(self, prior: Prior, share: float | None, point: OperatingPoint) -> float:
@@ -68,7 +70,7 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return math.exp(self._extra_power(share) / prior.power_exponents(point.speed_ms)[0])
 
     def _extra_power(self, share: float) -> float:
-        """Its logarithm, over the first split's. Only what has been sailed is believed."""
+        """The log of the power at this split over that at the first, within the range sailed."""
         model = self.data.model
         shares = np.clip([share, self.first_share], *model["shares"][2:])
         here, first = np.interp(shares, splits.SHARES, model["power"])
@@ -136,7 +138,7 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return splits.choice(self.data.model, self.data.rows, *plant.stern_shares)
 
     def adjust_laws(self, laws: ShipLaws, choice: Splits | Modes | None) -> ShipLaws:
-        """The advice is for the best split. The engines were learned at those lately sailed."""
+        """The laws at the best split, which is the one advised."""
         model, rows = self.data.model, self.data.rows
         if not model:
             return laws

@@ -35,6 +35,8 @@ NO_GENERATOR_FUEL = (
 
 
 class Hybrid(PlantModel):
+    """The plant model of a hybrid ship: what her main engines and her motors burn."""
+
     changes: list[tuple[float, Mode]] = field(default_factory=list)  # in time order
     hotel_kg_h: float | None = None  # the generators' flow, at sea on the main engines
     most_electric_kw: float = 0.0  # at the shafts, over a steady window
@@ -57,7 +59,7 @@ class Hybrid(PlantModel):
         return self.mode_in(prior, window) == "mechanical"
 
     def mode_in(self, prior: Prior, window: Window) -> Mode | None:
-        """None if it changed. Where it is not reported, stopped main engines give it away."""
+        """The window's mode, or None if it changed. Unreported, it is inferred from the fuel."""
         start_s, end_s = window.span
         if any(start_s < time_s <= end_s for time_s, _ in self.changes[1:]):
             return None
@@ -71,7 +73,7 @@ class Hybrid(PlantModel):
         return next((mode for since_s, mode in reversed(self.changes) if since_s <= time_s), None)
 
     def load(self, prior: Prior, observation: Observation, usual: EngineLoad) -> EngineLoad:
-        """Any power teaches the hull. Only the main engines' own flow teaches them."""
+        """The load in either mode, with a fuel flow only if the main engines drove her."""
         window, point = observation.window, observation.operating_point
         if usual.power_kw and self.mode_in(prior, window) == "mechanical":
             return usual
@@ -172,6 +174,7 @@ class Hybrid(PlantModel):
         return self.hotel_kg_h
 
     def hotel_fuel_kg_h(self, prior: Prior) -> float:
+        """The generators' flow for the hotel load, as measured or else as in the file."""
         return prior.aux_fuel_kg_h if self.hotel_kg_h is None else self.hotel_kg_h
 
     def _motor_kw(self, prior: Prior) -> float:

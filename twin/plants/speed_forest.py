@@ -17,7 +17,7 @@ _LEAST_SPREAD = 0.02
 
 
 def features(observation: Observation, draught_m: float) -> tuple[float, ...] | None:
-    """Draught, course and weather: nothing that comes from the speed. None with no course."""
+    """The forest's inputs: draught, course and weather. None if the course is unknown."""
     means, weather = observation.window.means, observation.weather
     course_deg = means.get("cog_deg", means.get("heading_deg"))
     if course_deg is None:
@@ -38,7 +38,7 @@ def features(observation: Observation, draught_m: float) -> tuple[float, ...] | 
 
 
 def fit(rows: Floats) -> Model:
-    """Each row is the features and then the knots."""
+    """The forest as plain arrays, from rows of the features and then the knots."""
     from sklearn.ensemble import RandomForestRegressor
 
     x, y = rows[:, :-1], np.log(rows[:, -1].astype(float))

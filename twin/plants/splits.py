@@ -73,6 +73,7 @@ def are_new(model: Model, rows: Floats) -> bool:
 
 
 def choice(model: Model, rows: Floats, least: float, most: float) -> Splits:
+    """The best split within the limits, a trial split, and the saving on the usual one."""
     if not model:
         usual = np.median(rows[:, SHARE]) if len(rows) else 0.5
         return Splits(_within(usual, least, most))
@@ -100,7 +101,7 @@ def _curves(rows: Floats) -> tuple[Floats, Floats, Floats]:
     from twin.stats.gaussian import LinearOver, part
 
     x, y = rows[:, :POWER].copy(), rows[:, POWER] - np.median(rows[:, POWER])
-    # The pace as the bridge set it. At one power the speed is the split's doing, and no cause.
+    # The speed that the bridge set. At one power, speed is an effect of the split and no cause.
     log_speed = x[:, SPEED] - np.median(x[:, SPEED])
     x[:, SPEED] = np.median([0 * log_speed, log_speed, log_speed + y / _POWER_BY_SPEED], axis=0)
     kernel = (

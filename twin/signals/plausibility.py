@@ -27,9 +27,9 @@ def cross_check(window: Window, prior: Prior, fuel_per_kg: float) -> bool:
     means, ship = window.means, prior.ship
     fuel_kg_h, power_kw, rpm = map(means.get, ("fuel_kg_h", "shaft_power_kw", "shaft_rpm"))
     stopped = rpm is not None and abs(rpm) < _TURNING_RPM
-    pace = (window.speed_kn or 0.0) / ship.service_speed_kn
-    driven = pace >= _MAKING_WAY and not stopped
-    by_speed_kw = 0.75 * ship.mcr_kw * pace**3
+    speed_ratio = (window.speed_kn or 0.0) / ship.service_speed_kn
+    driven = speed_ratio >= _MAKING_WAY and not stopped
+    by_speed_kw = 0.75 * ship.mcr_kw * speed_ratio**3
     loaded_kw = _LOADED * ship.mcr_kw
 
     if driven and power_kw is not None and abs(power_kw) < DEAD_SHARE * min(by_speed_kw, loaded_kw):

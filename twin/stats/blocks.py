@@ -16,6 +16,8 @@ _GROWTH_S = 100.0  # for each observation, so that a new estimate still settles 
 
 
 class BlockMean(NamedTuple):
+    """The weighted mean of a block of observations, which a filter takes as one."""
+
     x: Floats
     y: float
     time_s: float  # of the last observation in it
@@ -24,6 +26,8 @@ class BlockMean(NamedTuple):
 
 
 class BlockAverager(Struct, rename={"observations": "lessons"}):
+    """Sums observations into blocks, which grow to `longest_s` as the estimate settles."""
+
     longest_s: float
     sums: np.ndarray | None = None  # weighted: of x, y, the proof and one
     newest_s: float = 0.0
@@ -43,6 +47,7 @@ class BlockAverager(Struct, rename={"observations": "lessons"}):
         return done
 
     def close(self) -> list[BlockMean]:
+        """Ends the open block, and returns its mean if it has one."""
         if self.sums is None:
             return []
         weight = float(self.sums[-1])

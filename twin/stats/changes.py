@@ -22,6 +22,7 @@ class DriftDetector(Struct):
     n: int = 0
 
     def update(self, innovation: float, time_s: float) -> bool:
+        """Takes a normalised innovation, and says whether a drift has now been found."""
         closing = self.n > 0 and abs(time_s - self.since_s) >= BLOCK_S
         if closing:
             self.blocks = [*self.blocks[1 - _REMEMBERED :], self.total / self.n]

@@ -18,22 +18,27 @@ Model = dict[str, np.ndarray]  # empty if the data supports none
 
 
 class Fitted(NamedTuple):
+    """The result of a `FitJob`."""
+
     name: str
     edition: int
     model: Model
 
 
 class FitJob(NamedTuple):
+    """A batch fit that can run in any thread or process."""
+
     name: str
     edition: int
     fit: Callable[[], Model]
 
     def run(self) -> Fitted:
+        """Fits the model."""
         return Fitted(self.name, self.edition, self.fit())
 
 
 class DatasetPolicy(NamedTuple):
-    """How one dataset is kept."""
+    """How large a dataset may grow, and how often its model is refitted."""
 
     name: str
     capacity: int
@@ -44,7 +49,7 @@ class DatasetPolicy(NamedTuple):
 
 
 class Dataset(Struct):
-    """Rows in the order of their coming. When it is full, the older half is thinned."""
+    """Training rows and the model last fitted to them. When full, its older half is thinned."""
 
     rows: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     row_s: float = -math.inf
@@ -54,9 +59,11 @@ class Dataset(Struct):
     model: Model = {}
 
     def wants(self, policy: DatasetPolicy, time_s: float) -> bool:
+        """Whether enough time has passed since the last row."""
         return abs(time_s - self.row_s) >= policy.row_every_s
 
     def add(self, policy: DatasetPolicy, row: tuple[float, ...], time_s: float) -> None:
+        """Appends a row."""
         rows, half = self.rows.reshape(-1, len(row)), policy.capacity // 2
         if len(rows) >= policy.capacity:
             # Not every other row, since a ferry's alternate in direction.
@@ -66,14 +73,17 @@ class Dataset(Struct):
         self.row_s, self.new_rows = time_s, self.new_rows + 1
 
     def due(self, policy: DatasetPolicy) -> bool:
+        """Whether enough rows are new for a refit."""
         enough = max(policy.new_rows, policy.growth * len(self.rows))
         return self.new_rows >= enough and len(self.rows) >= policy.first_rows
 
     def job(self, policy: DatasetPolicy, fit: Callable[[], Model]) -> FitJob:
+        """Numbers a refit, and counts the rows as no longer new."""
         self.new_rows, self.edition = 0, self.edition + 1
         return FitJob(policy.name, self.edition, fit)
 
     def adopt(self, policy: DatasetPolicy, fitted: Fitted) -> None:
+        """Takes a fit's model, if it is this dataset's and newer than the one in use."""
         if fitted.name == policy.name and self.adopted < fitted.edition <= self.edition:
             self.model, self.adopted = fitted.model, fitted.edition
 

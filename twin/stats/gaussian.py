@@ -20,6 +20,8 @@ OUTLIER_SIGMAS = 4.0
 
 
 class MaternOver(Matern):
+    """A Matérn kernel over some of the columns."""
+
     def __init__(
         self, columns: Sequence[int], length_scale: Any, length_scale_bounds: Any, nu: float
     ) -> None:
@@ -32,6 +34,8 @@ class MaternOver(Matern):
 
 
 class LinearOver(DotProduct):
+    """A linear kernel over some of the columns."""
+
     def __init__(self, columns: Sequence[int]) -> None:
         super().__init__(0.0, "fixed")
         self.columns = columns
@@ -78,7 +82,7 @@ def _roughly(cost: Callable, start: Floats, bounds: Floats) -> tuple[Floats, flo
 
 
 def fit(kernel: Kernel, x: Floats, y: Floats, noise: Floats) -> GaussianProcessRegressor:
-    """Without the rows that all the others contradict."""
+    """The process fitted to these rows, less the outliers that all the others contradict."""
     process = GaussianProcessRegressor(kernel, alpha=noise**2, optimizer=None).fit(x, y)
     # Leave-one-out errors in closed form: Rasmussen and Williams (2006), equation 5.12.
     inverse_root = solve_triangular(process.L_, np.eye(len(y)), lower=True)

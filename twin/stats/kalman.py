@@ -10,8 +10,8 @@ from twin.units import Floats
 
 OUTLIER_SIGMAS = 2.5  # beyond which an error counts for less, as in Huber's loss
 LASTING_DAYS = 30.0  # a term that fades more slowly is part of the ship, and no disturbance
-INNOVATION_DAYS = 0.125  # a surprise is scaled to be averaged over this long
-_WILD = 0.1  # data that scatters so far also has heavy tails, and its surprises count half
+INNOVATION_DAYS = 0.125  # an innovation is scaled to be averaged over this long
+_WILD = 0.1  # data that scatters so far also has heavy tails, and its innovations count half
 _NUDGE = 0.05
 _TUNING_INERTIA = 3.0  # Fisher information that the starting sizes are worth
 _TUNING_MEMORY_DAYS = 90.0
@@ -19,7 +19,7 @@ TUNING_RANGE = (-3.0, 3.5)  # of the logarithm of each size, over its starting v
 
 
 class NoiseGroup(IntEnum):
-    """The sizes that are tuned. Terms of one pace grow and shrink together."""
+    """The noise scales that are tuned. The terms of one group grow and shrink together."""
 
     FIXED = 0
     NOISE = 1
@@ -45,6 +45,7 @@ def _ageing(term: Floats, days: float) -> tuple[float, float]:
 def predict(
     mean: Floats, covariance: Floats, terms: Floats, x: Floats, days: float
 ) -> tuple[float, float]:
+    """The mean and variance of `x @ coefficients`, `days` after the filter's last update."""
     faded, expected, variance = np.empty_like(x), 0.0, 0.0
     for i in range(len(x)):
         left, gained = _ageing(terms[i], days)
@@ -69,7 +70,10 @@ def learn(
     noise: float,
     settling: float,
 ) -> tuple[float, Floats, Floats, float, float]:
-    """The surprise, and then the last four fields of an `Update`."""
+    """One robust Kalman update of the filter and its shadows, in place.
+
+    Returns the normalised innovation, and then the last four fields of a `FilterStep`.
+    """
     n = len(x)
     left, gained, gain, own_gain = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     errors, variances = np.empty(NOISE_GROUPS), np.empty(NOISE_GROUPS)

@@ -40,7 +40,7 @@ class Term(NamedTuple):
 
 
 class Posterior(Struct, frozen=True):
-    """What a regression held at one time. It never changes, so it can be scored later."""
+    """A frozen copy of a regression's estimate, which can predict later data."""
 
     time_s: float
     mean: np.ndarray
@@ -62,6 +62,8 @@ class Posterior(Struct, frozen=True):
 
 
 class Regression(Struct, rename={"observations": "lessons"}):
+    """A linear model with drifting coefficients, learned online by a Kalman filter."""
+
     terms: np.ndarray
     noise: float
     # The first index is the filter itself, and then its shadow for each `NoiseGroup`.
@@ -87,7 +89,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
         block_s: float = 0.0,
         step: tuple[int, float] | None = None,
     ) -> Self:
-        """`step` is a term that may change all at once, and by about how much."""
+        """An untaught regression. `step` names a term that may jump, and the jump's sigma."""
         table, filters = np.array(terms, float), NOISE_GROUPS if tunes else 1
         covariances = np.tile(np.diag(table[:, 0] ** 2), (filters, 1, 1))
         means, tuning = np.zeros((filters, len(terms))), np.zeros((3, NOISE_GROUPS))
@@ -97,13 +99,16 @@ class Regression(Struct, rename={"observations": "lessons"}):
 
     @property
     def mean(self) -> Floats:
+        """The coefficients' estimate."""
         return self.means[0]
 
     @property
     def covariance(self) -> Floats:
+        """The covariance of that estimate."""
         return self.covariances[0]
 
     def posterior(self) -> Posterior:
+        """A frozen copy of the estimate."""
         terms, noise = self._tuned_terms(), self.noise * math.exp(self.tuning[0, NoiseGroup.NOISE])
         return Posterior(self.updated_s, self.mean.copy(), self.covariance.copy(), terms, noise)
 
@@ -154,7 +159,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
         return innovation * step_weight
 
     def _note_change(self, size: float) -> None:
-        """Changes that keep coming are disturbances, and larger ones than had been thought."""
+        """Counts a detected change. Frequent ones widen the disturbances instead."""
         if self.changes > 0.5:
             own = self.terms[self.terms[:, 3] == NoiseGroup.DAYS, 0].max()
             least = min(math.log(max(_REPEATED_SHARE * abs(size) / own, 1.0)), TUNING_RANGE[1])
@@ -162,13 +167,13 @@ class Regression(Struct, rename={"observations": "lessons"}):
         self.changes += 1
 
     def drifted(self) -> None:
-        """The data has kept to one side of the level, for no reason that was reported."""
+        """Reopens the level, after a drift that no reported event explains."""
         assert self.steps is not None
         self.reopen(self.steps.term, self.steps.size / 2)
         self._note_change(self.steps.size)
 
     def _break_off(self) -> None:
-        """What comes next is not to be averaged with, or compared to, what came before."""
+        """Closes the open block and restarts the step detector."""
         if self.block:
             for mean in self.block.close():
                 self._update(mean)
@@ -177,6 +182,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
             self.steps.forget()
 
     def rewind(self, time_s: float) -> None:
+        """Sets the filter's clock back to `time_s`."""
         self._break_off()
         self.time_s, self.updated_s = min(self.time_s, time_s), min(self.updated_s, time_s)
 
@@ -185,7 +191,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
         return max(1 / (self.observations + 1), min((time_s - self.time_s) / memory_s, 0.1))
 
     def reopen(self, term: int, sigma: float) -> None:
-        """`term` may have just changed by about `sigma`, so passing terms say nothing now."""
+        """Adds variance to a term that may have just changed by `sigma`, and resets noise."""
         self._break_off()
         self.tuning[0] = self.tuning[2]
         passing = np.flatnonzero(self.terms[:, 2] < LASTING_DAYS)
@@ -204,7 +210,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
         self.covariances = np.ascontiguousarray(move @ self.covariances @ move.T)
 
     def shift(self, change: Floats) -> None:
-        """As if every past `y` had been `x @ change` higher: what was learned moves with it."""
+        """Moves the estimate as if every past `y` had been higher by `x @ change`."""
         if self.block:
             self.block.sums = None
         self._break_off()

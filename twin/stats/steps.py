@@ -30,12 +30,15 @@ class FilterStep(NamedTuple):
 
 
 class StepDetector(Struct):
+    """The test for a step in one term, run for each of the recent possible onsets."""
+
     term: int
     size: float  # the standard deviation of a step, before any evidence
     onsets: np.ndarray  # newest first
 
     @classmethod
     def of(cls, term: int, size: float, terms: int) -> Self:
+        """A detector for the term `term` of `terms`, with steps of about `size`."""
         return cls(term, size, np.zeros((_ONSETS, _MISSED + terms)))
 
     def update(self, update: FilterStep) -> tuple[Floats, Floats] | None:
@@ -55,6 +58,7 @@ class StepDetector(Struct):
         return self._found() if opening else None
 
     def forget(self) -> None:
+        """Drops all the evidence so far."""
         self.onsets[:] = 0
 
     def _found(self) -> tuple[Floats, Floats] | None:

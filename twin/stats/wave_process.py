@@ -43,7 +43,7 @@ def nodes() -> Floats:
 
 
 def fit(x: Floats, ratio: Floats, noise: Floats) -> "GaussianProcessRegressor":
-    """`x` has a column of days if its rows were met at sea."""
+    """The process fitted to ratios with this noise. Rows met at sea have a column of days."""
     from twin.stats import gaussian
 
     kernel = gaussian.part((0.1, 1.5), _LENGTH_SCALES)
@@ -55,7 +55,7 @@ def fit(x: Floats, ratio: Floats, noise: Floats) -> "GaussianProcessRegressor":
 
 
 def predict(process: "GaussianProcessRegressor", x: Floats) -> tuple[Floats, Floats]:
-    """The ratio less one, and the share of the doubt about it that the data has removed."""
+    """The ratio less one, and the share of its prior variance that the data has removed."""
     from twin.stats import gaussian
 
     points = _warped(x.reshape(-1, x.shape[-1]))

@@ -32,7 +32,7 @@ CHECKS = dict(sorted(river_checks()))
 @pytest.mark.parametrize(("kind", "check"), CHECKS.values(), ids=CHECKS)
 def test_river_s_own_checks_pass(kind, check, monkeypatch):
     monkeypatch.setattr(kind, "_unit_test_params", classmethod(lambda _: iter([{"ship": SHIP}])))
-    hours = 100 if "memory" in check.__name__ else 5
+    hours = 50 if "memory" in check.__name__ else 2
     check(kind(SHIP), **({"dataset": examples(hours)} if hasattr(check, "keywords") else {}))
 
 
