@@ -1,16 +1,19 @@
 """Sea routes against the GSHHG mask itself, and against published distances.
 
-    python -m benchmarks.sea_routes [--pairs 300] [--seed 1]
+    python -m benchmarks.sea_routes [--pairs 300] [--seed 1] [--against CHECKOUT]
 
 The check shares no code with the search: pyproj walks the great circles, and roaring-landmask
 says what is land. It exits with 1 if a route touches land outside a canal or pilotage water.
+`--against` times the same pairs here, at three draughts, and in another checkout with a `.venv`.
 """
 
 import argparse
+import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,11 +153,44 @@ def _check_random(pairs: int, seed: int, coastal: bool) -> int:
     return touching
 
 
+# Run in either checkout. A draught of 0 is left out, as the last release's orders have none.
+_TIMING = """
+import sys, time, numpy
+from benchmarks.sea_routes import random_points, route_between
+pairs, coastal, draught_m = map(int, sys.argv[1:])
+points, seconds = random_points(1, coastal), []
+terms = {"draught_m": draught_m} if draught_m else {}
+for _ in range(pairs):
+    ends, began = (next(points), next(points)), time.process_time()
+    try:
+        route_between(*ends, **terms)
+    except ValueError:
+        continue
+    seconds.append(time.process_time() - began)
+print(numpy.median(seconds))
+"""
+
+
+def _compare_times(other: Path, pairs: int) -> None:
+    def median_s(python: str | Path, folder: Path, coastal: int, draught_m: int) -> float:
+        command = [python, "-c", _TIMING, *map(str, (pairs, coastal, draught_m))]
+        return float(subprocess.check_output(command, cwd=folder))
+
+    for coastal, kind in enumerate(("anywhere at sea", "by the coast")):
+        before_s = median_s(other / ".venv/bin/python", other, coastal, 0)
+        for draught_m in (6, 14, 21):
+            ratio = median_s(sys.executable, Path.cwd(), coastal, draught_m) / before_s
+            print(f"{kind}, {draught_m} m: {ratio:.2f} times the other's {before_s:.3f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=300, help="of each kind")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     options = parser.parse_args()
+    if options.against:
+        return _compare_times(options.against.resolve(), options.pairs)
     print("| Passage | Published, nm | Found, nm | Difference |\n|---|---|---|---|")
     for start, end, known_nm, canals in KNOWN:
         found_nm = route_between(PORTS[start], PORTS[end], canals=canals).length_nm

@@ -1,10 +1,10 @@
 """Forty trades, each way, for three large ships, laden and in ballast, against other charts.
 
-    python -m benchmarks.trades [--set tuned|held-out] [--only NLRTM] [--draw FOLDER]
+    python -m benchmarks.trades [--set tuned|more|held-out] [--only NLRTM] [--draw FOLDER]
 
 Outside port approaches and listed passages, no route may cross a reef of Natural Earth or a broad
 shoal of the relief, nor run over 5 nm against a lane of OpenStreetMap. It needs `../shared/data`.
-The chart was corrected on the tuned trades. It exits with 1 if any route fails.
+The chart was corrected on all but the held-out set. It exits with 1 if any route fails.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from scipy.ndimage import maximum_filter
 from scipy.spatial import KDTree
 
 from benchmarks.sea_routes import SPHERE, away_nm, walked
-from control.chart.check import RouteCheck, check_route
+from control.chart.check import PILOTED_APPROACH_NM, RouteCheck, check_route
 from control.chart.geodesy import EARTH_RADIUS_NM, unit_vectors
 from control.chart.passages import near_track
 from control.chart.sea_route import SeaRoute, sea_route
@@ -45,9 +45,12 @@ TRADES = {
         AUHPT-INVTZ ZARCB-NLRTM USORF-ITGOA NONVK-DEHAM CASEI-NLRTM COPBO-TRIST AUGLT-KRUSN
         AUDAM-JPYOK GNKMR-CNTSN SARTA-CNNGB SARTA-NLRTM IQBSR-INSIK KWMEA-KRUSN SARTA-USLPT
         NGBON-USPHL USCRP-SGSIN SAYNB-TWKHH RUPRI-ESALG AEFJR-AUMEL""",
-    "held-out": """DEBRV-USCHS SEGOT-MACAS MYPKG-KEMBA THLCH-USSEA VNSGN-FRMRS PHMNL-NZAKL
-        IDJKT-SAJED MXZLO-CLVAP PECLL-JPUKB ARBUE-EGALY COCTG-GBLIV CAHAL-ESBCN AUBNE-MYTPP
-        AUFRE-INMAA QARLF-GBSOU AOLAD-CNDLC RUNVS-ITTRS FIHEL-PTSIE JMKIN-USBOS PKKHI-TZDAR""",
+    "more": """DEBRV-USCHS SEGOT-MACAS MYPKG-KEMBA THLCH-USSEA VNSGN-FRMRS PHMNL-NZAKL IDJKT-SAJED
+        MXZLO-CLVAP PECLL-JPUKB ARBUE-EGALY COCTG-GBLIV CAHAL-ESBCN AUBNE-MYTPP AUFRE-INMAA
+        QARLF-GBSOU AOLAD-CNDLC RUNVS-ITTRS FIHEL-PTSIE JMKIN-USBOS PKKHI-TZDAR""",
+    "held-out": """FRDKK-BRRIG GBIMM-USMOB NLAMS-GHTEM ESBIO-MXVER ITTAR-CAMTR TRMER-INMUN
+        ILHFA-USBAL EGDAM-KRINC OMSLL-ZAPLZ MUPLU-CNXMN BDCGP-JPNGO TWKEL-USTIW JPOSA-CLSAI
+        AUADL-IDSUB NZTRG-PABLB ECGYE-BEZEE UYMVD-SNDKR IEDUB-NOOSL LTKLJ-DZALG CIABJ-DOCAU""",
 }
 # NGA Pub. 151, at second hand. Each is sailed by a ship that fits its route.
 PUBLISHED_NM = {
@@ -116,7 +119,7 @@ def broad_depth_m() -> Floats:
     return maximum_filter(-height_m, 3)
 
 
-def faults(sailed: Sailed) -> list[str]:
+def faults(sailed: Sailed, shoals_beyond_nm: float = APPROACH_NM) -> list[str]:
     """What the other charts, and the product's own check, find wrong with a route."""
     route = sailed.route
     lat, lon, course_deg = _with_courses(*walked(route.lat, route.lon)[:2])
@@ -142,8 +145,9 @@ def faults(sailed: Sailed) -> list[str]:
     ):
         at = np.flatnonzero(flags)
         at = at[~near_track(lat[at], lon[at])]
+        beyond_nm = shoals_beyond_nm if what == "on a shoal" else APPROACH_NM
         for end in (0, -1):
-            at = at[away_nm(lat[at], lon[at], (route.lat[end], route.lon[end])) > APPROACH_NM]
+            at = at[away_nm(lat[at], lon[at], (route.lat[end], route.lon[end])) > beyond_nm]
         if len(at) * step_nm > allowed_nm:
             places = dict.fromkeys(f"{lat[n]:.1f},{lon[n]:.1f}" for n in at[:: len(at) // 3 + 1])
             found.append(f"{len(at) * step_nm:.0f} nm {what} at {' '.join(places)}")
@@ -172,6 +176,9 @@ def _draw(folder: Path, by_trade: dict[str, list[Sailed]]) -> None:
                 middle = lon.mean() if middle is None else middle
                 lon -= 360 * np.round((lon.mean() - middle) / 360)
                 axes.plot(lon, lat, lw=0.8, label=f"{each.label}: {each.route.length_nm:,.0f} nm")
+            axes.set_aspect("equal", adjustable="datalim")
+            axes.apply_aspect()
+            axes.set_aspect("auto")
             draw_chart(axes, routes[0].waters, land=True)
             axes.legend(fontsize=6, title=trade, framealpha=0.4)
         figure.savefig(folder / f"trades-{first // 6 + 1}.png")
@@ -188,7 +195,7 @@ def main() -> None:
         print(f"{trade}: {found_nm:,.0f} nm, {found_nm / published_nm - 1:+.1%} on the published")
 
     by_trade: dict[str, list[Sailed]] = {}
-    failed = refused = 0
+    failed = refused = in_approach = 0
     for trade in TRADES[options.set].split():
         if not any(port in trade for port in options.only):
             continue
@@ -205,10 +212,12 @@ def main() -> None:
                     by_trade[trade].append(sailed)
                     if found := faults(sailed):
                         failed += 1
+                        in_approach += not faults(sailed, PILOTED_APPROACH_NM)
                         print(f"{sailed.label}: {'; '.join(found)}")
     seconds = [each.cpu_s for routes in by_trade.values() for each in routes]
     print(
-        f"{len(seconds)} routes: {failed} fail, and {refused} more are refused. "
+        f"{len(seconds)} routes: {failed} fail ({in_approach} only for shoals within "
+        f"{PILOTED_APPROACH_NM:g} nm of a port), and {refused} more are refused. "
         f"CPU: median {np.median(seconds):.3f} s, slowest {max(seconds):.2f} s"
     )
     if options.draw:

@@ -20,6 +20,8 @@ NAME_PATTERN = "^[a-z][a-z0-9_]{0,63}$"
 
 @dataclass(frozen=True)
 class Area:
+    """A named area of the sea."""
+
     name: str  # as in an order's `avoid`
     title: str
     kind: str  # one of `KINDS`

@@ -1,48 +1,40 @@
 """The last check: a plan is walked against the chart, whatever made it."""
 
 import calendar
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from control.chart import land, layers, raster
 from control.chart.geodesy import (
-    bearing_deg,
-    between,
     distance_nm,
-    legs_nm,
-    subdivide,
-    wrap_deg,
 )
 from control.chart.harbour import RIVER_REACH_NM
 from control.chart.ice import POLAR_PACK_LAT
-from control.chart.passages import ShipSize, gates_crossed, near_track, passages
+from control.chart.passages import ShipSize, gates_crossed, passages
 from control.chart.position import Position
 from control.chart.relief import DANGER, dangers
 from control.chart.schemes import AGAINST_FLOW_DEG, lane_flow, scheme_water
 from control.chart.sea_route import sea_route
-from control.chart.waters import Waters, coast, obstacle_of
+from control.chart.walk import Flags, Walk
+from control.chart.waters import Waters, obstacle_of
 from twin.errors import InputError
 from twin.units import Floats
 
-FINE_STEP_NM, OPEN_STEP_NM = 0.2, 5.0  # between the points looked at: near any hazard, and clear
 # Within this distance of a port, the relief is not trusted to show the dredged channel. A sea route
 # that has marked its legs as pilotage is believed for further, as it found no deeper way.
 APPROACH_NM, PILOTED_APPROACH_NM = 30.0, 130.0
-PORT_OFF_NM = 12.0  # an end of the route that is this near to land may be a port
 COASTAL_NM = 3.0  # half a cell of the built-in relief, which says nothing nearer to the shore
 RIVER_REACH_STRAIGHT_NM = 10.0  # a route up a river that the chart lacks turns at least this often
 ISLET_NM = 3.0  # land with open water this far before and after it is no fjord's shore
 AGAINST_NM = 5.0  # a shorter run against a lane is within the error of the chart's lanes
 NOTED_DETOUR_NM = 25.0
 
-Flags = NDArray[np.bool_]
-
 
 class RouteCheck(NamedTuple):
+    """What the chart has to say of a plan."""
+
     hazards: tuple[str, ...]  # sentences. Any of them makes the route unsafe
     notes: tuple[str, ...]  # sentences on what a master should know of the route
     passages: tuple[str, ...]  # the names of those used, in order
@@ -55,7 +47,7 @@ def check_route(waters: Waters, lat: Floats, lon: Floats, pilotage: Flags) -> Ro
 
     `pilotage` marks the legs on which a sea route knowingly left navigable water.
     """
-    walk = _Walk.of(waters, lat, lon, pilotage)
+    walk = Walk.of(waters, lat, lon, pilotage)
     shares = gates_crossed(lat[:-1], lon[:-1], lat[1:], lon[1:])
     leg, number = np.nonzero(np.isfinite(shares))
     names = np.array(list(passages()))[number[np.argsort(leg + shares[leg, number])]]
@@ -129,90 +121,7 @@ def ruled_out(waters: Waters, stops: list[Position], length_nm: float) -> str:
     return f"{clause[0].upper()}{clause[1:]}: {cost}."
 
 
-@dataclass(frozen=True)
-class _Walk:
-    """Points along a track, each standing for the stretch that it starts."""
-
-    waters: Waters
-    lat: Floats
-    lon: Floats
-    step_nm: Floats
-    course_deg: Floats
-    tight: Flags  # whether the stretch is outside open water
-    piloted: Flags
-    straight_nm: Floats  # the length of the straight run that the point is on
-
-    @classmethod
-    def of(cls, waters: Waters, lat: Floats, lon: Floats, pilotage: Flags) -> "_Walk":
-        length_nm = legs_nm(lat, lon)
-        onward_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
-        back_deg = bearing_deg(lat[1:], lon[1:], lat[:-1], lon[:-1])
-        run = np.append(0, np.cumsum(np.abs(wrap_deg(onward_deg[1:] - back_deg[:-1] - 180)) > 1))
-
-        counts = np.ceil(length_nm / OPEN_STEP_NM + 1e-9).astype(np.int64)
-        leg, part = subdivide(counts)
-        lats, lons = between(lat[leg], lon[leg], lat[leg + 1], lon[leg + 1], part / counts[leg])
-        ends = np.append(lats[1:], lat[-1]), np.append(lons[1:], lon[-1])
-        tight, piece_nm = ~waters.clear(lats, lons, *ends), (length_nm / counts)[leg]
-        course_deg = bearing_deg(lats, lons, *ends)
-
-        counts = np.where(tight, np.ceil(piece_nm / FINE_STEP_NM + 1e-9), 1).astype(np.int64)
-        at, part = subdivide(counts)
-        return cls(
-            waters,
-            *between(lats[at], lons[at], ends[0][at], ends[1][at], part / counts[at]),
-            (piece_nm / counts)[at],
-            course_deg[at],
-            tight[at],
-            np.asarray(pilotage, bool)[leg[at]],
-            np.bincount(run, length_nm)[run[leg[at]]],
-        )
-
-    @cached_property
-    def along_nm(self) -> Floats:
-        return np.cumsum(self.step_nm) - self.step_nm
-
-    @cached_property
-    def off_nm(self) -> Floats:
-        """The distance from land."""
-        off_nm = np.full(len(self.lat), np.inf)
-        off_nm[self.tight] = coast().nearest_nm(self.lat[self.tight], self.lon[self.tight], 4.0)
-        return off_nm
-
-    @cached_property
-    def on_track(self) -> Flags:
-        return near_track(self.lat, self.lon)
-
-    @cached_property
-    def from_port_nm(self) -> Floats:
-        """The distance from the nearest point of the order that may be a port."""
-        away_nm = np.full(len(self.lat), np.inf)
-        for stop in self.waters.stops[1:]:
-            shallow = self.waters.relief.at(stop.lat, stop.lon) < self.waters.needed_depth_m
-            if shallow or coast().nearest_nm(stop.lat, stop.lon) < PORT_OFF_NM:
-                away_nm = np.minimum(away_nm, distance_nm(self.lat, self.lon, stop.lat, stop.lon))
-        return away_nm
-
-    def from_ends(self, flags: Flags) -> Flags:
-        """The flagged points that an unbroken run of them joins to an end or to a via point."""
-        seeds = self.from_port_nm < 2 * FINE_STEP_NM
-        seeds[[0, -1]] = True
-        run = np.cumsum(~flags)
-        return flags & np.isin(run, run[flags & seeds])
-
-    def miles(self, flags: Flags) -> float:
-        return float(self.step_nm[flags].sum())
-
-    def where(self, flags: Flags) -> str:
-        """The length and the start of the flagged points, as the end of a sentence."""
-        first = int(flags.argmax())
-        lat, lon = self.lat[first], self.lon[first]
-        place = f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"
-        miles = max(self.miles(flags), 1)
-        return f"for {miles:,.0f} nm, first at {place}, {self.along_nm[first]:,.0f} nm ahead"
-
-
-def _land(walk: _Walk) -> list[str]:
+def _land(walk: Walk) -> list[str]:
     dry = walk.off_nm == 0
     if not dry.any():
         return []
@@ -236,7 +145,7 @@ def _land(walk: _Walk) -> list[str]:
     return [f"The route crosses land {walk.where(aground)}."] if aground.any() else []
 
 
-def _shoals(walk: _Walk) -> list[str]:
+def _shoals(walk: Walk) -> list[str]:
     waters, draught_m = walk.waters, walk.waters.ship.draught_m
     depth_m = waters.relief.at(walk.lat, walk.lon).astype(float)
     coarse = walk.off_nm < COASTAL_NM * 10 / waters.relief.per_deg
@@ -271,7 +180,7 @@ def _shoals(walk: _Walk) -> list[str]:
     ]
 
 
-def _ice(walk: _Walk) -> tuple[list[str], list[str]]:
+def _ice(walk: Walk) -> tuple[list[str], list[str]]:
     """The hazards, and the notes."""
     waters, hazards, notes = walk.waters, [], []
     frozen = waters.ice.holds(walk.lat, walk.lon)
@@ -302,7 +211,7 @@ def _ice(walk: _Walk) -> tuple[list[str], list[str]]:
     return hazards, notes
 
 
-def _areas(walk: _Walk) -> list[str]:
+def _areas(walk: Walk) -> list[str]:
     notes, crossed = [], []
     if walk.waters.closed and (inside := walk.waters.closed.holds(walk.lat, walk.lon)).any():
         at = walk.lat[inside.argmax()], walk.lon[inside.argmax()]
@@ -318,7 +227,7 @@ def _areas(walk: _Walk) -> list[str]:
     return notes
 
 
-def _lanes(walk: _Walk) -> list[str]:
+def _lanes(walk: Walk) -> list[str]:
     against = scheme_water().holds(walk.lat, walk.lon) & ~walk.on_track
     if against.any():
         flow = lane_flow(walk.lat[against], walk.lon[against], walk.course_deg[against])

@@ -45,7 +45,7 @@ class Depths:
 
 
 def needed_depth_m(draught_m: float) -> float:
-    """In whole metres, so that a draught that creeps does not redraw the shallows."""
+    """The draught with its under-keel clearance, rounded up to a whole metre."""
     return float(np.ceil(draught_m + max(UNDER_KEEL_M, UNDER_KEEL_SHARE * draught_m)))
 
 

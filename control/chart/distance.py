@@ -32,7 +32,10 @@ Heading = tuple[float, float, float, float, float]
 
 
 class DistanceIndex(NamedTuple):
-    """Strip `i` starts and stops at the columns `edges[offsets[i]:offsets[i + 1]]`."""
+    """A region, in a form that gives the distance to it quickly.
+
+    Strip `i` starts and stops at the columns `edges[offsets[i]:offsets[i + 1]]`.
+    """
 
     edges: NDArray[np.int32]
     offsets: NDArray[np.int64]

@@ -26,7 +26,7 @@ def wrap_deg(angle_deg: Numbers) -> Numbers:
 
 @register_jitable
 def distance_nm(lat1: Numbers, lon1: Numbers, lat2: Numbers, lon2: Numbers) -> Numbers:
-    """Along the great circle."""
+    """The great-circle distance between two points given in degrees."""
     phi1, phi2 = np.radians(lat1), np.radians(lat2)
     across = np.sin((np.radians(lon2) - np.radians(lon1)) / 2)
     haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * across**2

@@ -25,7 +25,7 @@ BANK_NM = 0.4  # a mile this near to the bank costs two, which keeps the way in 
 
 
 class HarbourSearch:
-    """Knows the cheapest way from `berth` to each pixel within `reach_nm`.
+    """A search for the cheapest way from `berth` to each pixel within `reach_nm`.
 
     Dry land is crossed only within `dry_nm` of the berth, or of the `other` end of a short passage.
     """
@@ -63,11 +63,11 @@ class HarbourSearch:
         self.shut_in = not np.isfinite(self._costs[rim[usable]]).any()  # more reach wouldn't help
 
     def cost_to(self, lat: Floats, lon: Floats) -> Floats:
-        """Infinite where there is no way."""
+        """The cost of the way to each point, in miles of open water. Infinite if there is none."""
         return np.append(self._costs, np.inf)[self._find(lat, lon)]
 
     def way_to(self, lat: float, lon: float) -> tuple[Floats, Floats]:
-        """From the berth to a point that it reaches, in few legs."""
+        """The track from the berth to a point that it reaches, in few legs."""
         path = [self._find(np.array([lat]), np.array([lon]))[0]]
         while self._before[path[-1]] >= 0:
             path.append(self._before[path[-1]])

@@ -26,6 +26,7 @@ def on_land(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
 
 
 def land() -> Region:
+    """All the land on Earth."""
     return _regions()[0]
 
 
@@ -35,7 +36,7 @@ def shoreline() -> Region:
 
 
 def edition() -> str:
-    """Part of the name of whatever is derived from the mask and cached."""
+    """The version of the mask, for the names of cached files."""
     return f"gshhg-{version('roaring-landmask')}"
 
 
@@ -45,7 +46,7 @@ def _regions() -> tuple[Region, ...]:
 
 
 def _read_mask() -> tuple[Region, Region]:
-    """Asking for all 3.7 billion pixels takes minutes, but the mask changes only at a coast."""
+    """The land and the shoreline. Only pixels by a coast are asked for: all take minutes."""
     from roaring_landmask import LandmaskProvider, RoaringMask, Shapes
 
     shore = raster.union(

@@ -45,9 +45,11 @@ class Edges(NamedTuple):
 
 
 class Network(NamedTuple):
+    """A graph for sea routes to be searched in."""
+
     nodes: Nodes
     points: Floats  # the nodes as unit vectors
-    on_track: NDArray[np.bool_]
+    on_track: NDArray[np.bool_]  # whether each node is on a passage's or a fairway's track
     edges: Edges
 
 

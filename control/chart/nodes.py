@@ -15,10 +15,10 @@ from twin.units import Floats
 SCALES_NM = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 OCEAN_SCALE_NM = 64.0
 COASTAL_SCALE_NM = 8.0  # below it, only the middle of a channel is marked
-OFFING_RANGE = (0.6, 1.5)  # in scales
+SHORE_RANGE = (0.6, 1.5)  # in scales
 NARROWEST_NM = 0.3
-# Across the middle of a channel, the offing has a peak. This is its least sharpness, in scales:
-# 2 between parallel shores, and 0 off a straight one.
+# Across a channel, the distance to the shore peaks in the middle. This is the least sharpness of
+# that peak: 2 between parallel shores, and 0 off a straight one.
 LEAST_PEAK = 0.9
 # The depth contours whose corners get nodes, and the scale of those nodes.
 CONTOURS_M = (5, 8, 11, 14, 18, 22, 26, 30)
@@ -26,10 +26,12 @@ SHOAL_SCALE_NM = 4.0
 SHOAL_LAT = 72.0  # nearer to the poles there are none, as the relief is little surveyed
 LATTICE_STRIDE = 1 << 16
 
-Offing = Callable[[Floats, Floats], Floats]
+DistanceToShore = Callable[[Floats, Floats], Floats]
 
 
 class Nodes(NamedTuple):
+    """Points of the network, each with the scale of the water that it stands for."""
+
     lat: Floats
     lon: Floats
     scale_nm: Floats
@@ -39,7 +41,7 @@ class Nodes(NamedTuple):
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def nodes_around(region: Region, nearest_nm: Offing, max_cells: float = np.inf) -> Nodes:
+def nodes_around(region: Region, nearest_nm: DistanceToShore, max_cells: float = np.inf) -> Nodes:
     """Nodes in the water that borders `region`, at each scale that takes `max_cells` at most."""
     shore = raster.centre_of(raster.outline(region))
     found = []
@@ -48,19 +50,19 @@ def nodes_around(region: Region, nearest_nm: Offing, max_cells: float = np.inf) 
         if len(shore[0]) > max_cells and scale_nm < SCALES_NM[-1]:
             continue
         lat, lon = _centres(_cells_near(*shore, scale_nm), scale_nm)
-        offing = nearest_nm(lat, lon)
-        least_nm, most_nm = (scale_nm * share for share in OFFING_RANGE)
+        off_nm = nearest_nm(lat, lon)
+        least_nm, most_nm = (scale_nm * share for share in SHORE_RANGE)
         least_nm = NARROWEST_NM if scale_nm == SCALES_NM[0] else least_nm
-        near = (offing > least_nm / 2) & (offing <= most_nm)
-        lat, lon, offing = lat[near], lon[near], offing[near]
-        lat, lon, in_channel = _to_mid_channel(lat, lon, offing, scale_nm, nearest_nm)
+        near = (off_nm > least_nm / 2) & (off_nm <= most_nm)
+        lat, lon, off_nm = lat[near], lon[near], off_nm[near]
+        lat, lon, in_channel = _to_mid_channel(lat, lon, off_nm, scale_nm, nearest_nm)
         if scale_nm < COASTAL_SCALE_NM:
             lat, lon = lat[in_channel], lon[in_channel]
         found.append(_thinned(lat, lon, nearest_nm(lat, lon), least_nm, scale_nm))
     return Nodes.join(*found)
 
 
-def shoal_nodes(depth_m: np.ndarray, nearest_nm: Offing) -> Nodes:
+def shoal_nodes(depth_m: np.ndarray, nearest_nm: DistanceToShore) -> Nodes:
     """Nodes in the cells of a relief that lie diagonally off a corner of a depth contour."""
     per_deg = depth_m.shape[1] // 360
     level = np.searchsorted(CONTOURS_M, np.arange(256), side="right").astype(np.uint8)
@@ -80,7 +82,7 @@ def shoal_nodes(depth_m: np.ndarray, nearest_nm: Offing) -> Nodes:
     return nodes._replace(scale_nm=np.full(len(nodes.lat), SHOAL_SCALE_NM))
 
 
-def ocean_nodes(nearest_nm: Offing) -> Nodes:
+def ocean_nodes(nearest_nm: DistanceToShore) -> Nodes:
     """Nodes on a lattice over the open sea."""
     everywhere = np.meshgrid(np.arange(-80.0, 82.0), np.arange(-180.0, 180.0))
     cells = _distinct(_cells(everywhere[0], everywhere[1], 2 * OCEAN_SCALE_NM))
@@ -111,26 +113,26 @@ def neighbours(nodes: Nodes, first: int = 0) -> tuple[Integers, Integers]:
 
 
 def _to_mid_channel(
-    lat: Floats, lon: Floats, offing: Floats, scale_nm: float, nearest_nm: Offing
+    lat: Floats, lon: Floats, off_nm: Floats, scale_nm: float, nearest_nm: DistanceToShore
 ) -> tuple[Floats, Floats, np.ndarray]:
     """Moves each point that is in a channel to its middle, and says which those are."""
     across_deg = np.array([[0.0], [45.0], [90.0], [135.0]])
-    step_nm = np.minimum(scale_nm, offing + scale_nm / 4)
+    step_nm = np.minimum(scale_nm, off_nm + scale_nm / 4)
     ahead = nearest_nm(*destination(lat, lon, across_deg, step_nm))
     # The distance falls by a step at most, so where it rises ahead there can be no peak.
-    way, at = np.nonzero(ahead < offing + (1 - LEAST_PEAK) * step_nm)
-    astern = np.broadcast_to(offing, ahead.shape).copy()
+    way, at = np.nonzero(ahead < off_nm + (1 - LEAST_PEAK) * step_nm)
+    astern = np.broadcast_to(off_nm, ahead.shape).copy()
     astern[way, at] = nearest_nm(*destination(lat[at], lon[at], across_deg[way, 0], -step_nm[at]))
-    peak = (2 * offing - ahead - astern) / step_nm
+    peak = (2 * off_nm - ahead - astern) / step_nm
     best = peak.argmax(axis=0), np.arange(len(lat))
     in_channel = peak[best] > LEAST_PEAK
     shift_nm = np.where(in_channel, (ahead - astern)[best] / 2, 0.0)
     return (*destination(lat, lon, across_deg[best[0], 0], shift_nm), in_channel)
 
 
-def _thinned(lat: Floats, lon: Floats, offing: Floats, least_nm: float, scale_nm: float) -> Nodes:
+def _thinned(lat: Floats, lon: Floats, off_nm: Floats, least_nm: float, scale_nm: float) -> Nodes:
     """In each cell of twice the scale, the point with the most room, if that is enough."""
-    order = np.argsort(-offing, kind="stable")[: np.count_nonzero(offing >= least_nm)]
+    order = np.argsort(-off_nm, kind="stable")[: np.count_nonzero(off_nm >= least_nm)]
     kept = order[np.unique(_cells(lat[order], lon[order], 2 * scale_nm), return_index=True)[1]]
     return Nodes(lat[kept], lon[kept], np.full(len(kept), scale_nm))
 

@@ -25,26 +25,29 @@ NOWHERE: Region = np.empty(0, np.int64)
 
 
 def row_of(lat: ArrayLike) -> Integers:
-    """Pixels are centred on whole multiples of 15 arc-seconds."""
+    """The row at a latitude. Pixels are centred on whole multiples of 15 arc-seconds."""
     row = np.floor(np.asarray(lat, float) * PER_DEG + (ROWS / 2 + 0.5))
     return np.clip(row, 0, ROWS - 1).astype(np.int64)
 
 
 def column_of(lon: ArrayLike) -> Integers:
-    """Not wrapped: a longitude past 180° gives a column past the last."""
+    """The column at a longitude. One past 180° gives a column past the last."""
     return np.floor(np.asarray(lon, float) * PER_DEG + (COLUMNS / 2 + 0.5)).astype(np.int64)
 
 
 def pixel_of(lat: ArrayLike, lon: ArrayLike) -> Integers:
+    """The number of the pixel that each point is in."""
     return row_of(lat) * COLUMNS + column_of(lon) % COLUMNS
 
 
 def centre_of(pixel: Integers) -> tuple[Floats, Floats]:
+    """The latitude and longitude of each pixel."""
     row, column = np.divmod(pixel, COLUMNS)
     return row / PER_DEG - 90, column / PER_DEG - 180
 
 
 def holds(region: Region, pixel: Integers) -> NDArray[np.bool_]:
+    """Whether each pixel is in the region."""
     return np.searchsorted(region, pixel, side="right") % 2 == 1
 
 
@@ -92,6 +95,7 @@ def grown(region: Region) -> Region:
 
 
 def pixels_in(region: Region) -> Integers:
+    """The number of every pixel in the region."""
     run, part = subdivide(region[1::2] - region[::2])
     return region[::2][run] + part
 

@@ -41,7 +41,7 @@ MAX_OWN_CELLS = 6000
 Flags = NDArray[np.uint8]
 
 
-class Path(NamedTuple):
+class SearchResult(NamedTuple):
     nodes: list[int]  # empty where there is no way
     listed: list[bool]  # for each edge, whether it is on a lane or a track
     reached: NDArray[np.bool_]  # the nodes that the search came to
@@ -60,7 +60,7 @@ class Roadmap:
 
     def search(
         self, entries: dict[int, float], exits: dict[int, float], ends: tuple[Position, Position]
-    ) -> Path:
+    ) -> SearchResult:
         """The cheapest nodes from an entry to an exit. Each of those comes with its cost."""
         nodes, points = self.network.nodes, self.network.points
         so_far, to_leave = np.full((2, len(points)), np.inf)
@@ -79,7 +79,7 @@ class Roadmap:
         while node >= 0:
             path.insert(0, int(node))
             node = before[node]
-        return Path(path, listed[path[1:]].tolist(), np.isfinite(so_far))
+        return SearchResult(path, listed[path[1:]].tolist(), np.isfinite(so_far))
 
 
 def roadmap(waters: Waters, closed: Obstacle | None, leaving: Obstacle | None) -> Roadmap:

@@ -42,6 +42,8 @@ STEP_NM = 1.0
 
 
 class Lane(NamedTuple):
+    """A one-way traffic lane."""
+
     scheme: str
     track: Points  # in the direction of the traffic
     half_width_nm: float
@@ -50,6 +52,7 @@ class Lane(NamedTuple):
 
 @cache
 def built_in_lanes() -> tuple[Lane, ...]:
+    """The lanes of the written schemes."""
     found = []
     for name, scheme in layers.table("schemes")["scheme"].items():
         if "axis" in scheme:
@@ -146,6 +149,7 @@ class Flow(NamedTuple):
 
 
 def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> Flow:
+    """How ships at these points, on these courses, lie to the nearest lane."""
     tree, flow_deg, half_width_nm, inner = _lane_points(lanes())
     apart, nearest = tree.query(unit_vectors(lat, lon))
     off_nm, angle_deg = apart * EARTH_RADIUS_NM, np.abs(wrap_deg(course_deg - flow_deg[nearest]))

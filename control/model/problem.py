@@ -70,7 +70,7 @@ class Problem:
         draught_m = request.performance.draught_m
         return cls(
             request,
-            request.order.waters(request.depths, draught_m, request.ship, request.fix),
+            request.order.waters(request.depths, draught_m, request.ship, request.fix, request.sea),
             Seakeeping.of(request.ship, draught_m),
             CostModel.of(request),
             ScenarioTree.of(request.scenarios),

@@ -107,7 +107,9 @@ def _alerts(vessel: Vessel, advice: Advice) -> list[Message]:
         f"ETA {advice.eta.p50:%Y-%m-%d %H:%M} UTC, with a {advice.on_time_probability:.0%} "
         "chance of being on time."
     )
-    limits = f"{'No' if unsafe else 'The'} plan keeps within the ship's limits."
+    limits = "The plan keeps within the ship's limits."
+    if unsafe:  # the reason says whether that is for the weather or the chart
+        limits = next((r for r in advice.reasons if r.startswith("Unsafe")), "The plan is unsafe.")
     return [
         *vessel.alert("late", late, arrival),
         *vessel.alert("heavy_weather", unsafe, limits),

@@ -171,7 +171,7 @@ def _track(passage: SimulatedVoyage, advised: VoyageLog, steady: VoyageLog | Non
         draw_track(axes, wake.lat[at], wake.lon[at], marker="o", color=colour, mec="white", ms=10)
     start = advised.lat[:1], advised.lon[:1]
     draw_track(axes, *start, marker="s", linestyle="", color=INK, label="Departure")
-    draw_chart(axes, passage.order.waters(ship=passage.ship))
+    draw_chart(axes, passage.waters)
     axes.legend(fontsize=9)
     return figure
 
