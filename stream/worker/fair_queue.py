@@ -26,7 +26,7 @@ class FairQueue:
         self._queues: dict[str, deque[tuple[int, InboxEntry]]] = {}  # none is empty
         self._sizes: Counter[str] = Counter()
         self._size = 0
-        self._left: dict[str, int] = {}  # by ship: its ship_inputs from this record on are unqueued
+        self._left: dict[str, int] = {}  # by ship: its inputs from this record on are unqueued
         self._rereading_for: str | None = None
 
     @property
@@ -82,7 +82,7 @@ class FairQueue:
             self._size += size
 
     def take(self) -> InboxEntry | None:
-        """The next ship_input of the ship that has waited longest."""
+        """The next input of the ship that has waited longest."""
         ship_id = next(iter(self._queues), None)
         if ship_id is None:
             return None

@@ -19,7 +19,7 @@ from stream.worker.inbox import InboxEntry, shard_of, wrap
 from stream.worker.metrics import Metrics
 
 ROUND_BYTES = 2 << 20
-WRAPPING_BYTES = 300  # at most, for a ship_input's ship id, key, topic and offsets
+WRAPPING_BYTES = 300  # at most, for an input's ship id, key, topic and offsets
 
 
 class Relay:

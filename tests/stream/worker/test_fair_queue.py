@@ -10,7 +10,7 @@ from stream.worker.inbox import InboxEntry
 
 
 def inbox_of(records):
-    """Each letter of each record is a each for that ship, stamped with the record's offset."""
+    """Each letter of each record is an input for that ship, stamped with the record's offset."""
     return [
         [
             InboxEntry(ShipInput(ship_id, Message("t", None, b"x" * 100, 0, place)), offset)
@@ -21,7 +21,7 @@ def inbox_of(records):
 
 
 def taken(inbox, seed=0):
-    """Reads and takes at random paces. Yields each ship_input, and the position after it."""
+    """Reads and takes at random paces. Yields each input, and the position after it."""
     queue, chance = FairQueue(0, ship_bytes=4000), random.Random(seed)
     while queue.wanted() < len(inbox) or not queue.idle:
         first = queue.wanted()
