@@ -157,7 +157,7 @@ class Twin:
         return reports
 
     def note_conflict(self, sample: Sample) -> None:
-        """Takes note of a sample that repeats another's time with other values, and is not used.
+        """Checks the position of a repeated sample with other values, for a second ship.
 
         Its position may show that a second ship has this id.
         """
@@ -239,12 +239,12 @@ class Twin:
 
     @property
     def track(self) -> Track:
-        """The reported positions, and how far they are believed."""
+        """The `Track`: her trusted position, and any jump or second track that is in doubt."""
         return self._memory.track
 
     @property
     def meter(self) -> Meter:
-        """The readings that can still be corrected."""
+        """The `Meter`: her recent fuel and speed readings, which can still be retracted."""
         return self._memory.books.meter
 
     @property
@@ -450,7 +450,7 @@ class Twin:
     def relearn(self) -> None:
         """Starts the learned models again from the ship file. The accounts stay."""
         self._close_windows()
-        self._memory.relearn(self._physics.prior)
+        self._memory.reset_models(self._physics.prior)
 
     def rewind(self, time_s: float) -> None:
         """Sets the twin's clock back to a POSIX time, after samples with a false future date.

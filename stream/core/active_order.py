@@ -45,7 +45,7 @@ class ActiveOrder(Struct):
     draught_ordered_s: float = 0.0  # her own time when the order first gave its draught
 
     def trigger(self, fix: Fix, forecast: str) -> AdviceTrigger:
-        """The trigger that an advice requested now would have."""
+        """The trigger for an advice from this fix. It clears `resumed` once she is away."""
         close_by = self.order.arrived_at(fix.lat, fix.lon)
         self.resumed &= close_by
         return AdviceTrigger(self.revision, fix.time_s, forecast, close_by)
@@ -58,14 +58,17 @@ class ActiveOrder(Struct):
         return arrived and self.routine is not None and self.routine.revision == self.revision
 
     def keep(self, plan: Plan, time_s: float) -> None:
-        """Takes the plan that was made from the position of `time_s`."""
+        """Stores a new plan, and notes `time_s` as when its newly passed via points were."""
         before = len(self.plan.via_passed) if self.plan else 0
         times_s = [-math.inf] * (before - len(self.via_passed_s)) + self.via_passed_s
         passed = len(plan.via_passed)
         self.plan, self.via_passed_s = plan, (times_s + [time_s] * passed)[:passed]
 
     def undo_progress(self, start_s: float, end_s: float = math.inf) -> bool:
-        """Undoes what the plan took from the positions of a span. True if it took anything."""
+        """Drops the plan's route, and the via points passed from that span on.
+
+        It does nothing, and returns False, if no position of the span shaped the plan.
+        """
         passed = next(
             (n for n, at_s in enumerate(self.via_passed_s) if start_s <= at_s < end_s), None
         )
@@ -77,7 +80,7 @@ class ActiveOrder(Struct):
         return True
 
     def is_routine(self, trigger: AdviceTrigger, interval_s: float) -> bool:
-        """Whether advice is owed on this trigger, even if it says the same as the last."""
+        """Whether to publish even unchanged advice: after a revision or interval, or arriving."""
         last = self.routine
         return (
             last is None

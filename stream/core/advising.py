@@ -22,7 +22,7 @@ SELDOM_S, LONGEST_CADENCE_S, CADENCE_MARGIN = 2 * HOUR_S, 48 * HOUR_S, 1.1
 
 
 def advice_due(vessel: Vessel, sea: Sea, settings: Settings) -> AdviceTrigger | None:
-    """Why the controller should be asked now, or None if it should not."""
+    """The trigger for an advice that is due or has a new forecast to consider, or else None."""
     voyage, logbook = vessel.voyage, vessel.logbook
     if voyage is None or vessel.ship is None or logbook is None or voyage.over:
         return None
@@ -51,7 +51,7 @@ def _covered_s(vessel: Vessel) -> float:
 
 
 def request_for(vessel: Vessel, trigger: AdviceTrigger, sea: Sea, settings: Settings) -> Request:
-    """What to ask the controller for a ship whose advice is due."""
+    """The controller's `Request` for a ship whose advice is due, with her twin and caps."""
     assert vessel.ship and vessel.voyage and vessel.logbook
     twin, time_s = vessel.logbook.twin, trigger.time_s + trigger.reckoned_s
     fix = reckon(vessel.voyage.route, time_s) if trigger.reckoned_s else twin.fix

@@ -14,6 +14,7 @@ _CRITICAL = ("heavy_weather", "no_advice")
 
 
 def severity_of(kind: str) -> Severity:
+    """The severity of this kind of alert: critical for a few, and otherwise a warning."""
     return "critical" if kind in _CRITICAL else "warning"
 
 
@@ -42,7 +43,7 @@ class ActiveAlerts(Struct):
         return self.update(self._alert(kind, active, text, as_of))
 
     def clear(self, kinds: Iterable[str], text: str, as_of: datetime) -> list[Message]:
-        """Clears those of `kinds` that are active."""
+        """Clears those of `kinds` that are raised, and returns a message for each."""
         active = [kind for kind in kinds if kind in self.by_kind]
         return [message for kind in active for message in self.set(kind, False, text, as_of)]
 

@@ -14,14 +14,17 @@ REMEMBERED_REPLIES = 200
 
 
 class Caps(msgspec.Struct):
-    """At most one cap of each kind, and the replies that have had their effect."""
+    """A ship's cap on power and on wave height, and checksums of the replies that set caps."""
 
     power: Cap | None = None
     sea: Cap | None = None
     replies: list[int] = []  # checksums
 
     def take(self, reply: Reply, now: datetime) -> bool:
-        """Sets a reply's caps, at this time by the ship's clock. True if any is new."""
+        """Sets or lifts a reply's caps. False if it has none, or was taken before.
+
+        `now` is the ship's time, from which a reply with no time of its own counts.
+        """
         checksum = zlib.crc32(msgspec.msgpack.encode(reply))
         if checksum in self.replies or not (reply.max_power_kw or reply.max_wave_height_m):
             return False

@@ -58,7 +58,7 @@ def framed(version: int, body: bytes) -> bytes:
 
 
 def freeze(vessel: Vessel) -> bytes:
-    """The ship's checkpoint."""
+    """Serialises a ship's whole state as a checkpoint."""
     logbook = None
     if book := vessel.logbook:
         parts = book.twin.snapshot(), book.clock, book.seen.snapshot(), book.far_ahead

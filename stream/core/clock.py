@@ -44,7 +44,7 @@ class LateRun(Struct):
 
     @property
     def live_s(self) -> float:
-        """For how long it has kept the pace of real time, which a backlog outruns."""
+        """The seconds for which the run has kept pace with real time, or 0 if it is faster."""
         span_s = self.last_s - self.first_s
         return min(span_s, self.real_time_s) if span_s <= 2 * self.real_time_s else 0.0
 
@@ -64,7 +64,10 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
     cadence_s: float = 0.0  # the shorter of its last two steps, or the newest report's period
 
     def judge(self, time_s: float, feed: bytes, max_age_s: float) -> Verdict:
-        """What to do with a sample that is no repeat. One that is taken goes on to `advance`."""
+        """The verdict on a new sample's date. On `SET_BACK` the clock has moved to it.
+
+        `feed` is the sample's set of fields. A sample that is taken goes on to `advance`.
+        """
         if self.now_s is None:
             return Verdict.TAKE
         behind_s = self.now_s - time_s
@@ -91,6 +94,7 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
         return Verdict.SET_BACK
 
     def set_back(self, time_s: float) -> None:
+        """Moves the clock back to this POSIX time, and forgets its last leap."""
         self.now_s, self.first_s = time_s, min(self.first_s, time_s)
         self.leap = self.late_run = None
 
@@ -103,7 +107,7 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
         return self.late_run
 
     def is_hastily_ahead_of(self, time_s: float) -> bool:
-        """Whether it is well ahead of this time, on the evidence of hardly any samples."""
+        """Whether the clock is an hour or more past this time, after under three steps."""
         established = self.steps >= LEAST_SAMPLES
         return not established and self.now_s is not None and self.now_s - time_s >= LEAP_S
 
@@ -113,10 +117,11 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
         self.steps_before_leap = self.steps
 
     def leaps_to(self, time_s: float) -> bool:
+        """Whether this POSIX time is about an hour or more ahead of the clock."""
         return self.now_s is not None and time_s - self.now_s >= _LEAST_LEAP_S
 
     def step_to(self, time_s: float, feed: bytes, period_h: float | None) -> bool:
-        """Moves on to a sample that is a little later, and so needs no judging. False if not."""
+        """Advances to a time under about an hour ahead. For any other, only returns False."""
         if self.now_s is None or not 0 < (step_s := time_s - self.now_s) < _LEAST_LEAP_S:
             return False
         self.late_run = None
@@ -126,7 +131,7 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
     def advance(
         self, time_s: float, feed: bytes, period_h: float | None, contradicted: bool
     ) -> None:
-        """Moves on to a later sample. If `contradicted`, the ship's position denies the leap."""
+        """Advances to a later time, noting a leap, which is doubted if `contradicted`."""
         if self.now_s is None:
             self.first_s = time_s
         elif time_s <= self.now_s:
@@ -146,6 +151,6 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
         self.steps += 1
 
     def tick(self, elapsed_s: float) -> None:
-        """Counts real time that has passed."""
+        """Adds real seconds to the run of late samples, if one is going on."""
         if self.late_run is not None:
             self.late_run.real_time_s += elapsed_s

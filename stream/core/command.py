@@ -11,7 +11,7 @@ CommandName = Literal["retract", "reset", "relearn", "resume"]
 
 
 class Command(Incoming, frozen=True, kw_only=True, omit_defaults=True):
-    """A correction. It takes effect once, however often it is sent under one `command_id`."""
+    """A message of `ship.commands`. It takes effect once for each `command_id`."""
 
     ship_id: ShipId
     command_id: Annotated[str, Meta(min_length=1, max_length=128)]

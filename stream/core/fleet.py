@@ -184,7 +184,9 @@ class Fleet:
         return outputs
 
     def restate_alerts(self, published: Mapping[str, Set[str]]) -> list[Message]:
-        """The alerts that bring subscribers, who hold these kinds for each ship, into step.
+        """The alert messages that make subscribers' alerts equal to this fleet's.
+
+        `published` gives, for each ship, the kinds that subscribers now take as raised.
 
         After a crash, what was published may be ahead of the checkpoints. This is the one place
         where the core reads the wall clock, for message ids that no earlier run can have used.
@@ -199,7 +201,7 @@ class Fleet:
         return outputs
 
     def close(self) -> list[Message]:
-        """Ends a recording, so that every input has been either used or refused."""
+        """At the end of a replay, rejects the telemetry that is still being held."""
         outputs = []
         for vessel in self.vessels.values():
             outputs += vessel.refuse_held("before the end of the recording")
@@ -266,7 +268,7 @@ class Fleet:
         return None
 
     def deliver(self, task: SolveTask, answer: Solution | NoSolution) -> list[Message]:
-        """Takes the controller's answer to a request from `next_request`."""
+        """Stores the result of a task from `next_request`, and returns advice and alerts."""
         vessel = self.vessels[task.request.ship.id]
         self._asked.discard(vessel.ship_id)
         self.changed[vessel.ship_id] = None
@@ -289,7 +291,7 @@ class Fleet:
         return ship_id, self.refits.pop(ship_id)
 
     def next_pressing_refit(self) -> "tuple[str, SlowWork] | None":
-        """A fit that a due advice needs for its split or mode. The advice waits for `adopt`."""
+        """A ferry's or hybrid's batch fit that her due advice waits for, with her id."""
         for ship_id in self.refits:
             ship = self.vessels[ship_id].ship
             if ship_id in self.advice_due and ship and ship.propulsion:

@@ -4,7 +4,10 @@ from twin.wire import Moment, Outgoing
 
 
 class Health(Outgoing, frozen=True, kw_only=True):
-    """Counts and solve times are of the `interval_s` before `as_of`, which is wall-clock time."""
+    """A worker's report on `service.health`: its lag, counts, solve times and warnings.
+
+    Counts and solve times are of the `interval_s` before `as_of`, which is wall-clock time.
+    """
 
     worker: str  # the host's name and the port of its /metrics
     as_of: Moment

@@ -173,7 +173,7 @@ def _admit(message: Message) -> tuple[list[ShipInput], list[Message]]:
 
 
 def admit(message: Message) -> tuple[list[ShipInput], list[Message]]:
-    """What can be used of `message`, ship by ship, and a rejection of what can't."""
+    """Validates a message, and returns its usable part for each ship, and any rejection."""
     try:
         return _admit(message)
     except Exception as error:  # whatever a message provokes, the next one is processed

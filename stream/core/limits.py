@@ -15,7 +15,7 @@ MAX_HOLD_S = 7 * 86_400.0
 
 @dataclass(frozen=True)
 class Settings:
-    """The core's settings. `max_age_s` is how late a sample may be, and `silence_s` a ship."""
+    """The core's settings. A sample may be `max_age_s` late, and a ship silent `silence_s`."""
 
     advice_interval_s: float = 900.0
     scenarios: int = 30

@@ -20,7 +20,7 @@ class Tick(NamedTuple):
 
 
 class File(msgspec.Struct):
-    """Stands for the messages that `send` would publish, with these of its options."""
+    """A replay's line that names a file, whose messages are replayed as `send` makes them."""
 
     file: str
     ship: str | None = None
@@ -40,14 +40,14 @@ _decode = msgspec.json.Decoder(_Line).decode
 
 
 def to_line(message: Message) -> bytes:
-    """One line, with its newline. A forecast tile is not JSON, and so is written in base64."""
+    """A message as one JSON line, with its newline. A forecast tile is in base64."""
     value = message.value
     shown = value if value is None or message.topic == FORECASTS else Raw(value)
     return msgspec.json.encode({"topic": message.topic, "key": message.key, "value": shown}) + b"\n"
 
 
 def from_line(line: bytes) -> Message | File | Tick:
-    """What one line holds. Raises `InputError` if it is none of the three."""
+    """Parses a replay's JSON line as a message, a file or a tick. Raises `InputError`."""
     line = line.removeprefix(codecs.BOM_UTF8)
     try:
         parsed = _parse(line)

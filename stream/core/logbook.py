@@ -186,13 +186,13 @@ class Logbook:
         return outputs
 
     def refuse_far_ahead(self) -> list[Message]:
-        """Rejects the samples that are held as far ahead."""
+        """Drops the samples held for being dated far ahead, and returns their rejections."""
         held, self.far_ahead = self.far_ahead, []
         reason = f"dated far ahead of this ship's clock, {self._now()}, and nothing bore it out"
         return [rejected(message, reason) for message in held]
 
     def misdated_s(self, max_age_s: float) -> float | None:
-        """The date that the ship keeps sending, if it is too old to be taken."""
+        """The POSIX time of the too-old samples that have kept coming live, or else None."""
         run, now_s = self.clock.late_run, self.clock.now_s or 0.0
         stuck = run is not None and run.live_s >= LIVE_AFTER_S and now_s - run.last_s > max_age_s
         return run.last_s if run and stuck else None
@@ -216,7 +216,10 @@ class Logbook:
         return start_s, end_s
 
     def expect_again(self, start_s: float, end_s: float) -> bool:
-        """Takes a span's samples anew when they are sent again. False if some are settled."""
+        """Lets a span's samples replace those counted, when they are sent again.
+
+        Returns False if part of the span is too old for that.
+        """
         resending = self.resending
         for spans in (resending.spoiled, resending.reopened):
             spans.add(bin_of(start_s) * WINDOW_S, (bin_of(end_s) + 1) * WINDOW_S)

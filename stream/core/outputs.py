@@ -34,7 +34,7 @@ def outgoing(topic: str, key: str | None, value: Outgoing, *identity: object) ->
 
 
 def twin_state(state: TwinState, corrections: int) -> Message:
-    """The message for a twin's state, after so many corrections to what the twin holds."""
+    """The `ship.twin` message for a state. Its id depends on the count of `corrections`."""
     identity = (state.as_of, state.samples, *([corrections] if corrections else []))
     return outgoing(TWIN, state.ship_id, state, *identity)
 
@@ -56,7 +56,7 @@ def rejected(message: Message, reason: str) -> Message:
 
 
 def batch_reason(faults: list[str], size: int) -> str:
-    """One reason for a message of `size` samples, of which some have `faults`."""
+    """The text that rejects the faulty samples of a message that held `size` of them."""
     if size == 1:
         return faults[0]
     return f"{len(faults)} of {size} samples were refused: {'; '.join(faults[:5])}"

@@ -12,7 +12,7 @@ LEAST_POWER_CHANGE, LEAST_TURN_DEG = 0.02, 3.0
 
 
 def reckon(route: Sequence[RoutePoint], time_s: float) -> Fix | None:
-    """Where a ship that follows this route is at a POSIX time. None once she should be there."""
+    """The dead-reckoned fix on a timed route at a POSIX time. None outside its times."""
     for start, end in pairwise(route):
         start_s, end_s = start.time.timestamp(), end.time.timestamp()
         if start_s <= time_s < end_s:

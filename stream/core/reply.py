@@ -11,7 +11,7 @@ _Name = Annotated[str, Meta(min_length=1, max_length=128)]
 
 
 class Reply(Incoming, frozen=True, kw_only=True, omit_defaults=True):
-    """An answer. It takes effect once, however often the same one is sent."""
+    """A message of `ship.replies`: an answer to an advice or an alert, with any caps."""
 
     ship_id: ShipId
     answer: Literal["accepted", "declined", "acknowledged"]

@@ -28,7 +28,7 @@ class PlannedWeather(NamedTuple):
 
     @classmethod
     def of(cls, advice: Advice, sea: Sea) -> "PlannedWeather | None":
-        """None for an advice that any new forecast may improve, or that has no route."""
+        """The weather along an advice's route. None if it has none, or should be replanned."""
         if len(advice.route) < 2 or "unsafe" in advice.statuses:
             return None
         lat, lon, time_s = np.array([(p.lat, p.lon, p.time.timestamp()) for p in advice.route]).T

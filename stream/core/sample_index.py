@@ -39,7 +39,7 @@ class Match(Enum):
 
 
 class SampleKey(msgspec.Struct, frozen=True, gc=False):
-    """All that the index needs of a sample."""
+    """A sample's set of fields, its time, and a 16-bit checksum of its values."""
 
     fields: bytes  # a mask over the fields of `Sample`
     time_us: int
@@ -47,6 +47,7 @@ class SampleKey(msgspec.Struct, frozen=True, gc=False):
 
     @classmethod
     def of(cls, sample: Sample, time_s: float) -> "SampleKey":
+        """The key of a sample, whose POSIX time is `time_s`."""
         fields = bytes(map(is_not, astuple(sample), _NONES))
         # The encoding leaves out what is missing, so a field added to `Sample` changes no checksum.
         return cls(fields, round(time_s * 1e6), crc32(_encode(sample)) & 0xFFFF or 1)
@@ -72,7 +73,7 @@ class SampleIndex:
         self._count = 0
 
     def find(self, key: SampleKey) -> Match:
-        """Compares a sample with those seen, and changes nothing."""
+        """Whether a sample is new, a repeat, or a repeat with other values."""
         spans = self._spans.get(key.fields)
         if spans is None or key.time_us > spans[1][-1]:
             return Match.NEW
@@ -101,6 +102,7 @@ class SampleIndex:
 
     @property
     def full(self) -> bool:
+        """Whether it holds over `CAPACITY` entries, and needs `compact`."""
         return self._count > CAPACITY
 
     def forget(self, start_s: float, end_s: float) -> None:
@@ -122,6 +124,7 @@ class SampleIndex:
             self._replace(_joined(self._columns()))
 
     def snapshot(self) -> list[StoredSpans]:
+        """The index in its stored form, for `restore`."""
         return [
             StoredSpans(
                 list(compress(_FIELDS, fields)),
@@ -134,6 +137,7 @@ class SampleIndex:
 
     @classmethod
     def restore(cls, stored: list[StoredSpans]) -> "SampleIndex":
+        """The index that `snapshot` stored."""
         columns = {}
         for spans in stored:
             starts = np.frombuffer(spans.start_steps, "<i8").cumsum()

@@ -14,12 +14,12 @@ class SilenceDetector(Struct):
     gaps_s: list[float] = []
 
     def heard(self, advanced_s: float) -> None:
-        """Notes a message that moved the ship's clock on by so much."""
+        """Ends the silence, and notes by how many seconds the message advanced her clock."""
         self.quiet_s = 0.0
         if advanced_s > 0:
             self.gaps_s = [*self.gaps_s[1 - REMEMBERED_GAPS :], advanced_s]
 
     def limit_s(self, least_s: float) -> float:
-        """The silence that raises an alert: longer than `least_s` if she reports seldom."""
+        """The seconds of silence for an alert: `least_s`, or 2.5 of her usual gaps if more."""
         usual_s = sorted(self.gaps_s)[(len(self.gaps_s) - 1) // 2] if self.gaps_s else 0.0
         return max(least_s, MISSED_REPORTS * usual_s)

@@ -204,7 +204,7 @@ class Vessel:
             )
 
     def publish(self, outputs: Iterable[LogEntry]) -> list[Message]:
-        """The messages for a twin's reports, among which may be rejections."""
+        """Encodes a twin's states and changed alerts as messages, and passes rejections on."""
         messages = []
         for output in outputs:
             if isinstance(output, TwinState):
@@ -216,9 +216,9 @@ class Vessel:
         return messages
 
     def alert(self, kind: str, active: bool, text: str) -> list[Message]:
-        """Raises or clears an alert, if its condition has just begun or ended."""
+        """Raises or clears an alert, and returns its message, or nothing if it is so already."""
         return self.alerts.set(kind, active, text, self.now)
 
     def clear(self, kinds: Iterable[str], text: str) -> list[Message]:
-        """Clears those of these alerts that are raised."""
+        """Clears those of these alerts that are raised, and returns a message for each."""
         return self.alerts.clear(kinds, text, self.now)

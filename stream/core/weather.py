@@ -54,7 +54,10 @@ class WeatherDesk:
         return self.take(cycle) if cycle else []
 
     def take(self, cycle: Cycle) -> list[Message]:
-        """Puts a whole cycle in force. What was learned of the errors takes effect with it."""
+        """Scores earlier forecasts against a whole cycle, and puts it in force.
+
+        Returns the message for `weather.skill`, if anything could be scored.
+        """
         verified = self._verifier.take(cycle)
         self.sea = self.sea.with_cycle(cycle, self._verifier.model)
         if not verified:
@@ -63,7 +66,7 @@ class WeatherDesk:
         return [Message(SKILL, SKILL_KEY, msgspec.json.encode(skill))]
 
     def observe_wind(self, lat: float, lon: float, time_s: float, u: float, v: float) -> None:
-        """A ship's true wind at 10 m, as the mean of one window."""
+        """Stores a ship's mean true wind at 10 m, in m/s, to score the forecasts against."""
         self._verifier.observe_wind((float(lat), float(lon), float(time_s), float(u), float(v)))
 
     def skill(self, as_of_s: float) -> Skill:
@@ -77,7 +80,7 @@ class WeatherDesk:
         )
 
     def snapshot(self) -> bytes:
-        """What was learned. The fields themselves come back when the topic is read again."""
+        """The learned forecast errors as bytes, without the forecasts themselves."""
         verifier = self._verifier
         snapshot = _Snapshot(
             SNAPSHOT_VERSION,

@@ -24,7 +24,7 @@ class Alerts(Struct):
     raised: dict[str, int] = {}  # for a sensor, how many good windows have followed
 
     def of_sensors(self, window: Window, heard: set[str]) -> list[AlertChange]:
-        """From a window's faults, and the sensors that gave a good reading in it."""
+        """Raises an alert for each faulty sensor, and clears those that read well again."""
         changes = []
         for name, fault in window.faults.items():
             if f"sensor_{name}" not in self.raised:
@@ -40,7 +40,7 @@ class Alerts(Struct):
         return changes
 
     def of_rival_track(self, apart_nm: float | None) -> list[AlertChange]:
-        """From the distance to a second track that is reported under this id, if there is one."""
+        """Raises `shared_id` while a second track is this far off, and clears it on None."""
         if (apart_nm is not None) == ("shared_id" in self.raised):
             return []
         if apart_nm is None:
@@ -54,7 +54,7 @@ class Alerts(Struct):
         return [("shared_id", True, text)]
 
     def of_condition(self, condition: Condition) -> list[AlertChange]:
-        """From the estimates of fouling and engine wear."""
+        """Raises or clears `fouling` and `engine_wear`, by their estimates' bands."""
         hull = "The hull and propeller take {:.1f}% more power than when clean."
         engine = "The engine burns {:.1f}% more fuel for its power than it should."
         by, unseen = condition.by_resistance, UNSEEN_SEA * (1 - condition.waves_known)

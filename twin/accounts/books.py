@@ -19,7 +19,7 @@ _ALL_TIME = -(2**40), 2**40
 
 
 class Books(Struct):
-    """A ship's fuel and distance.
+    """A ship's meter of recent readings, and the ledger of totals that is kept equal to it.
 
     A correction takes the amounts that it touches out of the ledger, makes its change, and posts
     them again. So no amount is ever counted twice, and the order of the changes does not matter.
@@ -34,7 +34,7 @@ class Books(Struct):
         return cls(Meter.of(max_age_s), Ledger([(-math.inf, fuel)]))
 
     def enter(self, window: Window, shares: tuple[float, ...], learned: bool) -> int:
-        """Books a window, and returns how many earlier samples it replaces.
+        """Adds a window's fuel and distance, and returns how many earlier samples it replaces.
 
         `shares` splits its propulsion fuel by cause, and `learned` says if it taught the models.
         """
@@ -69,7 +69,7 @@ class Books(Struct):
         return samples
 
     def retractable_bins(self, start_s: float, end_s: float) -> tuple[int, int]:
-        """The bins between two times. Raises `InputError` if some are settled."""
+        """The first and last bin of a span. Raises `InputError` if it is too old to retract."""
         first, last = bin_of(start_s), bin_of(end_s) - 1
         if self.meter.is_final(first, last):
             raise InputError(

@@ -25,7 +25,7 @@ START_S, END_S, RATES = range(3)
 
 
 class BinColumns(NamedTuple):
-    """A bin starts with `FIRST_S`, `LAST_S`, `MEAN` and `COUNT` for each flow. These follow."""
+    """The column numbers in a bin's row, after the four of each flow."""
 
     shares: int = FLOWS * FLOW_SIZE
     samples: int = shares + CAUSES
@@ -34,7 +34,7 @@ class BinColumns(NamedTuple):
 
 
 class ReportColumns(NamedTuple):
-    """A report starts with `START_S`, `END_S` and each flow's rate, or NaN. These follow."""
+    """The column numbers in a period report's row, after its times and its rates."""
 
     shares: int = RATES + FLOWS
     state: int = shares + CAUSES
@@ -42,7 +42,7 @@ class ReportColumns(NamedTuple):
 
 
 class AmountColumns(NamedTuple):
-    """Amounts start with each flow's: each consumer's kg, and the miles. These follow."""
+    """The column numbers in a row of amounts, after each consumer's kg and the miles."""
 
     measured_s: int = FLOWS  # with the propulsion fuel known
     # Over the time in which both are known, so that a dead sensor does not bend their ratio.
@@ -59,7 +59,7 @@ BIN, REPORT, AMOUNT = BinColumns(), ReportColumns(), AmountColumns()
 def with_bin(
     indices: np.ndarray, bins: np.ndarray, place: int, index: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Both tables, with an empty bin put in at `place`."""
+    """Copies of `indices` and `bins`, with an empty bin of this index put in at `place`."""
     empty = np.zeros((1, BIN.size), np.float32)
     return (
         np.concatenate((indices[:place], np.array([index]), indices[place:])),

@@ -34,7 +34,7 @@ _time_of_change, _start_of_voyage = itemgetter(0), attrgetter("from_s")
 
 
 class VoyageAccount(Struct, rename={"totals": "book"}):
-    """A voyage, or with no id the time between two, from its start until the next one's."""
+    """A voyage's id, start, EU ETS terms and totals. With no id, the time between two."""
 
     id: str | None
     eu_ets_share: float | None  # as the order gives it
@@ -53,7 +53,7 @@ class VoyageAccount(Struct, rename={"totals": "book"}):
 
 
 class Ledger(Struct, rename={"recent": "lately"}):
-    """The accounts, and what decides where an amount is booked."""
+    """The totals for all time, each year and each voyage, with the fuels in use by time."""
 
     fuels: list[tuple[float, str]]  # the ship file's, then each reported change with its time
     voyages: list[VoyageAccount] = []
@@ -81,14 +81,14 @@ class Ledger(Struct, rename={"recent": "lately"}):
         del self.fuels[1:-MAX_CHANGES]
 
     def retract_fuel_changes(self, start_s: float, end_s: float) -> None:
-        """Forgets those of a span. The last still holds after it, if later samples agreed."""
+        """Forgets a span's changes of fuel. The last holds on if later samples agreed."""
         last = self.fuels[-1]
         self.fuels = [change for change in self.fuels if not start_s <= change[0] < end_s]
         if start_s <= last[0] < end_s <= self.fuel_reported_s:
             self.fuels.append((end_s, last[1]))
 
     def correct_fuel(self, name: str) -> None:
-        """Takes the fuel of a corrected ship file, for all that was booked under the former's."""
+        """Changes the ship file's fuel, and recounts the carbon that was booked under it."""
         wrong, right = FUELS[self.fuels[0][1]], FUELS[name]
         for totals in self._all_totals():
             totals.correct_fuel(wrong, right)
@@ -140,7 +140,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
     # Booking
 
     def cover(self, start_s: float, end_s: float) -> None:
-        """Widens the accounts' times to take in a window or a report."""
+        """Extends `since` and `until` of the accounts that a span falls in, opening new ones."""
         total = self.total = self.total or Totals(start_s, end_s)
         first_span_s = total.until_s - total.since_s
         if start_s - total.until_s > max(_FALSE_START_S, _FALSE_START_RATIO * first_span_s):
@@ -155,7 +155,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
                 totals.until_s = max(totals.until_s, until_s)
 
     def post(self, first: int, amounts: Floats) -> None:
-        """Books a row of `AMOUNT` for each bin from `first` on."""
+        """Adds amounts, one row for each bin from `first` on, to the accounts of their times."""
         start_s, end_s = first * WINDOW_S, (first + len(amounts)) * WINDOW_S
         for since_s, until_s in pairwise([start_s, *self._changes_between(start_s, end_s), end_s]):
             rows = amounts[round(since_s / WINDOW_S) - first : round(until_s / WINDOW_S) - first]
@@ -217,7 +217,10 @@ class Ledger(Struct, rename={"recent": "lately"}):
         return [totals for totals in (self.total, *self.years.values(), *voyages) if totals]
 
     def rewind(self, time_s: float, oldest_s: float) -> None:
-        """Ends every account by `time_s`. The oldest reading that is kept is of `oldest_s`."""
+        """Moves back to `time_s` each account's end, and each later voyage and fuel change.
+
+        `oldest_s` is the time of the oldest reading that the meter keeps.
+        """
         self.fuels = [(min(from_s, time_s), name) for from_s, name in self.fuels]
         self.fuel_reported_s = min(self.fuel_reported_s, time_s)
         self.stays.retract(math.nextafter(time_s, math.inf), math.inf)
@@ -278,7 +281,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
         )
 
     def notes(self, ship: Ship) -> tuple[str, ...]:
-        """What the EU ETS figures rest on, where the ship file leaves it open."""
+        """Sentences on what the EU ETS figures assume, where the ship file leaves it open."""
         covered, notes = self.total.covered_t if self.total else {}, []
         if covered and ship.gross_tonnage is None and ship.length_m < _SURELY_LARGE_M:
             notes.append("With no gross_tonnage, the ship is taken as large enough for the EU ETS.")

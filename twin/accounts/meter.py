@@ -36,7 +36,10 @@ def bin_of(time_s: float) -> int:
 
 
 class Meter(Struct):
-    """The readings that are not settled. A negative count marks ones that new ones replace."""
+    """The recent fuel and speed readings, as ten-minute bins and as period reports.
+
+    A negative count in a bin marks readings that the next ones replace.
+    """
 
     capacity: int  # bins
     indices: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
@@ -52,16 +55,16 @@ class Meter(Struct):
         return cls(math.ceil((max_age_s + 1.1 * DAY_S) / WINDOW_S) + 2 * REACH)
 
     def amounts(self, first: int, last: int) -> Floats:
-        """A row of `integration.AMOUNT` for each bin of the range."""
+        """The fuel, miles and measured seconds in each bin of a range, as rows of `AMOUNT`."""
         tables = self.indices, self.bins, self.reports
         return integration.amounts(*tables, self.horizon, first, last)
 
     def is_settled(self, first: int, last: int) -> bool:
-        """Whether a change in these bins would reach settled time."""
+        """Whether these bins are within 100 minutes of time whose readings were dropped."""
         return any(first - REACH <= end and start <= last + REACH for start, end in self.settled)
 
     def is_final(self, first: int, last: int) -> bool:
-        """Whether any readings dated in these bins can no longer be taken out."""
+        """Whether these bins can't be retracted: settled, or holding format 1's reports."""
         reports = self.reports[self._reports_in(first, last)]
         first = min([first, *map(bin_of, reports[:, START_S])])
         blended = self.reports[self.reports[:, REPORT.state] == BLENDED]
@@ -69,14 +72,14 @@ class Meter(Struct):
         return self.is_settled(first, last) or bool(overlaps.any())
 
     def was_learned(self, window: Window) -> bool:
-        """Whether the models have already learned from this window's time."""
+        """Whether this window's bin is marked as learned, or a report of its time is kept."""
         if window.period is not None:
             return bool((self.reports[:, END_S] == window.period[1]).any())
         index = bin_of(window.start_s)
         return bool(self.bins[self._bins_in(index, index), BIN.learned].any())
 
     def extent_s(self) -> tuple[float, float] | None:
-        """The times between which there are readings that are not settled."""
+        """The first and last POSIX time of the readings that are kept, or None with none."""
         edges = [*(self.indices[[0, -1]] * WINDOW_S + (0, WINDOW_S) if self.indices.size else ())]
         if self.reports.size:
             edges += [self.reports[:, START_S].min(), self.reports[:, END_S].max()]
@@ -142,7 +145,7 @@ class Meter(Struct):
         self.reports[final, REPORT.state] = REPLACEABLE
 
     def settle(self) -> bool:
-        """Drops the oldest readings if too many are kept. True if it did."""
+        """Drops the oldest readings if too many are kept, and closes their time. True if so."""
         spare_reports = len(self.reports) - KEPT_REPORTS
         if max(len(self.indices) - self.capacity, spare_reports) < _SETTLED_AT_ONCE:
             return False

@@ -28,6 +28,7 @@ class Burn(NamedTuple):
 
     @property
     def key(self) -> str:
+        """The text `consumer/grade`, with no grade where only the ship file gives it."""
         return f"{self.consumer}/{'' if self.assumed else self.fuel.name}"
 
 

@@ -72,7 +72,7 @@ class Memory(
 
     @classmethod
     def of(cls, prior: Prior, max_age_s: float) -> Self:
-        """The state of a twin that has seen no sample."""
+        """The state of a twin that has seen no sample. Samples may come `max_age_s` late."""
         books, condition = Books.of(prior.ship.fuel, max_age_s), Condition(Baseline(), Baseline())
         return cls(prior.ship, Learner.of(prior), books, condition, plants=Plants.of(prior.ship))
 
@@ -95,7 +95,7 @@ class Memory(
         self.reported_samples -= samples
 
     def forget(self, start_s: float, end_s: float) -> None:
-        """Lets go of what the samples between two times have taught, and of where they put her."""
+        """Reopens the models after a span was retracted, and drops a position dated in it."""
         self.learner.forget(start_s, end_s)
         self.condition.forget()
         self.hull_history.forget(start_s, end_s)
@@ -105,8 +105,8 @@ class Memory(
             self.draught_m = self.aux_fuel_kg_h = None
         self.late, self.assessment = WindowAccumulator(), None
 
-    def relearn(self, prior: Prior) -> None:
-        """Puts new models in place of the learned ones."""
+    def reset_models(self, prior: Prior) -> None:
+        """Resets the learned models to the prior, and keeps the accounts."""
         fresh = self.of(prior, 0.0)
         fresh.plants.unmetered = self.plants.unmetered  # which holds an account
         self.learner, self.condition, self.plants = fresh.learner, fresh.condition, fresh.plants
@@ -114,6 +114,7 @@ class Memory(
         self.envelope = fresh.envelope
 
     def encode(self) -> bytes:
+        """The state as bytes: the format's version, and then MessagePack."""
         return bytes([VERSION]) + msgspec.msgpack.encode(self, enc_hook=to_plain)
 
     @classmethod

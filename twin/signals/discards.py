@@ -10,7 +10,7 @@ from twin.signals.window import Window
 
 
 class Discards(Struct):
-    """For each field: the first and last time of a dropped reading, and the one nearest zero.
+    """When each field's readings were dropped as implausible, and the one nearest zero.
 
     The reading is NaN where it was in range, and was dropped for disagreeing with other sensors.
     """
@@ -26,7 +26,7 @@ class Discards(Struct):
             self.by_field[name] = min(first_s, start_s), max(last_s, end_s), least
 
     def admitted_by(self, before: np.ndarray, after: np.ndarray) -> tuple[float, float] | None:
-        """The span of the dropped readings that a change of the sensors' limits may let in."""
+        """Forgets the dropped readings that new limits may admit, and returns their span."""
         spans = []
         for name, (first_s, last_s, value) in list(self.by_field.items()):
             old, new = before[FIELDS.index(name)], after[FIELDS.index(name)]

@@ -36,16 +36,18 @@ class TrackSegment(Struct, gc=False):
 
     @property
     def continuous_s(self) -> float:
-        """How long the run has gone on with no gap."""
+        """The seconds since the run began, or since its last gap of over 20 minutes."""
         return self.time_s - max(self.since_s, self.continuous_since_s)
 
     def distance_nm(self, lat: float, lon: float) -> float:
+        """The great-circle distance from the newest position to this one."""
         north, east = math.radians(lat - self.lat), math.radians(lon - self.lon)
         across = math.cos(math.radians(lat)) * math.cos(math.radians(self.lat))
         chord = math.sin(north / 2) ** 2 + across * math.sin(east / 2) ** 2
         return 120 * math.degrees(math.asin(math.sqrt(min(chord, 1.0))))
 
     def course_deg(self, lat: float, lon: float) -> float:
+        """The approximate true course from the newest position to this nearby one."""
         east = ((lon - self.lon + 180) % 360 - 180) * math.cos(math.radians(lat))
         return math.degrees(math.atan2(east, lat - self.lat)) % 360
 
@@ -56,6 +58,7 @@ class TrackSegment(Struct, gc=False):
         return near or self.distance_nm(lat, lon) <= reach_nm
 
     def move(self, time_s: float, lat: float, lon: float) -> None:
+        """Makes this the run's newest position."""
         if time_s - self.time_s > CONTINUOUS_S:
             self.continuous_since_s = time_s
         self.time_s, self.lat, self.lon, self.n = time_s, lat, lon, self.n + 1
@@ -192,7 +195,7 @@ class Track(Struct, rename={"outlier": "doubted"}):
         return {"position"}
 
     def retract(self, start_s: float, end_s: float) -> None:
-        """Forgets the position, if it is dated in the span."""
+        """Forgets the whole track, if its newest position is dated in the span."""
         if self.trusted and start_s <= self.trusted.time_s < end_s:
             self.trusted = self.outlier = self.mark = self.former = self.rival = None
             self.confirmed = True

@@ -15,10 +15,10 @@ from twin.twin import Twin
 
 
 class Backend(Protocol):
-    """The service behind the page."""
+    """The protocol by which the desk reaches the service, on Kafka or in this process."""
 
     async def publish(self, messages: Iterable[Message]) -> int:
-        """Returns the number of messages, once the service has them all."""
+        """Publishes the messages, and returns their number once the service has them all."""
 
     async def twin(self, ship_id: str) -> Twin:
         """A copy of a ship's twin. Raises `InputError` if none is stored yet."""
@@ -34,13 +34,16 @@ class KafkaBackend:
     bus: Bus
 
     async def publish(self, messages: Iterable[Message]) -> int:
+        """Publishes the messages, and returns their number once Kafka has them all."""
         return await asyncio.to_thread(publish, self.bus, messages)
 
     async def twin(self, ship_id: str) -> Twin:
+        """A ship's twin from her last checkpoint. Raises `InputError` if she has none."""
         await self.bus.check()
         return await read_live_twin(self.bus, ship_id)
 
     async def history(self, topics: tuple[str, ...], take: Callable[[list[Message]], None]) -> None:
+        """Passes `take` all that Kafka retains of these topics, batch by batch."""
         await self.bus.check()
         async with aclosing(follow(self.bus, topics, EVERYTHING)) as batches:
             async for messages, caught_up in batches:

@@ -19,7 +19,10 @@ REPORT_TIMEOUT_S = 300.0
 
 
 class Downloads:
-    """The handlers. `advice` gives a ship's advice for her present order, if she has one."""
+    """The HTTP handlers that give a ship's RTZ route and her voyage's HTML report.
+
+    `advice` gives a ship's advice for her present order, if she has one.
+    """
 
     def __init__(
         self, backend: Backend, jobs: JobRunner, advice: Callable[[str], Advice | None]
@@ -28,6 +31,7 @@ class Downloads:
         self._rate = RateLimit(REPORTS_PER_MINUTE)
 
     def routes(self) -> list[web.RouteDef]:
+        """The aiohttp routes of both downloads."""
         ship = "/api/ships/{id:[^/]+}"
         return [
             web.get(f"{ship}/route.rtz", self._route),

@@ -13,13 +13,16 @@ T = TypeVar("T")
 
 
 class JobRunner:
-    """A short queue in front of a process, which is started on first use."""
+    """Runs functions in one child process, a call at a time, with a short queue."""
 
     def __init__(self) -> None:
         self._process, self._turn, self._waiting = SolverProcess(), asyncio.Lock(), 0
 
     async def run(self, timeout_s: float, function: Callable[..., T], *arguments: object) -> T:
-        """`function(*arguments)`. Raises `Refusal` if the queue is full, or `SolverFailed`."""
+        """Calls `function(*arguments)` in the process, and returns its result.
+
+        Raises `Refusal` if the queue is full, and `SolverFailed` if the call fails or times out.
+        """
         if self._waiting >= MAX_WAITING:
             raise Refusal(429, "the desk is busy with other plans and files: try again shortly")
         self._waiting += 1
@@ -33,4 +36,5 @@ class JobRunner:
             self._waiting -= 1
 
     def stop(self) -> None:
+        """Kills the process. The next call starts another."""
         self._process.stop()

@@ -14,7 +14,7 @@ from twin.twin import Twin
 
 
 class LocalBackend:
-    """Stands in front of a service, so that the desk and the ships take turns at it.
+    """A `Backend` for an in-process service, which the desk and the ships share by a lock.
 
     All that goes in and comes out is passed to `show`, and kept for reports.
     """
@@ -39,9 +39,11 @@ class LocalBackend:
         return outputs
 
     async def publish(self, messages: Iterable[Message]) -> int:
+        """Sends each message to the service, and returns their number."""
         return await asyncio.to_thread(lambda: len(list(map(self.send, messages))))
 
     async def twin(self, ship_id: str) -> Twin:
+        """A copy of a ship's twin. Raises `InputError` if she has none."""
         if self.bus:
             return await read_live_twin(self.bus, ship_id)
         return await asyncio.to_thread(self._copy_twin, ship_id)
@@ -52,4 +54,5 @@ class LocalBackend:
             return copy_twin(vessels.get(ship_id), ship_id)
 
     async def history(self, topics: tuple[str, ...], take: Callable[[list[Message]], None]) -> None:
+        """Passes `take` every message of these topics that has gone in or come out."""
         take([message for message in self._history if message.topic in topics])

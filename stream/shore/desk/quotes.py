@@ -28,7 +28,7 @@ QUOTE_TIMEOUT_S = 600.0  # the first on a new machine waits for the chart
 
 
 class Departure(msgspec.Struct, kw_only=True):
-    """The fields of a request for a plan that are not the order's."""
+    """Which ship a plan is for, and where and when she sets out."""
 
     ship_id: ShipId
     start: Position | None = msgspec.field(default=None, name="from")  # or else where she is
@@ -44,7 +44,7 @@ class Quote(NamedTuple):
 
 
 class KnownShip(NamedTuple):
-    """What the page knows of a ship that has a file."""
+    """A ship's file, her last position, and her own time if she is a replay."""
 
     ship: Ship
     position: Position | None
@@ -52,7 +52,7 @@ class KnownShip(NamedTuple):
 
 
 class Quotes:
-    """The handlers. They need the right to read, and no more."""
+    """The HTTP handlers that plan a voyage without ordering it. Readers may use them."""
 
     def __init__(
         self,
@@ -66,9 +66,11 @@ class Quotes:
         self._folder = tempfile.TemporaryDirectory(prefix="shiptwin-")  # for the shared forecasts
 
     def routes(self) -> list[web.RouteDef]:
+        """The aiohttp routes: the API's, which gives an advice, and the page's, with figures."""
         return [web.post("/api/plans", self._advice), web.post("/page/quotes", self._quote)]
 
     def close(self) -> None:
+        """Deletes the folder of the forecasts that were shared with the jobs' process."""
         self._folder.cleanup()
 
     async def _advice(self, request: web.Request) -> web.Response:

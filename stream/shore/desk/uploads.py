@@ -91,6 +91,6 @@ def _write_messages(upload: Upload, path: Path, ship_id: str | None, map_text: s
 
 
 def written_messages(folder: Path) -> Iterator[Message]:
-    """The messages that `read_upload` wrote."""
+    """Yields the messages that `read_upload` stored in this folder."""
     with (folder / MESSAGES_FILE).open("rb") as lines:
         yield from (message for message in map(from_line, lines) if isinstance(message, Message))

@@ -32,7 +32,10 @@ _Input = TypeVar("_Input", Ship, Order, Command, Reply)
 
 
 class Writes:
-    """The handlers. `authorise` refuses a request, or returns the name of its operator."""
+    """The HTTP handlers that publish ship files, orders, replies, commands and files.
+
+    `authorise` refuses a request, or returns the name of its operator.
+    """
 
     def __init__(
         self, backend: Backend, authorise: Callable[[web.Request], str], jobs: JobRunner
@@ -41,6 +44,7 @@ class Writes:
         self._rate = RateLimit(WRITES_PER_MINUTE)
 
     def routes(self) -> list[web.RouteDef]:
+        """The aiohttp routes of every write."""
         ship = "/api/ships/{id:[^/]+}"
         return [
             web.put(ship, self._put_ship),

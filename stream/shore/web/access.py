@@ -71,6 +71,7 @@ class TokenAuth:
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """Middleware that refuses cross-site posts, and readers who lack a needed token."""
         site = request.headers.get("Sec-Fetch-Site", "none")
         if request.method not in ("GET", "HEAD") and site not in ("same-origin", "none"):
             raise web.HTTPForbidden(text="requests from other sites are refused\n")
@@ -101,7 +102,7 @@ class TokenAuth:
         raise Refusal(401, "send the operator's token as `Authorization: Bearer TOKEN`")
 
     async def rights(self, request: web.Request) -> web.Response:
-        """What the page may offer to this browser."""
+        """Answers, as JSON, whether this browser is an operator's, and can sign in or out."""
         return web.json_response(
             {
                 "operator": _matches(_bearer(request), self._operator),
@@ -111,6 +112,7 @@ class TokenAuth:
         )
 
     async def sign_in(self, request: web.Request) -> web.Response:
+        """Sets the reading cookie for a form with either token, or shows the form again."""
         digest = _digest(str((await request.post()).get("token", "")))
         if not _matches(digest, self._reader, self._operator):
             return _form("That is not the token.")
@@ -122,6 +124,7 @@ class TokenAuth:
         return response
 
     async def sign_out(self, _: web.Request) -> web.Response:
+        """Deletes the reading cookie."""
         response = web.Response(status=204)
         response.del_cookie(COOKIE)
         return response

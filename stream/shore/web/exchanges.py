@@ -17,7 +17,7 @@ SHOWN_FOR_S = DAY_S
 
 
 class Refused(msgspec.Struct, frozen=True):
-    """A rejection without its bytes."""
+    """When an input was rejected, on which topic, and why."""
 
     time: datetime  # by the wall clock
     topic: str
@@ -33,22 +33,24 @@ class Exchanges:
     refused: deque[Refused] = field(default_factory=lambda: deque(maxlen=SHOWN))
 
     def take_reply(self, reply: Reply, published_s: float) -> None:
+        """Keeps an acknowledgement by its alert's kind, or else an answer to an advice."""
         if reply.alert_kind:
             self.acknowledged[reply.alert_kind] = published_s, reply
         elif all(reply != earlier for _, earlier in self.replies):
             self.replies.appendleft((published_s, reply))
 
     def take_rejection(self, rejection: Rejection, published_s: float) -> None:
+        """Keeps a rejection's time, topic and reason, unless it has them already."""
         refused = Refused(utc(published_s), rejection.topic, rejection.reason)
         if refused not in self.refused:
             self.refused.appendleft(refused)
 
     def answer_to(self, advice_id: str) -> Reply | None:
-        """The newest answer to this advice."""
+        """The newest kept reply to the advice with this message id, or None."""
         return next((reply for _, reply in self.replies if reply.advice_id == advice_id), None)
 
     def acknowledgements(self, raised_s: dict[str, float]) -> dict[str, str]:
-        """Who has acknowledged each kind of alert since it was published at these times."""
+        """For each kind in `raised_s` that was acknowledged after that time, by whom."""
         return {
             kind: reply.by
             for kind, (published_s, reply) in self.acknowledged.items()
@@ -56,7 +58,7 @@ class Exchanges:
         }
 
     def details(self, wall_s: float) -> dict[str, Any]:
-        """The recent ones, newest first, as /api/ships/ID gives them."""
+        """The last day's `replies` and `rejections`, up to three of each, newest first."""
         since_s = wall_s - SHOWN_FOR_S
         return {
             "replies": [
