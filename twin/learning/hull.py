@@ -159,9 +159,7 @@ def calm_features(log_speed: Floats | float, log_draught: float) -> Floats:
 
 def lasting(mean: Floats) -> Floats:
     """All `TERMS`, with each disturbance in `mean` moved into the lasting term that it mimics."""
-    terms = np.zeros(TERMS)
-    terms[: len(mean)] = mean
-    return FOLDING @ terms
+    return FOLDING[:, : len(mean)] @ mean
 
 
 def blend(law: Floats, slow: Floats, law_share: float) -> Floats:

@@ -106,10 +106,14 @@ def fit(rows: Floats, wind_factor: float, resonant_s: float) -> Model:
         missed = (np.exp(basis[:cut] @ weights) - ratio[:cut]) / noise[:cut]
         return np.append(missed, weights / sigmas)
 
+    def slopes(weights: Floats) -> Floats:
+        scale = np.exp(basis[:cut] @ weights) / noise[:cut]
+        return np.vstack([scale[:, None] * basis[:cut], np.diag(1 / sigmas)])
+
     def later_error(guess: Floats | float) -> float:
         return float(np.mean(abs(guess - ratio[cut:]) / noise[cut:]))
 
-    smooth = np.exp(basis[cut:] @ least_squares(misses, 0 * sigmas, loss="soft_l1").x)
+    smooth = np.exp(basis[cut:] @ least_squares(misses, 0 * sigmas, slopes, loss="soft_l1").x)
     early = wave_process.fit(x[:cut], ratio[:cut], noise[:cut])
     excess, known = wave_process.predict(early, x[cut:])
     error = later_error(1 + excess + (1 - known) * (smooth - 1))
