@@ -13,7 +13,9 @@ from control.advice import Advice
 from control.chart.check import ruled_out
 from control.model import speed_bias
 from control.model.cost import ORDER_PRICE
+from control.model.pace import paced
 from control.model.problem import Problem
+from control.model.route_plan import RoutePlan
 from control.model.scenarios import reaction_h
 from control.model.trajectory import Trajectory, simulate, simulate_steady
 from control.model.tree import ScenarioTree
@@ -53,6 +55,7 @@ class _Estimate(NamedTuple):
     previous: Plan | None  # unless it no longer applies
     place: progress.Progress
     bias: speed_bias.SpeedBias
+    behind_h: float  # an ordered speed
 
 
 def advise(request: Request) -> tuple[Advice, Plan]:
@@ -126,27 +129,34 @@ def _estimate(problem: Problem) -> _Estimate:
     bias = speed_bias.updated(problem, last if same_voyage else None)
     problem = replace(problem, speed_bias=bias.log_ratio)
     if not (last and place.remembered and last.terms == _terms(request)):
-        return _Estimate(simulate_steady(problem, place.route), None, place, bias)
+        last = None
+    problem, behind_h = paced(problem, place.route, last)
+    present = (
+        _retimed(problem, place.route, last) if last else simulate_steady(problem, place.route)
+    )
+    return _Estimate(present, last, place, bias, behind_h)
 
-    route, held_kw = place.route, last.advised_power_kw
+
+def _retimed(problem: Problem, route: RoutePlan, last: Plan) -> Trajectory:
+    """The rest of the last plan. The order in force stands, and later legs keep the arrival."""
+    held_kw = last.advised_power_kw
     problem = replace(problem, held_kw=held_kw, held_course_deg=float(route.courses_deg[0]))
-    # The order in force stands on the first leg at least, and the later legs keep the time.
     route = route.at_power(np.append(held_kw or route.power_kw[0], route.power_kw[1:]))
     later = ~np.logical_and.accumulate(route.power_kw == route.power_kw[0])
     if not later.any():
         route = route.split(route.legs_nm / (route.length_nm / 2), problem.new_waypoint)
         later = route.along_nm[:-1] > route.length_nm / 3
     model = problem.cost_model
-    planned_h = (last.arrival_s - request.fix.time_s) / HOUR_S if last.arrival_s else np.inf
+    planned_h = (last.arrival_s - problem.time_s(0)) / HOUR_S if last.arrival_s else np.inf
     arrival_h = planned_h if planned_h < model.deadline_h else model.latest_h
-    if last.arrival_s > problem.time_s(model.deadline_h) or not np.isfinite(arrival_h):
-        return _Estimate(simulate(problem, route), last, place, bias)
-    return _Estimate(simulate(problem, route, arrival_h, later), last, place, bias)
+    if last.arrival_s > problem.time_s(model.deadline_h) or np.isinf(model.deadline_h):
+        return simulate(problem, route)
+    return simulate(problem, route, arrival_h, later)
 
 
 def _route(estimate: _Estimate) -> RouteChoice | None:
     """Searches the route, at the start and when a trigger fires."""
-    present, previous, place, _ = estimate
+    present, previous, place = estimate[:3]
     if not present.is_forecast:
         return None
     if not place.remembered:
@@ -184,7 +194,7 @@ def _solve(estimate: _Estimate, choice: RouteChoice | None) -> Trajectory | None
 
 def _verify(estimate: _Estimate, solved: Trajectory, fault: str = "") -> Verified:
     """Rounds the plan to orders, and checks those."""
-    return verify(as_orders(solved), estimate.previous.late if estimate.previous else None, fault)
+    return verify(as_orders(solved), bool(estimate.previous and estimate.previous.late), fault)
 
 
 def _report(
@@ -223,6 +233,7 @@ def _report(
         pilotage=tuple(route.pilotage.tolist()),
         power_kw=tuple(route.power_kw.tolist()),
         arrival_s=problem.time_s(trajectory.arrival_h),
+        behind_h=estimate.behind_h,
         via_passed=tuple((point.lat, point.lon) for point in passed),
         advised_power_kw=advice.power_kw,
         changed_s=last.changed_s if advice.power_kw == last.advised_power_kw else now_s,

@@ -61,7 +61,8 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     ship_id: ShipId
     voyage_id: Annotated[str, Meta(min_length=1, max_length=128)]
     destination: Position
-    arrive_by: Moment
+    # It may be left out where the speed, the fuel ceiling or the price of time sets the pace.
+    arrive_by: Moment | None = None
     arrive_after: Moment | None = None
     on_time_probability: Annotated[float, Meta(gt=0, le=1)] = 0.95
     via: Annotated[tuple[Position, ...], Meta(max_length=MAX_VIA)] = ()
@@ -74,13 +75,20 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     avoid: Annotated[tuple[ListedName, ...], Meta(max_length=MAX_KEEP_OUT)] = ()
     # For this voyage, until the ship reports another.
     draught_m: Annotated[float, Meta(ge=0.3, le=35)] | None = None
+    speed_kn: Annotated[float, Meta(ge=0.5, le=60)] | None = None  # the mean, over the ground
+    max_fuel_t_day: Annotated[float, Meta(ge=0.01, le=1000)] | None = None  # for propulsion
     clearance_nm: Annotated[float, Meta(ge=0, le=50)] = 1.0
     # The share of the voyage's emissions under the EU ETS: 1 within the EEA, 0.5 in or out.
     eu_ets_share: Annotated[float, Meta(ge=0, le=1)] | None = None
 
     def __post_init__(self) -> None:
         store_times_plainly(self, "arrive_by", "arrive_after")
-        if self.arrive_after is not None and self.arrive_after > self.arrive_by:
+        if not (self.arrive_by or self.speed_kn or self.max_fuel_t_day or self.prices.time_per_h):
+            raise InputError(
+                "missing `arrive_by`: an order needs a deadline, or else `speed_kn`, "
+                "`max_fuel_t_day` or `prices.time_per_h` to set the pace"
+            )
+        if self.arrive_after and self.arrive_by and self.arrive_after > self.arrive_by:
             raise InputError("arrive_after is later than arrive_by")
         keep_out_polygons(self.keep_out)
 

@@ -48,6 +48,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     pilotage: tuple[bool, ...] = ()
     power_kw: tuple[float, ...] = ()
     arrival_s: float = 0.0  # 0 in a plan of release 0.1
+    behind_h: float = 0.0  # an ordered speed
     via_passed: tuple[tuple[float, float], ...] = ()
     # What the bridge was last told.
     advised_power_kw: float | None = None

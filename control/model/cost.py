@@ -27,7 +27,7 @@ LATE_PER_H, EXCUSED_LATE_PER_H = 12.0, 4.0
 ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE = 0.032, 0.04
 # An hour's price for each unit of exceedance. The first buys the back-off from a limit, and was
 # chosen on the tuning trials. The second starts at the limit, and outweighs any lateness.
-RISK_PER_H, BREACH_PER_H = 1.0, 60.0
+RISK_PER_H, BREACH_PER_H = 1.0, 20.0
 LIMIT_HORIZON_H = 20.0  # the lead at which both prices are halved. Chosen on the tuning trials
 BREACH_SHARPNESS = 15.0  # keeps that second price under the first until 1% from a limit
 # The price of a new power order, and of the square of a step in the logarithm of the power. The
@@ -83,7 +83,8 @@ class CostModel:
     per_h: float  # the order's price of time, and the auxiliaries' fuel
     waiting_per_h: float
     opens_h: float
-    deadline_h: float
+    deadline_h: float  # the one planned for: the order's, or sooner at an ordered speed
+    due_h: float  # the order's own. Both are infinite if there is none
     on_time_probability: float
 
     @classmethod
@@ -99,16 +100,21 @@ class CostModel:
         least_kg_h, most_kg_h = performance.fuel_kg_h(
             [request.ship.min_power_kw, request.ship.max_power_kw]
         )
+        if order.max_fuel_t_day and not (order.arrive_by or order.speed_kn or prices.time_per_h):
+            # The ceiling sets the pace, so time is priced above what gaining it can cost.
+            per_h += EXCUSED_LATE_PER_H * per_kg * min(order.max_fuel_t_day * 1000 / 24, most_kg_h)
         unit = per_kg * most_kg_h + per_h
         now_s = request.fix.time_s
         opens_s = order.arrive_after.timestamp() if order.arrive_after else -np.inf
+        due_h = (order.arrive_by.timestamp() - now_s) / HOUR_S if order.arrive_by else np.inf
         return cls(
             per_kg=per_kg / unit,
             eca_per_kg=eca_per_kg / unit,
             per_h=per_h / unit,
             waiting_per_h=(WAITING_SHARE * per_kg * least_kg_h + per_h) / unit,
             opens_h=(opens_s - now_s) / HOUR_S,
-            deadline_h=(order.arrive_by.timestamp() - now_s) / HOUR_S,
+            deadline_h=due_h,
+            due_h=due_h,
             on_time_probability=min(order.on_time_probability, MAX_PROBABILITY),
         )
 

@@ -74,7 +74,7 @@ class Problem:
             Seakeeping.of(request.ship, draught_m),
             CostModel.of(request),
             ScenarioTree.of(request.scenarios),
-            request.ship.max_power_kw,
+            _most_kw(request),
         )
 
     # The route
@@ -257,3 +257,13 @@ class Problem:
             (height / height_m).clip(*HEIGHT_SIGMAS),
             direction.clip(*DIRECTION_SIGMAS_DEG),
         )
+
+
+def _most_kw(request: Request) -> float:
+    """The engine's limit, or what the order's fuel ceiling allows, in steps of 1% of that limit."""
+    ship, ceiling_t_day = request.ship, request.order.max_fuel_t_day
+    if ceiling_t_day is None:
+        return ship.max_power_kw
+    power_kw = np.floor(np.linspace(MIN_LOAD, 1, 99) * ship.max_power_kw)
+    allowed = request.performance.fuel_kg_h(power_kw) * 24 / 1000 <= ceiling_t_day
+    return max(float(power_kw[allowed].max(initial=power_kw[0])), ship.min_power_kw)

@@ -38,6 +38,7 @@ def bands(trajectory: Trajectory, fine: Trajectory) -> Bands:
 
     # Each scenario stands for those near it, by Silverman's rule, so none moves the figure alone.
     kernel_h = seen.fastest_h.std() * len(seen.fastest_h) ** -0.2 / 2
-    margin_h = model.deadline_h - seen.fastest_h
+    margin_h = model.due_h - seen.fastest_h
     chance = ndtr(margin_h / np.hypot(kernel_h, model.arrival_sigma_h)).mean()
-    return Bands(arrival_h, fuel_kg, round(min(float(chance), MAX_PROBABILITY), 3))
+    surest = 1.0 if np.isinf(model.due_h) else MAX_PROBABILITY
+    return Bands(arrival_h, fuel_kg, round(min(float(chance), surest), 3))

@@ -95,7 +95,10 @@ def as_option(name: str, way: Trajectory, plan: Trajectory) -> Option:
 
 def later_arrival(plan: Trajectory) -> LaterArrival | None:
     """What up to a tenth more time would save on this track, where the deadline is what presses."""
-    if not reasons.is_pressed(plan) or plan.arrival_h < 2:
+    if (
+        not (reasons.is_pressed(plan) and plan.problem.request.order.arrive_by)
+        or plan.arrival_h < 2
+    ):
         return None
     hours = max(h for h in (1, 2, 3, 6, 12) if h <= max(plan.arrival_h / 10, 1))
     slower = simulate(plan.problem, plan.route, plan.arrival_h + hours)
@@ -115,9 +118,14 @@ def _no_worse(way: Trajectory, plan: Trajectory) -> bool:
 
 
 def _is_gentler(way: Trajectory, plan: Trajectory) -> bool:
-    """Whether it meets lower seas, or halves the time in which a criterion is exceeded."""
+    """Whether it meets lower seas, eases the motions, or halves the time over a criterion."""
     limits = plan.problem.seakeeping
     criteria = (*limits.enforced, *limits.watched)
     lower = way.highest_sea_m < (1 - GENTLER_GAIN) * plan.highest_sea_m
     calmer = _hours_over(way, criteria) < _hours_over(plan, criteria) / 2
+    if limits.watched:
+        motions = (
+            max(each.utilisation_of(name).max() for name in limits.watched) for each in (way, plan)
+        )
+        calmer |= next(motions) < (1 - GENTLER_GAIN) * next(motions)
     return (lower or calmer) and _no_worse(way, plan)

@@ -116,6 +116,19 @@ def caps(problem: Problem) -> list[str]:
     ]
 
 
+def pace(plan: Trajectory) -> list[str]:
+    """Says where the ordered speed or the fuel ceiling can't be kept."""
+    problem, order, said = plan.problem, plan.problem.request.order, []
+    if order.speed_kn and plan.arrival_h > (1 + NOTABLE_SAVING) * problem.cost_model.deadline_h:
+        said.append(f"The limits don't allow the ordered mean speed of {order.speed_kn:g} kn.")
+    least_t_day = float(problem.request.performance.fuel_kg_h(problem.min_kw)) * 24 / 1000
+    if order.max_fuel_t_day and least_t_day > order.max_fuel_t_day:
+        said.append(
+            f"The ship burns more than {order.max_fuel_t_day:g} t a day at her least power."
+        )
+    return said
+
+
 def warnings(plan: Trajectory) -> list[str]:
     found = sorted(warned_of(plan))
     if not found:
@@ -126,7 +139,7 @@ def warnings(plan: Trajectory) -> list[str]:
 
 
 def late(plan: Trajectory, probability: float) -> list[str]:
-    deadline_h = plan.problem.cost_model.deadline_h
+    deadline_h = plan.problem.cost_model.due_h
     behind_h = plan.arrival_h - deadline_h
     if behind_h <= 0:
         return [
@@ -148,11 +161,15 @@ def power(plan: Trajectory) -> list[str]:
     problem, power_kw = plan.problem, plan.route.power_kw
     now = f"{power_kw[0]:,.0f} kW"
     if power_kw[0] >= problem.allowed_kw(np.inf, 0.0):
-        headline = f"{now} is the most that the limits on power allow."
+        by_ceiling = power_kw[0] == problem.max_kw < problem.request.ship.max_power_kw
+        limit = "fuel ceiling allows" if by_ceiling else "limits on power allow"
+        headline = f"{now} is the most that the {limit}."
     elif power_kw[0] <= problem.min_kw:
         headline = f"{now} is the least that the ship's limits allow."
     elif is_pressed(plan):
-        headline = f"{now} is the cheapest safe way to keep to the arrival time."
+        by_speed = problem.cost_model.deadline_h < problem.cost_model.due_h
+        aim = "make good the ordered speed" if by_speed else "keep to the arrival time"
+        headline = f"{now} is the cheapest safe way to {aim}."
     else:
         headline = f"{now} costs least: going slower would cost more in time than it saves in fuel."
     changes = np.flatnonzero(np.abs(np.log(power_kw / power_kw[0])) > NOTABLE_CHANGE)

@@ -31,12 +31,12 @@ class Verified(NamedTuple):
     statuses: dict[Status, list[str]]  # those that apply, the gravest first, with their reasons
 
 
-def verify(orders: Trajectory, was_late: bool | None, fault: str = "") -> Verified:
+def verify(orders: Trajectory, was_late: bool, fault: str = "") -> Verified:
     """Checks a plan against the limits, the deadline, the forecast and the chart.
 
     Args:
         orders: The plan as it will be published.
-        was_late: Whether the last advice was `late`. None if there was none.
+        was_late: Whether the last advice was `late`.
         fault: Why this is a fallback, if it is.
     """
     problem, route = orders.problem, orders.route
@@ -50,9 +50,9 @@ def verify(orders: Trajectory, was_late: bool | None, fault: str = "") -> Verifi
     hazards = [f"Unsafe: {hazard[0].lower()}{hazard[1:]}" for hazard in chart.hazards]
     if dangers := [*hazards, *found.get("unsafe", ()), *reasons.over_the_cap(plan)]:
         found["unsafe"] = dangers
-    allowance = LATE_HYSTERESIS if was_late is False else LATE_HYSTERESIS / 3
+    allowance = LATE_HYSTERESIS / 3 if was_late else LATE_HYSTERESIS
     unlikely = figures.on_time_probability < problem.cost_model.on_time_probability - allowance
-    if unlikely or plan.arrival_h > problem.cost_model.deadline_h:
+    if unlikely or plan.arrival_h > problem.cost_model.due_h:
         found["late"] = reasons.late(plan, figures.on_time_probability)
     if faults := [text for text in (fault, _forecast_fault(plan)) if text]:
         found["degraded"] = [f"Degraded: {'; '.join(faults)}."]

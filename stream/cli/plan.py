@@ -28,7 +28,11 @@ _REPORTS = (".html", ".png", ".svg", ".pdf")
 
 
 def _terms(
-    arrive_by: Annotated[str, typer.Option(metavar="TIME", help="The deadline")],
+    arrive_by: Annotated[str | None, typer.Option(metavar="TIME", help="The deadline")] = None,
+    speed_kn: Annotated[float | None, typer.Option(help="The mean speed over the ground")] = None,
+    max_fuel_t_day: Annotated[
+        float | None, typer.Option(help="A ceiling on propulsion fuel")
+    ] = None,
     arrive_after: Annotated[
         str | None, typer.Option(metavar="TIME", help="The earliest arrival")
     ] = None,
@@ -60,11 +64,15 @@ def _terms(
     time_per_h: Annotated[float, typer.Option(help="The price of time")] = _PRICES.time_per_h,
 ) -> dict[str, Any]:
     """The order's fields as a message has them, so that the same rules check both."""
+    if not (arrive_by or speed_kn or max_fuel_t_day or time_per_h):
+        raise InputError("give --arrive-by, or else --speed-kn, --max-fuel-t-day or --time-per-h")
     barred = {name.strip().lower() for name in bar_canal or ()}
     if unknown := barred - set(_ORDER["canals"]):
         raise InputError(f"no canal {min(unknown)!r}: use one of {', '.join(_ORDER['canals'])}")
     return {
-        "arrive_by": moment(arrive_by),
+        "arrive_by": moment(arrive_by) if arrive_by else None,
+        "speed_kn": speed_kn,
+        "max_fuel_t_day": max_fuel_t_day,
         "arrive_after": moment(arrive_after) if arrive_after else None,
         "on_time_probability": on_time_probability,
         "via": [position(text) for text in via or ()],
@@ -126,7 +134,7 @@ def command(
     origin, goal = _end("--from", start, waypoints[:1]), _end("--to", end, waypoints[-1:])
     fields = {"ship_id": ship.id, "voyage_id": "plan", "destination": goal, "route": waypoints}
     order = convert(msgspec.to_builtins(fields | terms), Order, "the order")
-    if order.arrive_by <= moment(depart):
+    if order.arrive_by and order.arrive_by <= moment(depart):
         print("The deadline is not after the departure.", file=sys.stderr)
 
     # The solver and the chart take seconds to load, and a mistake above should not wait for them.

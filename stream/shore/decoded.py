@@ -1,6 +1,7 @@
 """Decodes the bus's messages for the fleet page, the sink and the reports."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 import msgspec
 
@@ -94,8 +95,8 @@ class ShipDirectory:
         return order if order.voyage_id == advice.voyage_id else None
 
 
-def late_h(advice: Advice, order: Order) -> tuple[float, float, float]:
+def late_h(advice: Advice, deadline: datetime) -> tuple[float, float, float]:
     """The ETA's band in hours after the deadline: early is negative."""
     eta = advice.eta
-    p05, p50, p95 = ((t - order.arrive_by).total_seconds() for t in (eta.p05, eta.p50, eta.p95))
+    p05, p50, p95 = ((t - deadline).total_seconds() for t in (eta.p05, eta.p50, eta.p95))
     return p05 / HOUR_S, p50 / HOUR_S, p95 / HOUR_S

@@ -86,7 +86,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
             ship_id=passage.ship.id,
             arrived=ship.arrived,
             on_time=ship.arrived and wake.arrival_s <= passage.deadline_s,
-            arrive_by=passage.order.arrive_by,
+            arrive_by=utc(passage.deadline_s),
             advised=advised,
             steady_power=plain,
             fuel_saved_pct=round(100 * (1 - advised.fuel_t / plain.fuel_t), 2) if plain else None,

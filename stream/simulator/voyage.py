@@ -51,6 +51,7 @@ class SimulatedVoyage:
 
     @property
     def deadline_s(self) -> float:
+        assert self.order.arrive_by, "a simulated voyage has a deadline"
         return self.order.arrive_by.timestamp()
 
 

@@ -32,17 +32,20 @@ def panels(*labels: str) -> tuple[Figure, list[Axes]]:
 def eta_band(
     advice: Sequence[Advice], departure: datetime, order: Order, arrival: datetime | None
 ) -> Figure:
-    """A chart of each advice's 90% ETA band, in hours after the deadline."""
-    figure, (axes,) = panels("Hours after the deadline")
+    """A chart of each advice's 90% ETA band, in hours after the deadline or the first ETA."""
+    due, name = (
+        (order.arrive_by, "deadline") if order.arrive_by else (advice[0].eta.p50, "first ETA")
+    )
+    figure, (axes,) = panels(f"Hours after the {name}")
     told = [each for each in advice if each.status != "arrived"]
     times_s = [[t.timestamp() for t in (a.as_of, a.eta.p05, a.eta.p50, a.eta.p95)] for a in told]
-    origins_s = [departure.timestamp(), *[order.arrive_by.timestamp()] * 3]
+    origins_s = [departure.timestamp(), *[due.timestamp()] * 3]
     hours, early, likely, late = ((np.reshape(times_s, (-1, 4)) - origins_s) / HOUR_S).T
     axes.fill_between(hours, early, late, color=ADVISED, alpha=0.2, linewidth=0, label="90% band")
     axes.plot(hours, likely, color=ADVISED, label="Median ETA")
-    axes.axhline(0, color=INK, linewidth=1, label="Deadline")
+    axes.axhline(0, color=INK, linewidth=1, label=name[0].upper() + name[1:])
     if arrival:
-        arrival_h = (arrival - order.arrive_by).total_seconds() / HOUR_S
+        arrival_h = (arrival - due).total_seconds() / HOUR_S
         axes.axhline(arrival_h, color=TRUTH, linestyle="--", linewidth=1, label="Arrival")
     axes.legend(fontsize=9, ncols=2)
     return figure

@@ -134,9 +134,9 @@ class PointEncoder:
         fields |= {f"is_{status}": float(status in applying) for status in get_args(Status)}
         if advice.route:
             fields |= {"lat": advice.route[0].lat, "lon": advice.route[0].lon}
-        if order := self._directory.order_for(advice):
+        if (order := self._directory.order_for(advice)) and order.arrive_by:
             names = ("late_p05_h", "late_p50_h", "late_p95_h")
-            fields |= dict(zip(names, late_h(advice, order), strict=True))
+            fields |= dict(zip(names, late_h(advice, order.arrive_by), strict=True))
         return _line("advice", _ns(advice.as_of), fields, ship_id=advice.ship_id)
 
     def _twin(self, state: TwinState) -> Iterator[str]:

@@ -60,11 +60,11 @@ def _verdict(record: VoyageRecord) -> str:
     words = "Arrived" if record.arrival else f"Not arrived by {_at(last.as_of)} UTC, and expected"
     time = record.arrival or last.eta.p50
     words += f" {_at(time)} UTC"
-    if record.order:
+    if record.order and record.order.arrive_by:
         hours = (time - record.order.arrive_by) / HOUR
         span = f"{60 * abs(hours):.0f} min" if abs(hours) < 2 else f"{abs(hours):.1f} h"
         words += f", {span} {'after' if hours > 0 else 'before'} the deadline"
-    else:
+    elif not record.order:
         words += ". The order is not among the messages, so the deadline is not known"
     if record.account and first.as_of - record.account.since > HOUR:
         words += (
@@ -79,7 +79,7 @@ def _arrival(record: VoyageRecord) -> list[list[str]]:
     rows = {
         "First advice": _at(first.as_of),
         "Its ETA": f"{_at(first.eta.p50)} ({_at(first.eta.p05)} to {_at(first.eta.p95)})",
-        "Deadline": _at(record.order.arrive_by) if record.order else "",
+        "Deadline": _at(record.order.arrive_by) if record.order and record.order.arrive_by else "",
         "Arrival": _at(record.arrival) if record.arrival else "",
     }
     return [["", "UTC"], *([name, text] for name, text in rows.items() if text)]

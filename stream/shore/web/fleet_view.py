@@ -172,7 +172,9 @@ class FleetView:
             lat=position.lat if position else None,
             lon=position.lon if position else None,
             heading_deg=heading_deg,
-            late_h=round(late_h(advice, order)[1], 2) if advice and order else None,
+            late_h=round(late_h(advice, order.arrive_by)[1], 2)
+            if advice and order and order.arrive_by
+            else None,
             alerts=alerts,
             acknowledged=acknowledged,
             answer=answer,
