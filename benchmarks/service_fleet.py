@@ -5,6 +5,9 @@ python -m benchmarks.service_fleet [SHIPS] [MINUTES]
 First every ship gets its first advice, at a time that spreads the later ones evenly. Then the
 fleet reports in real time, and last a new forecast is sent. The delay of an advice runs from
 sending the sample that called for it to reading the advice.
+
+The new forecast is the same storm an hour later, with 12 m seas added across the southernmost
+tracks. How many ships it affects is thus a choice of this benchmark.
 """
 
 import asyncio
@@ -13,6 +16,7 @@ import random
 import sys
 import tempfile
 import time
+from contextlib import aclosing
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +31,7 @@ from stream.inputs.forecasts import read_forecasts
 from tests.needs import SHARED_DATA
 from tests.traffic import message, order, sample, ship_file, stamp
 from tests.workers import Worker, until
-from twin.sea.field import Cycle
+from twin.sea.field import Cycle, Field
 
 HISTORY_MIN = 120
 SOLVES = "shiptwin_solve_seconds_count"
@@ -74,6 +78,36 @@ async def live(bus: Bus, ships: int, minutes: int) -> list[float]:
     return delays_s
 
 
+def worsened(cycle: Cycle) -> Cycle:
+    fields = []
+    for field in cycle.fields:
+        values = field.values
+        if field.variable == "wave_height_m":
+            values[:, (field.lat <= 45.5)[:, None] & (abs(field.lon + 7.5) <= 0.5)] = 12
+        times_s = field.times_s + 3600
+        fields.append(
+            Field(field.variable, times_s, field.lat, field.lon, values, None, field.period)
+        )
+    return Cycle(cycle.issued_s + 3600, fields, cycle.source)
+
+
+async def review(bus: Bus, worker: Worker, cycle: Cycle) -> tuple[float, list[float]]:
+    """Seconds until the last solve for a new cycle, and until each new alert of heavy weather."""
+    solves, sent_s, last_s, unsafe_s = worker.metric(SOLVES), 0.0, 0.0, []
+    async with aclosing(follow(bus, ("ship.alerts",), history=0)) as batches:
+        async for messages, _ in batches:
+            if not sent_s:
+                sent_s = last_s = time.monotonic()
+                await asyncio.to_thread(publish, bus, cycle_messages(cycle))
+            alerts = [(a["kind"], a["state"]) for a in (json.loads(m.value) for m in messages)]
+            unsafe_s += [time.monotonic() - sent_s] * alerts.count(("heavy_weather", "raised"))
+            if solves != (solves := worker.metric(SOLVES)):
+                last_s = time.monotonic()
+            elif time.monotonic() - last_s > 20:
+                break
+    return last_s - sent_s, unsafe_s
+
+
 def main(ships: int = 1000, minutes: int = 15) -> None:
     (cycle,) = read_forecasts((SHARED_DATA / "weather/natl_saildocs_2023-03-12").glob("*.grb"))
     with tempfile.TemporaryDirectory() as folder, LocalBroker(Path(folder, "kafka")) as broker:
@@ -98,10 +132,9 @@ def main(ships: int = 1000, minutes: int = 15) -> None:
             after_s, gigabytes = usage(worker)
 
             print("sending a new forecast", file=sys.stderr)
-            solves, sent_s = worker.metric(SOLVES), time.monotonic()
-            publish(bus, cycle_messages(Cycle(cycle.issued_s + 3600, cycle.fields)))
-            until(lambda: worker.metric(SOLVES) >= solves + ships, "every review", 3600)
-            forecast_s = time.monotonic() - sent_s
+            solves = worker.metric(SOLVES)
+            forecast_s, unsafe_s = asyncio.run(review(bus, worker, worsened(cycle)))
+            solves = worker.metric(SOLVES) - solves
         finally:
             worker.stop()
     p50_s, p99_s = np.percentile(delays_s, [50, 99])
@@ -109,7 +142,8 @@ def main(ships: int = 1000, minutes: int = 15) -> None:
     print(f"{ships} ships for {minutes} min: {len(delays_s)} of {due} advice due")
     print(f"advice delay: median {p50_s:.2f} s, p99 {p99_s:.2f} s")
     print(f"{(after_s - before_s) / (60 * minutes + 12):.3f} cores, {gigabytes:.2f} GB")
-    print(f"a new forecast reached every ship in {forecast_s:.0f} s")
+    print(f"a new forecast took {solves:.0f} solves and {forecast_s:.0f} s")
+    print(f"{len(unsafe_s)} ships were told of danger, within {max(unsafe_s, default=0):.0f} s")
 
 
 if __name__ == "__main__":

@@ -281,6 +281,13 @@ class Fleet:
         self._queue_advice(vessel)
         return outputs
 
+    def advise_again(self, ship_id: str) -> None:
+        """Makes a ship's advice due at once, as when a slow search has at last found her plan."""
+        if vessel := self.vessels.get(ship_id):
+            vessel.revise()
+            self.changed[ship_id] = None
+            self._queue_advice(vessel)
+
     def next_refit(self) -> "tuple[str, SlowWork] | None":
         """The next batch fit that is due, with its ship's id."""
         ship_id = next(iter(self.refits), None)

@@ -112,24 +112,24 @@ class Dispatcher:
             self._fallbacks.append((job, cause))
             self._context.work.set()
 
+        def ask_again() -> None:
+            if shard.fleet is fleet:
+                fleet.advise_again(task.request.ship.id)
+
         self.asked += 1
         # On a new machine, a solve may have to wait for the chart to be derived.
         timeout_s = self._options.solve_timeout_s if self._charted else SLOW_WORK_TIMEOUT_S
         request = replace(task.request, sea=_NO_SEA)
-        return Job(request, timeout_s, deliver, fall_back, monotonic())
+        return Job(request, timeout_s, deliver, fall_back, ask_again, monotonic())
 
     async def _advise(self, index: int, job: Job) -> None:
         """Solves on this solver, unless the solve turns out slow and the slow lane is free."""
-        solver, ship_id, charted = self._solvers[index], job.request.ship.id, self._charted
+        solver, ship_id = self._solvers[index], job.request.ship.id
         search = asyncio.create_task(self._solve(solver, job.request))
         try:
-            while (left_s := job.started_s + job.timeout_s - monotonic()) > 0:
-                if (await asyncio.wait([search], timeout=min(POLL_S, left_s)))[0]:
-                    break
-                slow = charted and solver.call_cpu_s > min(SLOW_CPU_S, job.timeout_s / 4)
-                if slow and self._slow_lane.idle:
-                    self._solvers[index] = self._slow_lane.take_over(job, solver, search)
-                    return
+            if await self._turns_out_slow(solver, job, search):
+                self._solvers[index] = self._slow_lane.take_over(job, solver, search)
+                return
         except asyncio.CancelledError:
             search.cancel()
             raise
@@ -146,6 +146,19 @@ class Dispatcher:
             self._slow_lane.enrol(job.request)
         self._failed_once.add(ship_id)
         job.fall_back(job, cause)
+
+    async def _turns_out_slow(self, solver: SolverProcess, job: Job, search: asyncio.Task) -> bool:
+        """Waits until `search` ends or times out, or else should move to the slow lane."""
+        charted, half_way_cpu_s = self._charted, 0.0
+        while (left_s := job.started_s + job.timeout_s - monotonic()) > 0:
+            if (await asyncio.wait([search], timeout=min(POLL_S, left_s)))[0]:
+                return False
+            if left_s > job.timeout_s / 2:
+                half_way_cpu_s = solver.call_cpu_s
+            if charted and solver.call_cpu_s > SLOW_CPU_S and self._slow_lane.idle:
+                return True
+        # On a busy machine a solve may time out with little CPU. One that hangs uses none.
+        return self._slow_lane.idle and solver.call_cpu_s > half_way_cpu_s
 
     async def _solve(self, solver: SolverProcess, request: Request) -> Solution | NoSolution:
         metrics, started_s = self._context.metrics, monotonic()

@@ -20,12 +20,13 @@ RETRY_S = 900.0  # after a solve that failed, or that found that the order can't
 
 @dataclass
 class Job:
-    """One request for advice, and the two ways to end it."""
+    """One request for advice, with the callbacks that answer it."""
 
     request: Request
     timeout_s: float
     deliver: Callable[[Solution | NoSolution], None]
     fall_back: Callable[["Job", str], None]  # takes the cause
+    ask_again: Callable[[], None]
     started_s: float
 
     @property
@@ -38,13 +39,15 @@ class _SlowShip:
     order: Order
     searching: bool = False
     plan: Plan | None = None  # found after its advice had to go out
+    asked_again: bool = False
     failure: NoSolution | None = None
     retry_at_s: float = 0.0
 
 
 class SlowLane:
-    """A search here outlasts its advice's timeout. The ship gets the fallback meanwhile, and her
-    next advice starts from the plan that the search found.
+    """Runs searches that may outlast their advice's timeout.
+
+    The ship gets the fallback meanwhile, and then an advice from the plan that was found.
     """
 
     def __init__(self, solve: Callable[[SolverProcess, Request], Awaitable[Solution | NoSolution]]):
@@ -128,6 +131,9 @@ class SlowLane:
             ship.failure, ship.retry_at_s = result, monotonic() + RETRY_S
         elif overdue:
             ship.plan = result.plan
+            if not ship.asked_again:  # only once, since that solve may be overdue too
+                ship.asked_again = True
+                job.ask_again()
         if not overdue:
             if quick and self._ships.get(job.request.ship.id) is ship:
                 del self._ships[job.request.ship.id]

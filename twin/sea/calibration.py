@@ -22,7 +22,7 @@ _LEAST_DRIFT = 0.01  # of the analysis error; keeps logarithms finite
 
 
 def drift_model(against_cycles: Floats) -> ErrorModel:
-    """How far a forecast strays from the analysis that follows it."""
+    """The bias and spread of forecasts against later analyses, from the sums of `scores`."""
     evidence, errors, squares = against_cycles[EVIDENCE:]
     seen = evidence.sum(axis=2) > 0
     pooled = _across_leads(errors.sum(axis=2) / (evidence.sum(axis=2) + BIAS_PRIOR), seen)
@@ -45,7 +45,7 @@ def drift_model(against_cycles: Floats) -> ErrorModel:
 
 
 def calibrated(from_analysis: ErrorModel, against_ships: Floats) -> ErrorModel:
-    """How far it strays from the truth: that drift, and the analysis's own error.
+    """The bias and spread of forecasts against the truth: their drift, and the analysis's error.
 
     Anemometers see both, and teach the whole spread. They teach no bias, as theirs is mostly the
     mast's.

@@ -37,13 +37,14 @@ ANALYSIS_SPREAD = ANALYSIS_RMSE[:, None, None] * _BY_STATE
 
 @dataclass(frozen=True, eq=False)
 class ErrorModel:
-    """Tables of `[quantity, lead, sea state]`. The sea state is the forecast one."""
+    """A forecast's bias and spread, as tables of `[quantity, lead, forecast sea state]`."""
 
     bias: Floats  # forecast minus truth
     spread: Floats  # the standard deviation that is left once the bias is removed
 
     @classmethod
     def published(cls) -> "ErrorModel":
+        """The starting model: no bias, and the spreads of Marjanović (2026)."""
         return cls(np.zeros_like(PUBLISHED_DRIFT), np.hypot(PUBLISHED_DRIFT, ANALYSIS_SPREAD))
 
     @classmethod
@@ -53,6 +54,7 @@ class ErrorModel:
         return cls(nothing, nothing)
 
     def spread_at(self, quantity: int, lead_h: Floats, wave_height_m: Floats) -> Floats:
+        """The standard error of one of `QUANTITIES`, in its unit, for flat arrays of points."""
         return _read_many(self.spread, quantity, lead_h, wave_height_m)
 
 
@@ -67,7 +69,7 @@ def _between(knots: Floats, value: float) -> tuple[int, float]:
 
 @called
 def read_table(table: Floats, quantity: int, lead_h: float, wave_height_m: float) -> float:
-    """Bilinear between the knots, and level beyond them."""
+    """A value of an `ErrorModel` table: bilinear between the knots, and level beyond them."""
     i, later = _between(LEADS_H, lead_h)
     j, rougher = _between(STATES_M, wave_height_m)
     early = table[quantity, i, j] * (1 - rougher) + table[quantity, i, j + 1] * rougher

@@ -21,7 +21,10 @@ LAST_TIME_S = 2e11  # short of the year 9999, where datetimes end
 
 
 class Field:
-    """`values[time, lat, lon]`, or `[member, time, lat, lon]`, with NaN over land.
+    """One forecast variable on a grid of times, latitudes and longitudes.
+
+    `values` is `[time, lat, lon]` or `[member, time, lat, lon]`, in the variable's unit, with NaN
+    over land. Times are Unix seconds. A bad variable, axis or shape raises `InputError`.
 
     Values broadcast, so a number makes a uniform field. Axes may come in either order and either
     longitude convention. They are kept rising, with longitudes running on past 180 where the grid

@@ -39,6 +39,7 @@ class Pairs(NamedTuple):
 
 
 def lead_index(lead_h: float) -> int:
+    """The index of the nearest of `LEADS_H`."""
     return int(np.abs(LEADS_H - lead_h).argmin())
 
 

@@ -51,6 +51,7 @@ class Skill(Outgoing, frozen=True, kw_only=True):
 
 
 def scores_of(against: Reference, sums: Floats, model: ErrorModel) -> Iterator[Score]:
+    """Yields the scores of each variable, lead and sea state for which `sums` has cases."""
     for quantity, lead in np.argwhere(sums[scores.PAIRS].any(axis=2)):
         by_state = sums[:, quantity, lead]
         for state, cell in enumerate([*by_state.T.tolist(), by_state.sum(axis=1).tolist()]):
@@ -78,6 +79,7 @@ def scores_of(against: Reference, sums: Floats, model: ErrorModel) -> Iterator[S
 
 
 def growth_of(against: Reference, sums: Floats) -> Iterator[Growth]:
+    """Yields the growth of the error with lead, for each variable scored at two leads or more."""
     totals = sums.sum(axis=3)
     for variable, pairs, squares in zip(
         QUANTITIES, totals[scores.PAIRS], totals[scores.SQUARE], strict=True

@@ -51,10 +51,12 @@ class Verifier:
         self.recalibrate()
 
     def recalibrate(self) -> None:
+        """Derives `model` from the sums."""
         self._drift = drift_model(self.against_cycles)
         self.model = calibrated(self._drift, self.against_ships)
 
     def observe_wind(self, observation: Observation) -> None:
+        """Takes a ship's measured wind, unless it is impossible."""
         lat, _, _, u, v = observation
         possible = abs(lat) <= 90 and math.hypot(u, v) <= VARIABLES["wind_u_ms"].highest
         if possible and math.isfinite(sum(observation)):

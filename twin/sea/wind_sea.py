@@ -20,6 +20,7 @@ SHORTEST_PERIOD_S = 2.0
 
 @njit(cache=True)
 def wave_height_m(wind_ms: float) -> float:
+    """The significant height that a 10 m wind raises over `FETCH_M`, with some swell."""
     fetch_limited_m = HEIGHT_GROWTH * wind_ms * math.sqrt(FETCH_M / GRAVITY_MS2)
     wind_sea_m = min(FULLY_GROWN_S2_M * wind_ms**2, fetch_limited_m)
     return math.sqrt(wind_sea_m**2 + SWELL_M**2)

@@ -35,8 +35,12 @@ class NotPublished(DownloadFailed):
     """A file is on no mirror that answers, or not yet."""
 
 
+class BadAnswer(DownloadFailed):
+    """A mirror answers for a file, but with an error or the wrong content."""
+
+
 class MirrorClient:
-    """Stays with the mirror that last answered."""
+    """Requests files from a provider, and stays with the mirror that last answered."""
 
     def __init__(self, provider: Provider) -> None:
         self.bytes_read = 0
@@ -57,7 +61,7 @@ class MirrorClient:
             DownloadFailed: After every mirror has been tried, with growing pauses.
         """
         for pause_s in (*PAUSES_S, None):
-            absent, cause = False, ""
+            absent, failure = False, DownloadFailed()
             for _ in range(len(self._mirrors)):
                 url = f"{self._mirrors[0]}/{path}"
                 try:
@@ -66,13 +70,14 @@ class MirrorClient:
                     if isinstance(error, urllib.error.HTTPError) and error.code in _ABSENT:
                         absent = True
                     else:
-                        cause = f"{url}: {error}"
-                        log.warning("%s", cause)
+                        answered = isinstance(error, ValueError | urllib.error.HTTPError)
+                        failure = (BadAnswer if answered else DownloadFailed)(f"{url}: {error}")
+                        log.warning("%s", failure)
                 self._mirrors.rotate(-1)
             if pause_s is None or (absent and not wait):
                 break
             time.sleep(pause_s)
-        raise NotPublished(f"{path} is not published") if absent else DownloadFailed(cause)
+        raise NotPublished(f"{path} is not published") if absent else failure
 
     def index(self, url: str) -> dict[str, ByteRange]:
         """The fields of the GRIB file at `url`, from its index."""

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from stream.inputs.fetch.archive import CycleArchive
-from stream.inputs.fetch.client import DownloadFailed, MirrorClient, NotPublished
+from stream.inputs.fetch.client import BadAnswer, DownloadFailed, MirrorClient, NotPublished
 from stream.inputs.fetch.providers import Product, Provider
 from stream.inputs.forecasts import grib
 from twin.errors import InputError
@@ -17,6 +17,7 @@ from twin.units import HOUR_S
 log = logging.getLogger(__name__)
 
 CYCLE_EVERY = timedelta(hours=6)
+MAX_BAD_CYCLES = 2
 CYCLES_SEARCHED = 12  # three days, which is about as long as the providers keep them
 
 
@@ -37,6 +38,7 @@ class Fetcher:
         Raises `DownloadFailed` if there is none, or if no mirror answers.
         """
         found: list[datetime] = []
+        bad_cycles = 0
         longest = max(len(self.steps_h(now.replace(hour=hour))) for hour in self.provider.length_h)
         for cycle in _cycles_back_from(now):
             count = len(self.steps_h(cycle))
@@ -46,6 +48,10 @@ class Fetcher:
                 self.download(cycle)
             except NotPublished as error:
                 log.debug("%s", error)
+                continue
+            except BadAnswer:  # some servers give an error page for what they don't have yet
+                if (bad_cycles := bad_cycles + 1) > MAX_BAD_CYCLES:
+                    raise
                 continue
             found.insert(0, cycle)
             if count == longest:

@@ -32,7 +32,7 @@ THREADED_NODES, MAX_THREADS = 100_000, 4  # the steps of a large grid are decode
 Item = TypeVar("Item")
 
 
-class Step(NamedTuple):
+class ChosenSlab(NamedTuple):
     """One variable at one time: a slab, or a speed and the direction that it goes to."""
 
     variable: str
@@ -71,7 +71,7 @@ def _dated(slabs: list[Slab]) -> list[Slab]:
     return dated
 
 
-def choose(slabs: list[Slab]) -> tuple[list[Step], list[Slab]]:
+def choose(slabs: list[Slab]) -> tuple[list[ChosenSlab], list[Slab]]:
     """The steps to use, and the slabs that hold only half of a vector."""
     series = _grouped(slabs, lambda s: (s.source, s.grid, s.parameter.quantity))
     dated = [slab for group in series for slab in _dated(group)]
@@ -91,14 +91,14 @@ def choose(slabs: list[Slab]) -> tuple[list[Step], list[Slab]]:
                 if {u, v} <= {slab.parameter.quantity for slab in moment} and {u, v} & set(best):
                     wanted += [part for part in (u, v) if part in best]
                 elif speed in best and to in best:
-                    steps += [Step(part, best[speed][-1], best[to][-1]) for part in (u, v)]
+                    steps += [ChosenSlab(part, best[speed][-1], best[to][-1]) for part in (u, v)]
                 else:
                     halves += [best[part][0] for part in (u, v, speed, to) if part in best]
-            steps += [Step(quantity, slab) for quantity in wanted for slab in best[quantity]]
+            steps += [ChosenSlab(quantity, slab) for quantity in wanted for slab in best[quantity]]
     return steps, halves
 
 
-def assemble(steps: list[Step], selection: Selection) -> list[Cycle]:
+def assemble(steps: list[ChosenSlab], selection: Selection) -> list[Cycle]:
     """Decodes the selected part of the steps into cycles, oldest first."""
     steps = [
         step for step in steps if selection.keeps(step.slab.valid_s - (step.slab.issued_s or 0))
@@ -133,13 +133,13 @@ def _nodes(grid: FileGrid, area: CropArea | None) -> tuple[Floats, Indices, Floa
     return lat[up], rows[up], lon[across], columns[across]
 
 
-def _size(steps: list[Step], area: CropArea | None) -> int:
+def _size(steps: list[ChosenSlab], area: CropArea | None) -> int:
     lat, _, lon, _ = _nodes(steps[0].slab.grid, area)
     members, times_s = {s.slab.member for s in steps}, {s.slab.valid_s for s in steps}
     return len(members) * len(times_s) * lat.size * lon.size
 
 
-def _field(steps: list[Step], area: CropArea | None) -> Field | None:
+def _field(steps: list[ChosenSlab], area: CropArea | None) -> Field | None:
     """The steps as one field, or None if they hold no value. An empty step is left out."""
     variable, first = steps[0].variable, steps[0].slab
     members = sorted({step.slab.member for step in steps})
@@ -151,7 +151,7 @@ def _field(steps: list[Step], area: CropArea | None) -> Field | None:
     codes = np.empty((len(members), times_s.size, rows.size, columns.size), np.int16)
     present = np.zeros(codes.shape[:2], dtype=bool)
 
-    def fill(rivals: list[Step]) -> None:
+    def fill(rivals: list[ChosenSlab]) -> None:
         """Where several give one step, the later wins, and the earlier fills its gaps."""
         slab = rivals[0].slab
         slot = members.index(slab.member), int(times_s.searchsorted(slab.valid_s))
@@ -176,7 +176,7 @@ def _field(steps: list[Step], area: CropArea | None) -> Field | None:
     return Field(variable, times_s[held], lat, lon, codes, members, period, coded=True)
 
 
-def _values(step: Step) -> NDArray[Any]:
+def _values(step: ChosenSlab) -> NDArray[Any]:
     values = step.slab.load()
     if step.direction:
         to_deg = step.direction.load()

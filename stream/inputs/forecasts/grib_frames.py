@@ -19,6 +19,7 @@ _SIMPLE_PACKING, _OWN_BITMAP = 0, 0
 
 
 def check_frames(path: Path) -> None:
+    """Raises `InputError` if any message in the GRIB file is truncated or has a wrong length."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw:
         end = 0
         while found := _START.search(raw, end):

@@ -13,11 +13,13 @@ _HORIZONTAL = ("lat", "latitude", "lon", "longitude")
 
 
 def is_reference(array: xr.DataArray) -> bool:
+    """Whether this coordinate holds the time at which the forecast was issued."""
     names = (array.name, array.attrs.get("standard_name"))
     return "forecast_reference_time" in names or str(array.name).startswith("reftime")
 
 
 def with_plain_axes(dataset: xr.Dataset) -> xr.Dataset:
+    """The dataset with its times decoded, and its latitudes and longitudes as plain axes."""
     # Writers often leave these unlinked from the variables that they describe.
     dataset = dataset.set_coords(
         name

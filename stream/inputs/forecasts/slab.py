@@ -16,12 +16,15 @@ MAX_NODES = 30_000_000  # on one grid: three times a global one of 1/12 degree
 
 
 def check_nodes(count: int) -> None:
+    """Raises `InputError` if a grid has more nodes than may be read."""
     if count > MAX_NODES:
         raise InputError(f"a grid of {count:,} nodes would unpack past the limit of {MAX_NODES:,}")
 
 
 @dataclass(frozen=True)
 class FileGrid:
+    """A file's latitudes and longitudes, in its own order. Equal grids compare equal."""
+
     lat: Floats = field(compare=False)
     lon: Floats = field(compare=False)
     nodes: bytes
@@ -36,6 +39,8 @@ class FileGrid:
 
 @dataclass(frozen=True)
 class Slab:
+    """One quantity of a file at one time, for one member, with a way to decode it."""
+
     path: Path
     name: str  # as the file has it
     parameter: Parameter
@@ -50,6 +55,8 @@ class Slab:
 
 @dataclass
 class Contents:
+    """What was found in one file, and what was passed over."""
+
     slabs: list[Slab] = field(default_factory=list)
     ignored: dict[str, str] = field(default_factory=dict)  # name: why, or "" if simply not needed
     notes: set[str] = field(default_factory=set)

@@ -96,6 +96,12 @@ def test_a_cycle_with_a_late_step_waits_and_is_then_resumed(mirror, clock, tmp_p
     assert sorted(path.name for path in tmp_path.iterdir()) == ["gfs-2026030112", "gfs-notes"]
 
 
+def test_an_error_page_in_place_of_a_404_does_not_hide_the_cycle_before(mirror, clock, tmp_path):
+    mirror.add_gfs(NOON, (0, 3, 6))
+    mirror.fault = lambda path: None if path in mirror.files else "page"
+    assert fetcher(tmp_path, mirror).newest(NOON + SIX_HOURS) == [NOON]
+
+
 def test_a_file_of_another_cycle_under_this_name_is_refused(mirror, clock, tmp_path):
     mirror.add_gfs(NOON - timedelta(days=1), (0, 3, 6))
     mirror.files = {path.replace("0228", "0301"): body for path, body in mirror.files.items()}

@@ -53,11 +53,14 @@ def test_a_slow_order_is_searched_once_while_its_neighbour_is_advised(tmp_path, 
             assert await is_fallback("slow", minute)
             assert not await is_fallback("B", minute)
         (tmp_path / "go").touch()
-        await until(lambda: dispatcher._slow_lane.idle)
+        before = len(values(outputs, "ship.advice"))
+        (renewed,) = await until(lambda: values(outputs, "ship.advice")[before:])
+        assert renewed["ship_id"] == "slow" and "took over" not in " ".join(renewed["reasons"])
+        assert (tmp_path / "resumed").read_text() == (tmp_path / "found").read_text()
         assert not await is_fallback("slow", 45)
         running.cancel()
         await asyncio.wait([running])
 
     asyncio.run(run())
     assert (tmp_path / "searches").read_text() == "x"
-    assert (tmp_path / "resumed").read_text() == (tmp_path / "found").read_text()
+    assert len({each["message_id"] for each in values(outputs, "ship.advice")}) == 8

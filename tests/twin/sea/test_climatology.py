@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from control.advise import advise
+from control.order import Order, Position
+from control.request import Request
 from stream.inputs.forecasts import read_forecasts
+from twin.prior import prior_performance
+from twin.sample import Fix
 from twin.sea.scenarios import scenarios
 from twin.sea.sea import Sea
+from twin.units import DAY_S, utc
 
 JANUARY_S, JULY_S = (datetime(2031, month, 16, tzinfo=UTC).timestamp() for month in (1, 7))
 
@@ -43,3 +49,22 @@ def test_it_is_nearer_to_a_real_global_wave_analysis_than_any_constant(data):
     print(f"bias {errors.mean():.2f} m, RMSE {np.sqrt((errors**2).mean()):.2f} m")
     print(f"a constant 2 m: RMSE {np.sqrt(((truth[at_sea] - 2) ** 2).mean()):.2f} m")
     assert np.sqrt((errors**2).mean()) < 0.85 * truth[at_sea].std()
+
+
+def test_with_no_forecast_a_winter_crossing_westward_takes_the_most_fuel(bulker):
+    def fuel_t(time_s, start, end):
+        order = Order(
+            ship_id=bulker.id,
+            voyage_id="V",
+            destination=Position(*end),
+            arrive_by=utc(time_s + 10 * DAY_S),
+        )
+        fix = Fix(time_s=time_s, lat=start[0], lon=start[1])
+        advice, _ = advise(Request(bulker, order, fix, prior_performance(bulker), Sea()))
+        return advice.fuel_to_go_t.p50
+
+    east, west = (49, -7), (40, -60)
+    winter = fuel_t(JANUARY_S, east, west)
+    summer, eastward = fuel_t(JULY_S, east, west), fuel_t(JANUARY_S, west, east)
+    print(f"January westward {winter:.0f} t, July {summer:.0f} t, eastward {eastward:.0f} t")
+    assert winter > 1.1 * max(summer, eastward)
