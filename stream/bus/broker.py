@@ -40,6 +40,7 @@ _COPY_DEPENDENCIES = "org.apache.maven.plugins:maven-dependency-plugin:3.6.1:cop
 
 
 def free_port() -> int:
+    """A TCP port on loopback that is free at this moment."""
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]
 
@@ -141,6 +142,10 @@ class LocalBroker:
         return path
 
     def start(self) -> None:
+        """Starts Kafka, fetching it first if need be, and waits until it is up.
+
+        Raises `InputError` if Java or Maven is missing, or the port or the folder is in use.
+        """
         java = [_java(), "-Xmx1g", "-XX:TieredStopAtLevel=1", "-cp", f"{_jars()}{os.sep}*"]
         try:
             socket.create_server(("127.0.0.1", self.port)).close()
@@ -178,6 +183,7 @@ class LocalBroker:
         return InputError(f"Apache Kafka {what}. The end of {self.log}:\n{tail}")
 
     def stop(self) -> None:
+        """Asks Kafka to stop, and kills it after a minute."""
         self.process.terminate()
         try:
             self.process.wait(60)

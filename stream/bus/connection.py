@@ -59,10 +59,11 @@ class Bus:
 
     @property
     def servers(self) -> list[str]:
+        """The bootstrap servers, each as HOST:PORT."""
         return [server.strip() for server in self.broker.split(",")]
 
     def topic(self, name: str) -> str:
-        """The name on the broker of one of our topics or groups."""
+        """A topic's or group's name with this bus's prefix before it."""
         return self.prefix + name
 
     def message(self, record: ConsumerRecord) -> Message:
@@ -76,6 +77,7 @@ class Bus:
         )
 
     def ssl_context(self) -> ssl.SSLContext | None:
+        """The TLS context made from the certificate files, or None without TLS."""
         if not self.tls:
             return None
         try:
@@ -96,6 +98,7 @@ class Bus:
         }
 
     def producer(self, **options: Any) -> AIOKafkaProducer:
+        """A new idempotent producer, not yet started. `options` go to aiokafka."""
         return AIOKafkaProducer(
             bootstrap_servers=self.servers, enable_idempotence=True, **self._security(), **options
         )
@@ -112,6 +115,7 @@ class Bus:
 
     @asynccontextmanager
     async def admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
+        """Yields a started admin client, and closes it afterwards."""
         client = AIOKafkaAdminClient(bootstrap_servers=self.servers, **self._security())
         try:
             await client.start()

@@ -16,7 +16,7 @@ METADATA_AGE_MS = 10_000  # how soon added partitions are noticed
 async def follow(
     bus: Bus, topics: tuple[str, ...], history: int = 5000
 ) -> AsyncGenerator[tuple[list[Message], bool], None]:
-    """Batches of messages, from `history` back in each partition, at least every second.
+    """Yields batches of the topics' messages for ever, from `history` back in each partition.
 
     With each comes whether all that was there at the start has now been read.
     """
@@ -28,7 +28,7 @@ async def follow(
 async def follow_records(
     bus: Bus, topics: tuple[str, ...], history: int | Mapping[str, int]
 ) -> AsyncGenerator[tuple[list[ConsumerRecord], bool], None]:
-    """As `follow`, for those who need Kafka's timestamps, or a history for each topic."""
+    """As `follow`, but yields Kafka's own records, which have timestamps."""
     counts = await create_topics(bus, topics)
     partitions = [TopicPartition(bus.topic(t), n) for t in topics for n in range(counts[t])]
     consumer = bus.consumer(metadata_max_age_ms=METADATA_AGE_MS)

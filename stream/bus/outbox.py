@@ -36,6 +36,7 @@ class Outbox:
         return len(self._waiting)
 
     def put(self, messages: Iterable[Message]) -> None:
+        """Queues messages to publish, and returns at once."""
         self._waiting += messages
         if self._waiting:
             self._work.set()
@@ -47,6 +48,7 @@ class Outbox:
             await self._progress.wait_for(lambda: self.confirmed >= goal)
 
     async def run(self) -> None:
+        """Publishes the queue in order for ever, and retries until Kafka takes each message."""
         while True:
             # A producer that has failed once may have lost its place in its sequence.
             producer = self._bus.producer(max_request_size=INTERNAL_MESSAGE_BYTES)

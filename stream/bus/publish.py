@@ -43,7 +43,10 @@ async def _publish(bus: Bus, messages: Iterable[Message]) -> int:
 
 
 def publish(bus: Bus, messages: Iterable[Message]) -> int:
-    """Returns the number of messages, once Kafka has them all. Missing topics are created."""
+    """Sends messages, waits until Kafka has them all, and returns their number.
+
+    Missing topics are created. Raises `Unreachable` if the broker does not take them.
+    """
     try:
         return asyncio.run(_publish(bus, messages))
     except (KafkaError, TimeoutError) as error:

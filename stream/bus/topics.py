@@ -64,7 +64,7 @@ async def _partition_counts(bus: Bus, admin: AIOKafkaAdminClient) -> dict[str, i
 async def create_topics(
     bus: Bus, wanted: tuple[str, ...] = ALL, partitions: int = DEFAULT_PARTITIONS
 ) -> dict[str, int]:
-    """Creates the missing ones among `wanted`, and returns every topic's partition count.
+    """Creates the topics of `wanted` that are missing. Returns each topic's partition count.
 
     Ship topics take the count of those that exist, and `partitions` only where none does.
     """

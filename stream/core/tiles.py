@@ -141,7 +141,7 @@ class CycleAssembler:
         return frozenset(self._pending)
 
     def add(self, piece: Manifest | Tile) -> Cycle | None:
-        """The cycle, if this piece makes it whole."""
+        """Stores a tile or manifest. Returns the cycle if it is now whole, or else None."""
         pending = self._pending.pop(piece.cycle, None) or _Pending()
         if isinstance(piece, Manifest):
             pending.manifest = piece

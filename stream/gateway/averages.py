@@ -25,7 +25,10 @@ def _mean(field: str, values: list[float]) -> float:
 
 
 class Averages:
-    """A sample bears the mean time of its readings, which is when the ship was at its position."""
+    """Averages instrument readings into one sample for each fixed interval.
+
+    A sample bears the mean time of its readings, which is when the ship was at its position.
+    """
 
     def __init__(self, ship_id: str, interval_s: float) -> None:
         self._ship_id = ship_id
@@ -40,7 +43,7 @@ class Averages:
         return bool(self._times)
 
     def add(self, reading: Reading) -> list[Sample]:
-        """The sample of the interval that this reading ends, if it ends one."""
+        """Adds a reading. If it starts a new interval, returns the sample of the one before."""
         number = floor(reading.time_s / self._interval_s)
         # A reading that is a little late joins the open interval. A clock set back starts anew.
         late = number < self._number and self._times and self._times[-1] - reading.time_s < 60
@@ -54,6 +57,7 @@ class Averages:
         return closed
 
     def close(self) -> list[Sample]:
+        """Ends the open interval, and returns its sample if it had any readings."""
         if not self._times:
             return []
         mean_s = float(np.mean(self._times))

@@ -21,14 +21,15 @@ from twin.sample import Sample
 Decoded = list[Reading | Sample]
 
 
-class Feed:
-    """NMEA 0183 and Signal K, told apart line by line."""
+class LineDecoder:
+    """Decodes lines of NMEA 0183 or Signal K into readings, telling the two apart."""
 
     def __init__(self, log_map: LogMap, tally: Diagnostics, vessel: str = "self") -> None:
         self._nmea = NmeaParser(log_map, tally)
         self._signalk = SignalKParser(log_map, tally, vessel)
 
     def decode(self, lines: list[str], now_s: float) -> Decoded:
+        """The readings in these lines. `now_s` dates those that carry no time."""
         readings: Decoded = []
         for line in lines:
             if line.lstrip().startswith("{"):
@@ -38,6 +39,7 @@ class Feed:
         return readings
 
     def finish(self, now_s: float) -> Decoded:
+        """The readings that the decoders were still holding back for more lines."""
         return [*self._nmea.finish(now_s), *self._signalk.finish()]
 
 
@@ -49,7 +51,7 @@ def _for_averaging(sample: Sample) -> Reading | Sample:
 
 
 class TableRows:
-    """New rows of a growing table, read under its header by the reader of whole tables."""
+    """Decodes rows appended to a CSV or JSON Lines file, using the file's header."""
 
     def __init__(self, path: Path, ship_id: str, log_map: LogMap, tally: Diagnostics) -> None:
         self._ship_id = ship_id
@@ -74,6 +76,7 @@ class TableRows:
                 return []
 
     def decode(self, rows: bytes) -> Decoded:
+        """The readings or samples in these new rows."""
         known = {sample.time for sample in self._samples(self._last_row, Diagnostics())}
         samples = self._samples(self._last_row + rows, self._tally)
         self._tally.read -= len(known)

@@ -86,7 +86,7 @@ async def _websocket(address: SplitResult) -> AsyncIterator[bytes]:
 
 
 def link_to(source: str) -> Link | None:
-    """How to open `source`, or None if it names a file."""
+    """A function that opens a socket or serial `source`, or None if `source` names a file."""
     if not re.match(r"\w+://|serial:|/dev/(tty|cu\.|serial/|pts/)|COM\d+(\?|$)", source):
         return None
     try:
@@ -109,7 +109,7 @@ def link_to(source: str) -> Link | None:
 
 
 async def lines_from(name: str, link: Link) -> AsyncIterator[list[str]]:
-    """Whole lines, for ever. The part of a line that a lost connection leaves is dropped."""
+    """Yields batches of whole lines from a link for ever, and reconnects when it fails."""
     complaint = ""
     while True:
         rest = b""

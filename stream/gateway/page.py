@@ -49,7 +49,10 @@ class _Answer(msgspec.Struct):
 
 
 class BridgePage:
-    """With a `password`, the browser asks for it. With none, only this computer is served."""
+    """The web server on board that shows the advice and takes the officer's answer.
+
+    With a `password`, the browser asks for it. With none, only this computer is served.
+    """
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ from aiokafka.errors import KafkaError
 from stream.bus.connection import Bus
 from stream.gateway.display import CLOCK_OFFSET, AdviceDisplay
 from stream.gateway.page import BridgePage
-from stream.gateway.sources import Source, SourceContext, source_named
+from stream.gateway.sources import SampleSource, SourceContext, source_named
 from stream.gateway.spool import Spool
 from stream.gateway.uplink import Uplink
 from stream.inputs.mapping.log_map import LogMap
@@ -40,7 +40,7 @@ class GatewayOptions:
     page_password: str | None = None
 
 
-async def _monitor(sources: list[Source], display: AdviceDisplay) -> None:
+async def _monitor(sources: list[SampleSource], display: AdviceDisplay) -> None:
     """Closes silent intervals, and logs each kind of fault when it is first met."""
     told: set[tuple[str, str]] = set()
     while True:
@@ -56,7 +56,7 @@ async def _monitor(sources: list[Source], display: AdviceDisplay) -> None:
 
 
 async def run_gateway(bus: Bus, spool: Spool, options: GatewayOptions) -> None:
-    """Runs until SIGINT or SIGTERM."""
+    """Runs the sources, the uplink and the bridge's page until SIGINT or SIGTERM."""
     display = AdviceDisplay(options.ship_id, spool, partial(print, flush=True))
     uplink = Uplink(bus, spool, options.send_every_s)
 

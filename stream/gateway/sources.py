@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 
 from stream.gateway.averages import Averages
-from stream.gateway.decoding import Decoded, Feed, TableRows
+from stream.gateway.decoding import Decoded, LineDecoder, TableRows
 from stream.gateway.links import Link, lines_from, link_to
 from stream.inputs.decoding.diagnostics import Diagnostics, file_context
 from stream.inputs.decoding.json_values import json_objects
@@ -42,18 +42,19 @@ class SourceContext:
     note: Callable[[str], bytes | None]
 
 
-class Source:
+class SampleSource:
     """Decodes one source's lines, averages the readings, and spools the samples."""
 
     def __init__(self, name: str, setup: SourceContext) -> None:
         self.name = name
         self.tally = Diagnostics()
         self._setup = setup
-        self._feed = Feed(setup.log_map, self.tally)
+        self._feed = LineDecoder(setup.log_map, self.tally)
         self._averages = Averages(setup.ship_id, setup.interval_s)
         self._heard_at = time.monotonic()
 
     async def run(self) -> None:
+        """Reads the source and spools its samples for ever."""
         raise NotImplementedError
 
     def _averaged(self, decoded: Decoded) -> list[Sample]:
@@ -68,22 +69,24 @@ class Source:
             self._setup.store(samples, {})
 
     def flush(self) -> None:
-        """Spools the open interval."""
+        """Ends the averaging interval that is open, and spools its sample."""
         self._store(self._averaged(self._feed.finish(time.time())) + self._averages.close())
 
     def flush_if_silent(self) -> None:
+        """Calls `flush` if nothing has been read for longer than an interval."""
         if time.monotonic() - self._heard_at > self._setup.interval_s + 2:
             self.flush()
 
 
-class LiveSource(Source):
-    """A socket or a serial port."""
+class LiveSource(SampleSource):
+    """A source that streams from a socket or a serial port."""
 
     def __init__(self, name: str, link: Link, setup: SourceContext) -> None:
         super().__init__(name, setup)
         self._link = link
 
     async def run(self) -> None:
+        """Reads the link and spools its samples for ever."""
         async for lines in lines_from(self.name, self._link):
             self._store(self._averaged(self._feed.decode(lines, time.time())))
 
@@ -99,7 +102,7 @@ class FileOffset(msgspec.Struct):
     mark: int = 0
 
 
-class GrowingFile(Source):
+class GrowingFile(SampleSource):
     """A file that a logger appends to. It is read on from its stored offset."""
 
     def __init__(self, path: Path, setup: SourceContext) -> None:
@@ -141,7 +144,7 @@ class GrowingFile(Source):
         if is_signalk and not self._vessel:  # a file has no server to say which is ours
             first = (delta for _, delta in islice(json_objects(self._path), 1000))
             self._vessel = setup.log_map.mmsi or own_vessel(first, self.tally)
-            self._feed = Feed(setup.log_map, self.tally, self._vessel)
+            self._feed = LineDecoder(setup.log_map, self.tally, self._vessel)
         if is_signalk or SENTENCE.search(start):
             lines = chunk.decode("utf-8-sig", "replace").splitlines()
             return self._feed.decode(lines, time.time())
@@ -162,7 +165,7 @@ class GrowingFile(Source):
         return head, chunk[: end or len(chunk) * (len(chunk) == CHUNK_BYTES)]
 
     def step(self) -> bool:
-        """Reads on, and says whether there was anything to read."""
+        """Spools the next chunk of new lines. False if there were none."""
         head, chunk = self._next_chunk()
         try:
             decoded = self._decoded(head, chunk) if chunk else []
@@ -183,6 +186,7 @@ class GrowingFile(Source):
         return bool(chunk)
 
     async def run(self) -> None:
+        """Watches the file and spools its new lines for ever."""
         if not self._path.exists():
             log.warning("waiting for the file %s", self.name)
         with file_context(self._path, self.tally):
@@ -194,7 +198,7 @@ class GrowingFile(Source):
                 await asyncio.sleep(0 if busy else POLL_S)
 
 
-def source_named(name: str, setup: SourceContext) -> Source:
+def source_named(name: str, setup: SourceContext) -> SampleSource:
     """The source that a `--source` value names."""
     link = link_to(name.removeprefix("file://"))
     if link is None:

@@ -29,7 +29,7 @@ _SHARE_DROPPED = 50  # one in so many, each time the spool is full
 
 
 class Spool:
-    """A SQLite queue in `folder`, of at most `max_bytes`.
+    """The gateway's disk queue of unsent samples: a SQLite file of at most `max_bytes`.
 
     Samples are kept as the bytes that are sent, so one sent twice is the same both times.
     Notes are small records that must change in step with the samples, like a file's offset.
@@ -71,7 +71,7 @@ class Spool:
         return pages * self._number("PRAGMA page_size") > self._max_bytes
 
     def add(self, samples: Sequence[Sample], notes: Mapping[str, object] | None = None) -> None:
-        """Stores both or neither. A full spool gives up its oldest samples."""
+        """Stores samples and notes in one transaction. A full spool drops its oldest samples."""
         encode = msgspec.json.encode
         dropped = 0
         with self._errors(), self._db:
@@ -99,6 +99,7 @@ class Spool:
         return msgspec.json.decode(self.note(_UNSENT) or b"[]", type=list[Reply])
 
     def last_reply(self) -> Reply | None:
+        """The bridge's newest answer, sent or not. None if there has been none."""
         return msgspec.json.decode(self.note(_LAST_REPLY) or b"null", type=Reply | None)
 
     def add_reply(self, reply: Reply) -> None:
@@ -108,10 +109,11 @@ class Spool:
         self.add((), {_UNSENT: [*unsent, reply], _LAST_REPLY: reply})
 
     def remove_oldest_reply(self) -> None:
+        """Drops the oldest unsent answer, once Kafka has it."""
         self.add((), {_UNSENT: self.unsent_replies()[1:]})
 
     def oldest(self, most_bytes: int) -> tuple[int, str, list[bytes]]:
-        """The id of a batch's last sample, its one ship, and its samples."""
+        """The next batch to send: its last sample's id, its ship's id, and each sample's JSON."""
         last, ship_id = 0, ""
         batch: list[bytes] = []
         with self._errors():
@@ -129,4 +131,5 @@ class Spool:
             self._db.execute("DELETE FROM samples WHERE id <= ?", (last,))
 
     def close(self) -> None:
+        """Closes the file, and so releases its lock."""
         self._db.close()

@@ -96,6 +96,7 @@ class Uplink:
         return None
 
     async def disconnect(self) -> None:
+        """Closes the producer. The next send connects again."""
         producer, self._producer = self._producer, None
         if producer:
             await close(producer)

@@ -52,6 +52,7 @@ class Recipient:
         self.name = f"{self._service[0].service_name} {self.id}"
 
     def wants(self, alert: Alert) -> bool:
+        """Whether the alert is at least as severe as this recipient asked for."""
         return SEVERITIES.index(alert.severity) >= self._least
 
     def send(self, title: str, body: str, kind: str = "info") -> bool:
@@ -64,7 +65,7 @@ class Recipient:
 
 
 class AlertChanges:
-    """Picks the alerts that change something out of a stream that may repeat itself."""
+    """Filters repeats out of a stream of alerts."""
 
     def __init__(self) -> None:
         self._states: dict[tuple[str, str], str] = {}  # by ship and kind

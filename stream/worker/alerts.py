@@ -23,7 +23,7 @@ class _LastSeen(NamedTuple):
 
 
 class PublishedAlerts:
-    """Follows the alert topic, and overlays what this worker has queued since it last looked."""
+    """Tracks which alerts a subscriber holds as raised, from the topic and the outbox."""
 
     def __init__(self, bus: Bus, outbox: Outbox) -> None:
         self._bus, self._outbox = bus, outbox
@@ -61,7 +61,7 @@ class PublishedAlerts:
             self._on_topic[subject] = _LastSeen(alert.state == "raised", partition, timestamp_ms)
 
     def raised(self) -> dict[str, set[str]]:
-        """By ship, the kinds of alert that will stand once the outbox is empty."""
+        """For each ship, the kinds of alert that a subscriber will hold as raised."""
         states = {subject: last.raised for subject, last in self._on_topic.items()} | self._queued
         kinds = defaultdict(set)
         for (ship_id, kind), raised in states.items():

@@ -34,7 +34,7 @@ FETCH_RECORDS = 2000
 
 
 class RelayConsumer(Consumer):
-    """Commits only what the relay has passed on, and resumes from exactly there."""
+    """A Faust consumer that commits an input only once the inbox has it."""
 
     logger = _FAUST_LOG
     relay: Relay
@@ -88,7 +88,7 @@ class RelayConsumer(Consumer):
         return committed
 
     async def commit(self, topics: Any = None, start_new_transaction: bool = True) -> bool:
-        """Faust calls this on a timer, and as it gives up partitions."""
+        """Commits the offsets that the relay has passed on. True if any changed."""
         assigned = self.assignment()
         offsets = {tp: end for tp, end in self.relay.passed_on.items() if tp in assigned}
         if not offsets or offsets == self._committed:
@@ -103,7 +103,7 @@ class RelayConsumer(Consumer):
         return True
 
     async def verify_all_partitions_active(self) -> None:
-        """Faust's watchdog reads its acknowledgements. The lag metric stands in for it."""
+        """Does nothing: Faust's check needs acknowledgements, which are off."""
 
 
 class _Boot(BootStrategy):
@@ -117,7 +117,7 @@ class App(faust.App):
     logger = _FAUST_LOG
 
     async def until_crashed(self) -> BaseException | None:
-        """Starts the app, and returns the cause of its end."""
+        """Runs the app until it stops, and returns the exception that stopped it, if any."""
         try:
             await self.start()
             await self.wait_for_stopped()

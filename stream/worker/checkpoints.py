@@ -62,4 +62,5 @@ class Checkpoints:
             await self._producer.commit_transaction()
 
     async def close(self) -> None:
+        """Closes the transactional producer."""
         await close(self._producer)

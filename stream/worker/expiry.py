@@ -24,7 +24,7 @@ class ReadPositions:
         self.next[partition] = offset + count
 
     async def take_expired(self, offsets: AIOKafkaConsumer) -> list[tuple[TopicPartition, range]]:
-        """The jumps over deleted records. Compaction and transactions cause harmless ones."""
+        """Returns and forgets the ranges of offsets that Kafka deleted before they were read."""
         if not (jumps := self._jumps[:]):
             return []
         starts = await offsets.beginning_offsets(list({partition for partition, _ in jumps}))

@@ -18,7 +18,10 @@ def _size(entry: InboxEntry) -> int:
 
 
 class FairQueue:
-    """A round-robin queue of inbox entries by ship, which reads the inbox from offset `start`."""
+    """Buffers inbox entries by ship, and hands them out to the ships in turn.
+
+    The caller reads the inbox from `wanted()`, which begins at `start`, and calls `add`.
+    """
 
     def __init__(self, start: int, ship_bytes: int = SHIP_BYTES) -> None:
         self._ship_bytes = ship_bytes
@@ -31,15 +34,17 @@ class FairQueue:
 
     @property
     def idle(self) -> bool:
+        """Whether no entry is queued, and none was skipped to be read again."""
         return not (self._queues or self._left)
 
     @property
     def full(self) -> bool:
+        """Whether the queue holds so much that reading should pause."""
         return self._size >= SHARD_BYTES
 
     @property
     def position(self) -> int:
-        """The first record that is not wholly taken."""
+        """The offset of the first inbox record with an entry that `take` has not returned."""
         queued = (queue[0][0] for queue in self._queues.values())
         return min((self._read_to, *self._left.values(), *queued))
 
@@ -51,7 +56,7 @@ class FairQueue:
         return self._read_to if self._rereading_for is None else self._left[self._rereading_for]
 
     def add(self, offset: int, entries: list[InboxEntry]) -> None:
-        """Takes in the records from `wanted()` on, in their order."""
+        """Queues the entries of the inbox record at `offset`, but for ships with no room."""
         if offset >= self._read_to:
             self._end_rereading()
             for ship_id in {entry.ship_input.ship_id for entry in entries}:
@@ -82,7 +87,7 @@ class FairQueue:
             self._size += size
 
     def take(self) -> InboxEntry | None:
-        """The next input of the ship that has waited longest."""
+        """Removes and returns the next entry of the ship whose turn it is, or None."""
         ship_id = next(iter(self._queues), None)
         if ship_id is None:
             return None

@@ -16,7 +16,10 @@ _NO_END = 1 << 62
 
 
 class ForecastIndex(msgspec.Struct):
-    """It is only a cache: without it, a worker reads the whole topic."""
+    """The offsets on the forecast topic at which each needed cycle's messages lie.
+
+    It is only a cache: without it, a worker reads the whole topic.
+    """
 
     # By cycle: the partition, first offset and end offset of each run of its messages.
     runs: dict[str, list[tuple[int, int, int]]] = {}
@@ -37,6 +40,7 @@ class ForecastIndex(msgspec.Struct):
         self.runs = {cycle_id: runs for cycle_id, runs in self.runs.items() if cycle_id in needed}
 
     def encode(self) -> bytes:
+        """The index as compressed MessagePack."""
         return zlib.compress(msgspec.msgpack.encode(self))
 
     @classmethod

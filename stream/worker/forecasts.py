@@ -29,7 +29,7 @@ _ERRORS_KEY, _INDEX_KEY = "errors", "index"
 
 
 class ForecastFollower:
-    """Decoding and verification run in a thread, beside the event loop.
+    """Reads the forecast topic into `sea`, decoding in a thread beside the event loop.
 
     Args:
         folder: For the file of fields that the solvers map. With None, each gets a copy.
@@ -55,7 +55,7 @@ class ForecastFollower:
         self._winds.append((lat, lon, time_s, u, v))
 
     async def catch_up(self) -> None:
-        """Waits for the forecasts that are on the topic now, as a replay would have them."""
+        """Waits up to `CATCH_UP_S` until the forecasts now on the topic have been read."""
         with suppress(TimeoutError, KafkaError):
             async with asyncio.timeout(CATCH_UP_S):
                 ends = await self._offsets.end_offsets(list(self.positions))
@@ -66,7 +66,10 @@ class ForecastFollower:
         return all(self.positions[partition] >= end for partition, end in ends.items())
 
     async def run(self, partitions: int, offsets: AIOKafkaConsumer) -> None:
-        """`offsets` asks for offsets. This consumer's own requests would queue behind its fetch."""
+        """Follows the topic's `partitions` for ever.
+
+        `offsets` is a second consumer, for offset requests, which would queue behind a fetch.
+        """
         self._offsets = offsets
         consumer = self._bus.consumer(max_partition_fetch_bytes=FETCH_BYTES)
         try:

@@ -25,5 +25,5 @@ def use_sea(shared: SharedSea) -> None:
 
 
 def solve(request: Request, bathymetry: Path | None, failure: str | None) -> Solution | NoSolution:
-    """The advice for a `request` that comes without its sea. With a `failure`, the fallback."""
+    """Solves `request` on the sea from `use_sea`. With a `failure`, gives the fallback."""
     return solve_or_fall_back(replace(request, sea=_sea, depths=depths_in(bathymetry)), failure)

@@ -66,7 +66,7 @@ class Metrics:
     def health(
         self, worker: str, not_ready: str | None = None, warnings: Sequence[str] = ()
     ) -> Health:
-        """The figures since the last call."""
+        """A health report of the counts and solve times since the last call."""
         now = {sample.name: sample.value for m in self.registry.collect() for sample in m.samples}
         counters = ("inputs", "rejections", "fallbacks", "expired")
         totals = {name: int(now[f"shiptwin_{name}_total"]) for name in counters}

@@ -34,6 +34,7 @@ class PauseDetector:
             self._yielded_s = monotonic()
 
     async def run(self) -> None:
+        """Checks for pauses for ever, so that an idle spell is not taken for one."""
         while True:
             self.count()
             await asyncio.sleep(CHECK_EVERY_S)

@@ -13,7 +13,7 @@ from twin.errors import InputError
 async def serve_probes(
     host: str, port: int, registry: CollectorRegistry, not_ready: Callable[[], str | None]
 ) -> AsyncIterator[None]:
-    """Serves the three pages during the block. `not_ready` returns the reason, or None."""
+    """Serves /healthz, /readyz and /metrics. `not_ready` returns the reason, or None."""
 
     async def healthz(_: web.Request) -> web.Response:
         return web.Response(text="alive\n")

@@ -66,6 +66,7 @@ class Relay:
         await self._taken_up.wait()
 
     async def run(self) -> None:
+        """Passes queued inputs on to the inbox for ever."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.outbox.run())
             while True:

@@ -50,7 +50,7 @@ class WorkerContext:
 
 
 class Shard:
-    """Keep `run` going in a task for as long as this worker holds the shard."""
+    """Runs the ships of one inbox partition: restores, feeds and checkpoints them."""
 
     def __init__(self, number: int, context: WorkerContext) -> None:
         self.number = number
@@ -69,12 +69,12 @@ class Shard:
 
     @property
     def fleet(self) -> Fleet | None:
-        """None while the ships load, and after a stall in which they may have passed to another."""
+        """The shard's ships. None while they load, or if a pause may have lost the shard."""
         return self._fleet if self._pauses == self._context.pauses.count() else None
 
     @property
     def position(self) -> int | None:
-        """The first inbox record that is not wholly applied."""
+        """The offset of the first inbox record not wholly applied. None before the restore."""
         return None if self._queue is None else self._queue.position
 
     @property

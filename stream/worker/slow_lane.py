@@ -31,6 +31,7 @@ class Job:
 
     @property
     def overdue(self) -> str:
+        """The reason to give with the fallback if this job times out."""
         return f"the solver took over {self.timeout_s:g} s"
 
 
@@ -45,7 +46,7 @@ class _SlowShip:
 
 
 class SlowLane:
-    """Runs searches that may outlast their advice's timeout.
+    """Runs route searches that are slow on a solver of their own.
 
     The ship gets the fallback meanwhile, and then an advice from the plan that was found.
     """
@@ -59,14 +60,15 @@ class SlowLane:
 
     @property
     def idle(self) -> bool:
+        """Whether no search is running or waiting here."""
         return not self._tasks
 
     def enrol(self, request: Request) -> None:
-        """Has this ship solved here, until a solve is quick or her order changes."""
+        """Marks the request's ship as slow, until a solve is quick or her order changes."""
         self._ships[request.ship.id] = _SlowShip(request.order)
 
     def accept(self, job: Job) -> bool:
-        """Takes the job if its ship is enrolled."""
+        """Takes on the job and returns True if its ship is marked as slow."""
         ship = self._ships.get(job.request.ship.id)
         if ship is None or ship.order != job.request.order:
             self._ships.pop(job.request.ship.id, None)
@@ -92,6 +94,7 @@ class SlowLane:
         return spare
 
     def stop(self) -> None:
+        """Cancels every search, and kills the solver."""
         for task in self._tasks:
             task.cancel()
         self._solver.stop()

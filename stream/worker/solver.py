@@ -43,6 +43,7 @@ class SolverProcess:
 
     @property
     def alive(self) -> bool:
+        """Whether the process has been started, and has not ended."""
         return self._process is not None and self._process.is_alive()
 
     @property
@@ -61,7 +62,7 @@ class SolverProcess:
         return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
     async def call(self, timeout_s: float, function: Callable[..., T], *arguments: object) -> T:
-        """`function(*arguments)` in the process, which is started if there is none.
+        """Returns `function(*arguments)` from the process, which is started if need be.
 
         Raises `SolverFailed` if it raises, takes over `timeout_s` or kills the process.
         """
@@ -93,6 +94,7 @@ class SolverProcess:
         far_end.close()
 
     def stop(self) -> None:
+        """Kills the process, if there is one."""
         if self._process is not None:
             self._process.kill()
             self._process.join()

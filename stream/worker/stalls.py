@@ -10,7 +10,7 @@ STALL_S = 45.0
 
 
 class Backlog(NamedTuple):
-    """Work that is waiting now."""
+    """Some work that is waiting in a worker, with a mark of its progress."""
 
     name: str  # completes "stalled: ...", and tells this backlog from others
     progress: Hashable  # changes whenever some of the work gets done
@@ -18,7 +18,7 @@ class Backlog(NamedTuple):
 
 
 class StallMonitor:
-    """A backlog is stalled once it has been seen for `STALL_S` with the same progress."""
+    """Detects a backlog that has made no progress for `STALL_S`."""
 
     def __init__(self) -> None:
         self._since: dict[str, tuple[Backlog, float]] = {}

@@ -46,7 +46,7 @@ FORECAST_QUIET_S, FORECAST_REVIEW_S = 2.0, 120.0
 
 
 class Worker:
-    """Runs until told to stop, or until a failure that calls for a new `Worker`."""
+    """The running service: the relay, the shards, the forecasts and the solvers."""
 
     def __init__(
         self,
@@ -92,7 +92,7 @@ class Worker:
         return None
 
     def warnings(self) -> list[str]:
-        """What needs mending, though the worker runs."""
+        """Sentences on faults that need mending, though they don't stop the worker."""
         unopened = [ship_id for _, fleet in self._fleets() for ship_id in fleet.damaged]
         damaged = unopened and f"{len(unopened)} checkpoints can't be opened: {unopened[:10]}"
         return [text for text in (self._weather.disk_fault, self._alerts_fault, damaged) if text]
@@ -101,6 +101,7 @@ class Worker:
         return [(shard, fleet) for shard in self._shards.values() if (fleet := shard.fleet)]
 
     async def run(self, stop: asyncio.Event) -> None:
+        """Works until `stop` is set, and then checkpoints. Raises if a part fails for good."""
         offsets = self._bus.consumer()  # only ever asked for offsets
         try:
             await offsets.start()

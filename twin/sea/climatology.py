@@ -26,7 +26,7 @@ MEANS, SIGMAS = np.intp(0), np.intp(3)  # the first of each three channels
 
 @cache
 def climatology() -> Floats:
-    """The table `[month, row from the south, column from 180 W, channel]`, read-only."""
+    """The table of usual wind and waves: `[month, row, column, channel]`, from 90 S, 180 W."""
     with np.load(TABLE_FILE) as stored:
         table = np.ascontiguousarray(np.moveaxis(stored["codes"], 0, -1) / CODES_PER_UNIT)
     table.flags.writeable = False
@@ -37,7 +37,7 @@ def climatology() -> Floats:
 def climate_at(
     table: Floats, first: Index, lat: float, lon: float, time_s: float
 ) -> tuple[float, float, float]:
-    """Three channels from `first` on, linear between the middles of the months and the cells."""
+    """The usual wind and wave height at a point (`MEANS`), or their sigmas (`SIGMAS`)."""
     if not math.isfinite(lat + lon + time_s):
         lat, lon, time_s = 0.0, 0.0, 0.0
     months, rows, columns = table.shape[:3]
@@ -58,7 +58,7 @@ def climate_at(
 
 @njit(cache=True)
 def climate_sigmas(table: Floats, points: Floats) -> Floats:
-    """For `points[(lat, lon, time_s), n]`: a row for each of the three sigmas."""
+    """Rows of the usual sigmas of wind, wave height and direction at `points`."""
     sigmas = np.empty((3, points.shape[1]))
     for i in range(points.shape[1]):
         found = climate_at(table, SIGMAS, points[0, i], points[1, i], points[2, i])

@@ -6,7 +6,7 @@ from twin.units import Floats
 
 
 class Conditions(NamedTuple):
-    """Arrays of one shape, all finite. `u` is eastward and `v` northward."""
+    """Wind, waves and current, as finite arrays of one shape. `u` is east and `v` north."""
 
     wind_u_ms: Floats
     wind_v_ms: Floats

@@ -49,7 +49,7 @@ class ErrorModel:
 
     @classmethod
     def certain(cls) -> "ErrorModel":
-        """For weather that is known, as in hindsight."""
+        """A model with no bias and no spread, for weather that is known."""
         nothing = np.zeros((len(QUANTITIES), LEADS_H.size, STATES_M.size))
         return cls(nothing, nothing)
 

@@ -70,7 +70,7 @@ class Field:
 
     @property
     def values(self) -> Floats:
-        """`[time, lat, lon]` of the first member."""
+        """The first member's values `[time, lat, lon]` in their unit, with NaN where missing."""
         return decode(self.variable, self.codes[0])
 
     @cached_property
@@ -81,7 +81,7 @@ class Field:
 
     @cached_property
     def grid(self) -> bytes:
-        """Equal for fields on the same nodes."""
+        """A digest of the latitudes and longitudes, which fields on the same nodes share."""
         return hashlib.sha256(self.lat.tobytes() + b"x" + self.lon.tobytes()).digest()
 
     def replace(self, **changes: Any) -> "Field":

@@ -53,10 +53,12 @@ class Layer(NamedTuple):
 
     @property
     def times_s(self) -> Floats:
+        """The steps' times in Unix seconds, rising."""
         return np.array(list(self.steps))
 
     @property
     def members(self) -> list[int]:
+        """The numbers of the ensemble members that any step has, in order."""
         return sorted(set().union(*self.steps.values()))
 
     def planes(self) -> Iterator[Plane]:
@@ -66,6 +68,7 @@ class Layer(NamedTuple):
 
     @property
     def nbytes(self) -> int:
+        """The memory that the layer's codes take."""
         return sum(map(len, self.steps.values())) * _first_plane(self).nbytes
 
     @property

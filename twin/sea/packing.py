@@ -52,13 +52,13 @@ class PackedSea(NamedTuple):
 
 
 def priority(layer: Layer) -> tuple[int, float, float, str]:
-    """Sorts layers as lookups try them: by variable, then the newest, the finest and by name."""
+    """The sort key that puts layers in lookup order: variable, newest, finest, name."""
     variable = list(VARIABLES).index(layer.header.variable)
     return variable, -layer.issued_s, cell_deg(layer), layer.source
 
 
 def in_memory(planes: Sequence[Plane]) -> tuple[Codes, list[int]]:
-    """A new array of all the planes, and each one's place in it."""
+    """Copies the planes into one new array. Returns it, and each plane's start in it."""
     places = np.cumsum([0, *(plane.codes.size for plane in planes)]).tolist()
     codes = np.empty(places.pop(), np.int16)
     for plane, start in zip(planes, places, strict=True):
@@ -96,7 +96,7 @@ def pack(
 
 
 def read_only(packed: PackedSea) -> PackedSea:
-    """Marks the arrays as a memory map is marked, so that one compilation serves both."""
+    """Marks the arrays read-only, as a mapped file is, so that one compilation serves both."""
     for array in packed:
         array.flags.writeable = False
     return packed

@@ -44,7 +44,7 @@ def lead_index(lead_h: float) -> int:
 
 
 def add(sums: Floats, pairs: Pairs, model: ErrorModel) -> int:
-    """Counts the pairs into `sums`, with `model` as the stated uncertainty. Gives their number."""
+    """Adds the pairs' errors into `sums`, judged against `model`. Returns how many counted."""
     known = np.isfinite(pairs.forecast + pairs.truth)
     forecast, truth, state_m, evidence = (array[known] for array in pairs[2:])
     quantity, lead = pairs.quantity, lead_index(pairs.lead_h)
@@ -81,7 +81,7 @@ def add(sums: Floats, pairs: Pairs, model: ErrorModel) -> int:
 
 
 def add_fractions(sums: Floats, pairs: Pairs) -> None:
-    """For maps of wave height. A sea state's event is that the waves reach its lower bound."""
+    """Adds two maps of wave height into the sums of the fractions skill score."""
     from scipy.ndimage import uniform_filter
 
     known = np.isfinite(pairs.forecast + pairs.truth)

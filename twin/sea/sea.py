@@ -75,7 +75,7 @@ class Sea:
         return self._packed
 
     def at(self, lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> Conditions:
-        """The best estimate, at degrees and Unix seconds. The arguments broadcast."""
+        """The best estimate of the conditions at degrees and Unix seconds, which broadcast."""
         points, shape = points_of(lat, lon, time_s)
         return Conditions(*look_up(self.packed, 0, points)[:8].reshape(8, *shape))
 

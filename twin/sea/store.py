@@ -17,9 +17,11 @@ CODE_BYTES = np.dtype(np.int16).itemsize
 
 
 class PlaneStore:
-    """A plane keeps its place in the file for as long as anything refers to the plane.
+    """A file of forecast planes, each written once, which other processes map.
 
-    Its place is then reused, so the file is only as large as the most that was ever in use.
+    A plane keeps its place in the file for as long as anything refers to the plane.
+
+    The place is then reused, so the file is only as large as the most that was ever in use.
     Places and sizes are counted in codes.
     """
 

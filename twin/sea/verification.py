@@ -65,7 +65,7 @@ class Verifier:
             self._count_winds()
 
     def take(self, cycle: Cycle) -> bool:
-        """Verifies what this cycle can, and keeps it to be verified. True if scores changed."""
+        """Scores kept cycles against this one's first step, and keeps it. True if any counted."""
         counted = 0
         if cycle.issued_s > self.newest_s:  # else the topic is being read again
             self.newest_s = cycle.issued_s

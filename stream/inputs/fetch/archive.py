@@ -28,6 +28,7 @@ class CycleArchive:
         return home if home.is_dir() else home.with_name(f".{home.name}")
 
     def step_file(self, cycle: datetime, step_h: int) -> Path:
+        """The path of the GRIB file for a lead of `step_h` hours, which may not exist yet."""
         return self._present_home(cycle) / f"f{step_h:03}.grib2"
 
     def has(self, cycle: datetime, steps_h: list[int]) -> bool:
@@ -35,6 +36,7 @@ class CycleArchive:
         return self.home(cycle).is_dir() and all(self.step_file(cycle, h).exists() for h in steps_h)
 
     def add_step(self, cycle: datetime, step_h: int, data: bytes) -> None:
+        """Writes a step's GRIB messages to its file, whole or not at all."""
         path = self.step_file(cycle, step_h)
         path.parent.mkdir(exist_ok=True)
         with path.with_suffix(".part").open("wb") as draft:

@@ -80,7 +80,7 @@ class MirrorClient:
         raise NotPublished(f"{path} is not published") if absent else failure
 
     def index(self, url: str) -> dict[str, ByteRange]:
-        """The fields of the GRIB file at `url`, from its index."""
+        """Downloads the index of the GRIB file at `url`. Returns each field's byte range."""
         with self._open(self._provider.index_path(url)) as response:
             raw = self._read(response, MAX_INDEX_BYTES)
             if response.length:
@@ -90,7 +90,7 @@ class MirrorClient:
         return self._provider.read_index(raw.decode())
 
     def ranges(self, url: str, wanted: Sequence[ByteRange]) -> bytes:
-        """These parts of a file, in its order. Parts that touch take one request."""
+        """Downloads byte ranges of a GRIB file, and returns them joined in the file's order."""
         left, parts = deque(_joined(wanted)), []
         while left:
             start, end = left[0]

@@ -22,13 +22,14 @@ CYCLES_SEARCHED = 12  # three days, which is about as long as the providers keep
 
 
 class Fetcher:
-    """Downloads into `archive`. With `hours`, it takes only the steps that cover so many."""
+    """Downloads a provider's cycles into `archive`, as far ahead as `hours` if given."""
 
     def __init__(self, provider: Provider, archive: CycleArchive, hours: int | None = None) -> None:
         self.provider, self.archive, self._hours = provider, archive, hours
         self.client = MirrorClient(provider)
 
     def steps_h(self, cycle: datetime) -> list[int]:
+        """The leads, in hours, of the steps to download for this cycle."""
         return self.provider.steps_h(cycle, self._hours)
 
     def newest(self, now: datetime) -> list[datetime]:

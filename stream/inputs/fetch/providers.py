@@ -11,6 +11,8 @@ from twin.errors import InputError
 
 
 class ByteRange(NamedTuple):
+    """Where a GRIB message lies in its file."""
+
     start: int
     end: int | None  # exclusive. None: to the end of the file
 
@@ -23,6 +25,7 @@ class Product(NamedTuple):
     daily_fields: tuple[str, ...] = ()  # slow ones, taken at every 24th hour
 
     def fields_at(self, step_h: int) -> tuple[str, ...]:
+        """The names of the fields to download for a lead of `step_h` hours."""
         return self.fields + (self.daily_fields if step_h % 24 == 0 else ())
 
 

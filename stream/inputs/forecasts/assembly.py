@@ -72,7 +72,7 @@ def _dated(slabs: list[Slab]) -> list[Slab]:
 
 
 def choose(slabs: list[Slab]) -> tuple[list[ChosenSlab], list[Slab]]:
-    """The steps to use, and the slabs that hold only half of a vector."""
+    """Picks the best slab for each variable and time. Also returns unpaired halves of vectors."""
     series = _grouped(slabs, lambda s: (s.source, s.grid, s.parameter.quantity))
     dated = [slab for group in series for slab in _dated(group)]
     steps, halves = [], []

@@ -36,7 +36,7 @@ class _UnreadableError(Exception):
 def deliver_files(
     deliver: Callable[[Cycle], None], selection: Selection, paths: list[Path]
 ) -> set[Path]:
-    """Delivers the files' cycles. Gives those files that hold only half of a vector."""
+    """Reads files and calls `deliver` on each cycle. Returns the files with half a vector."""
     try:
         found = survey(paths, allow_empty=True, selection=selection)
     except ForecastFileError as error:
@@ -62,7 +62,7 @@ def deliver_in_subprocess(
 
 
 class FolderWatcher:
-    """A file is complete once it has stood unchanged for `settle_s`, and reads to its end.
+    """Passes a folder's files to `send` once each has stood unchanged for `settle_s`.
 
     Nothing is written to the folder. So a new watcher hands on every file again, to no harm.
     """

@@ -14,7 +14,7 @@ REDUCED = ("reduced_ll", "reduced_gg")
 
 
 def layout(message: Message) -> Layout:
-    """A regular grid's nodes are spaced evenly between its corners.
+    """A GRIB message's grid, and a function that arranges its values as `[lat, lon]`.
 
     Its stated increments can't be trusted: zyGrib writes a wrong one. Nor can the sorted
     longitudes that cfgrib's datasets use, which shift the data on a grid across 180 degrees.

@@ -36,7 +36,7 @@ class _UnusableError(Exception):
 
 
 def read_netcdf(plain: Path, path: Path, stack: ExitStack) -> Contents:
-    """As `read_grib`. The file stays open until `stack` closes."""
+    """Lists a NetCDF file's fields, without decoding them. It stays open in `stack`."""
     dataset = stack.enter_context(open_netcdf(plain))
     source = str(dataset.attrs.get("institution") or dataset.attrs.get("source") or "")[:80]
     dataset = with_plain_axes(dataset)
@@ -68,6 +68,7 @@ def _check_sizes(plain: Path) -> None:
 
 
 def open_netcdf(plain: Path) -> xr.Dataset:
+    """Opens a NetCDF file lazily, with its times undecoded, after checking its sizes."""
     # The C library reads the lost end of a classic file as zeros, which is a flat calm, and
     # allocates whatever a damaged header asks for. SciPy's reader does neither.
     with plain.open("rb") as file:

@@ -12,7 +12,7 @@ from twin.units import KNOT_MS
 
 
 class Parameter(NamedTuple):
-    """What a field in a file means to us."""
+    """The quantity that a file's field gives, and how to convert and rank it."""
 
     quantity: str  # a field of Conditions, or the speed or direction of a vector
     rank: float = 0  # where a file has two for one quantity, the lower wins
@@ -182,7 +182,7 @@ _UNITS = {
 
 
 def unit_factor(quantity: str, units: str) -> float | None:
-    """What turns a value in `units` into the unit that ends `quantity`. None if unknown."""
+    """The factor from `units` to the unit in `quantity`'s name. None if it is unknown."""
     spelling = re.sub(r"[\s_*^.·{}()]", "", units.lower().replace("⁻¹", "-1"))
     known = _UNITS[quantity.rpartition("_")[2]]
     return next((size for form, size in known.items() if re.fullmatch(form, spelling)), None)

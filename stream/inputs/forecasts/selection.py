@@ -31,7 +31,7 @@ class CropArea(NamedTuple):
         return area
 
     def rows(self, lat: Floats) -> NDArray[np.intp]:
-        """Which of the rising latitudes are needed to interpolate anywhere in the box."""
+        """The indexes of the rising latitudes needed to interpolate anywhere in the box."""
         if self.north < lat[0] or self.south > lat[-1]:
             return np.arange(0)
         first = max(int(lat.searchsorted(self.south, "right")) - 1, 0)
@@ -52,12 +52,13 @@ class CropArea(NamedTuple):
 
 @dataclass(frozen=True)
 class Selection:
-    """By default, everything."""
+    """The area and the time steps of a forecast to keep. By default, everything."""
 
     area: CropArea | None = None
     step_h: int | None = None  # keep only the steps whose lead is a multiple of this
 
     def keeps(self, lead_s: float) -> bool:
+        """Whether the step at this lead, in seconds after the issue, is kept."""
         return self.step_h is None or lead_s % (self.step_h * HOUR_S) == 0
 
 

@@ -31,6 +31,7 @@ class FileGrid:
 
     @classmethod
     def of(cls, lat: Floats, lon: Floats) -> "FileGrid":
+        """The grid of these axes. Raises `InputError` if it is empty, too large or not finite."""
         check_nodes(lat.size * lon.size)
         if not (lat.size and lon.size and np.isfinite(lat).all() and np.isfinite(lon).all()):
             raise InputError("its grid is empty, or has nodes with no position")

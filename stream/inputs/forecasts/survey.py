@@ -25,7 +25,7 @@ _PARTNERS = {
 
 
 class ForecastFileError(InputError):
-    """One file of several is at fault."""
+    """An error in one forecast file, whose `path` it holds."""
 
     def __init__(self, path: Path, cause: str) -> None:
         super().__init__(f"{path}: {cause}")
@@ -46,7 +46,7 @@ class Survey:
 def survey(
     paths: Iterable[Path | str], allow_empty: bool = False, selection: Selection = EVERYTHING
 ) -> Survey:
-    """Reads the `selection` of these files.
+    """Reads forecast files into cycles, with an account of what was left out.
 
     Raises `InputError` for a bad file, or if nothing is usable and `allow_empty` is false.
     """
@@ -87,6 +87,7 @@ def survey(
 
 
 def listed(ignored: dict[str, str]) -> str:
+    """The names of ignored fields as one line of text, each with its reason."""
     return ", ".join(f"{name} ({why})" if why else name for name, why in ignored.items())
 
 
