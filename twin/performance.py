@@ -41,7 +41,7 @@ class Factors(NamedTuple):
 
 
 class RpmLaw(NamedTuple):
-    """rpm = scale * kW ** power_exponent * knots ** speed_exponent."""
+    """The shaft's rpm, as scale * kW ** power_exponent * knots ** speed_exponent."""
 
     scale: float
     power_exponent: float
@@ -50,7 +50,7 @@ class RpmLaw(NamedTuple):
 
 @dataclass(frozen=True)
 class Splits:
-    """Shares of the power for the end that trails."""
+    """A double-ended ferry's recommended shares of the power for her stern thruster."""
 
     best: float
     trial: float | None = None  # the one that would teach most about a better one
@@ -59,7 +59,7 @@ class Splits:
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """What a hybrid plant burns for propulsion, up to the most that its motors can give."""
+    """A hybrid ship's fuel curves on her main engines and on her electric motors."""
 
     power_kw: Floats
     mechanical_kg_h: Floats  # for the thrust that the motors would give with that power

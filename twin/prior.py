@@ -44,7 +44,7 @@ _SFOC_SIGMA = {"given": 0.04, "estimated": 0.08}
 
 
 class ShipLaws(NamedTuple):
-    """A ship's laws at one draught, in the order and on the grids that `pack` takes."""
+    """A ship's resistance, propeller and fuel tables at one draught, as `pack` takes them."""
 
     service_ms: float
     mcr_kw: float
@@ -59,7 +59,10 @@ class ShipLaws(NamedTuple):
 
 
 class Prior:
-    """Holtrop-Mennen, Blendermann, Liu-Papanikolaou and a B-series propeller, for one ship."""
+    """A ship's resistance, power and fuel from her file and published formulas alone.
+
+    They are Holtrop-Mennen, Blendermann, Liu-Papanikolaou and a B-series propeller.
+    """
 
     def __init__(self, ship: Ship) -> None:
         self.ship = ship

@@ -46,7 +46,10 @@ _FERRY_KEYS = ("min_stern_share", "max_stern_share", "max_end_power_kw", "bow_le
 
 
 class Propulsion(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """Only `kind` is needed. Powers are those of all the machines of one sort together."""
+    """The ship file's description of a double-ended or a hybrid plant.
+
+    Only `kind` is needed. Powers are those of all the machines of one sort together.
+    """
 
     kind: Literal["conventional", "double_ended", "hybrid"]
 
@@ -79,13 +82,16 @@ class Propulsion(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     @property
     def stern_shares(self) -> tuple[float, float]:
-        """The least and the most."""
+        """The least and the greatest share of the power that the stern thruster may take."""
         most = 1.0 if self.max_stern_share is None else self.max_stern_share
         return self.min_stern_share or 0.0, most
 
 
 class SectorLimits(Struct, frozen=True):
-    """Significant wave height in metres. Sectors end 30, 60, 120, 150 and 180° off the bow."""
+    """The highest significant wave height allowed from each direction, in metres.
+
+    Sectors end 30, 60, 120, 150 and 180° off the bow.
+    """
 
     head: Positive
     bow: Positive
@@ -95,6 +101,8 @@ class SectorLimits(Struct, frozen=True):
 
 
 class Limits(Struct, frozen=True, omit_defaults=True):
+    """The bounds that the ship's advice must keep to, from her file."""
+
     min_power_kw: Annotated[float, Meta(ge=0)] | None = None
     max_power_kw: Positive | None = None
     max_wave_height_m: Positive | SectorLimits | None = None
@@ -180,12 +188,12 @@ class Ship(Incoming, frozen=True, kw_only=True, omit_defaults=True):
 
     @property
     def max_power_kw(self) -> float:
-        """The most that may be advised: the file's limit, or the usual 90% of MCR."""
+        """The highest power that may be advised: the file's limit, or the usual 90% of MCR."""
         return self.limits.max_power_kw or 0.9 * self.mcr_kw
 
     @property
     def min_power_kw(self) -> float:
-        """The least that may be advised: the file's limit, or deep slow steaming at 15% of MCR."""
+        """The lowest power that may be advised: the file's limit, or 15% of MCR."""
         if self.limits.min_power_kw is None:
             least_load = 0.02 if self.kind == "hybrid" else 0.15  # motors turn as slowly as asked
             return min(least_load * self.mcr_kw, 0.5 * self.max_power_kw)

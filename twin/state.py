@@ -40,6 +40,8 @@ class Means(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class SfocPoint(Struct, frozen=True, gc=False):
+    """The learned SFOC at one engine load, with its band and the ship file's figure."""
+
     load: float  # share of MCR
     sfoc_g_kwh: float
     low_g_kwh: float
@@ -48,7 +50,7 @@ class SfocPoint(Struct, frozen=True, gc=False):
 
 
 class PowerPoint(Struct, frozen=True, gc=False):
-    """In calm water, at the present draught."""
+    """The learned power for one speed, in calm water and at the present draught."""
 
     speed_kn: float
     power_kw: float
@@ -58,7 +60,7 @@ class PowerPoint(Struct, frozen=True, gc=False):
 
 
 class HullCondition(Struct, frozen=True, gc=False):
-    """Fouling is the extra power for a speed, at the speeds that the ship has been sailing."""
+    """The hull's fouling: the extra power for a speed, at the speeds lately sailed."""
 
     fouling_pct: float
     low_pct: float
@@ -73,7 +75,7 @@ class HullCondition(Struct, frozen=True, gc=False):
 
 
 class EngineCondition(Struct, frozen=True, gc=False):
-    """Wear is the extra fuel for a power, at the loads that the engine has been running."""
+    """The engine's wear: the extra fuel for a power, at the loads lately run."""
 
     wear_pct: float
     low_pct: float
@@ -142,7 +144,7 @@ class Account(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class SplitPoint(Struct, frozen=True, gc=False):
-    """What a speed takes at this split, beyond what it takes at the best."""
+    """The extra power and fuel that a ferry needs at one stern share, against the best."""
 
     stern_share: float
     extra_power_pct: float
@@ -152,7 +154,7 @@ class SplitPoint(Struct, frozen=True, gc=False):
 
 
 class FerryState(Struct, frozen=True, kw_only=True, gc=False):
-    """Shares are those of the end that trails."""
+    """A double-ended ferry's present and best shares of the power for the end that trails."""
 
     stern_share: float | None  # in this window
     best_stern_share: float
@@ -170,6 +172,8 @@ class ModePoint(Struct, frozen=True, gc=False):
 
 
 class HybridState(Struct, frozen=True, kw_only=True, gc=False):
+    """A hybrid ship's present mode, and what each mode burns."""
+
     mode: Mode | None
     electric_limit_kw: float
     hotel_fuel_kg_h: float
@@ -177,13 +181,15 @@ class HybridState(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class Range(Struct, frozen=True, gc=False):
+    """An estimate with its 90% band."""
+
     estimate: float
     low: float
     high: float
 
 
 class Estimates(Struct, frozen=True, kw_only=True, gc=False):
-    """For a ship that reports neither power nor fuel. Nothing here was measured."""
+    """Estimated power, fuel and speed, for a ship that reports neither power nor fuel."""
 
     # By physics, from the speed reported in this window.
     power_kw: Range | None
@@ -198,6 +204,8 @@ class Estimates(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class TwinState(Outgoing, frozen=True, kw_only=True):
+    """What the twin knows of one ship at the end of a ten-minute window."""
+
     ship_id: str
     as_of: Moment  # the window's end
     samples: int

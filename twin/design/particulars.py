@@ -101,7 +101,7 @@ class Particulars(NamedTuple):
         return estimates._replace(**{k: v for k, v in given.items() if v is not None})
 
     def hull(self, draught_m: float) -> Hull:
-        """The form at a draught, taking the sides to be upright."""
+        """The underwater hull form at a draught, taking her sides to be vertical."""
         depth_ratio = draught_m / self.design_draught_m
         block = self.block_coefficient * depth_ratio ** (
             self.waterplane_coefficient / self.block_coefficient - 1

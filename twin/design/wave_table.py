@@ -19,7 +19,10 @@ _LEAST_SHARE = 0.002  # of the calm resistance: a ratio to less than this says n
 def wave_factors(
     tests: Sequence[WaveTest], packed: Floats, drive: Drive, knee_m: float, service_ms: float
 ) -> Floats | None:
-    """Factors on the wave formula, on the tables' grid. `packed` is the design-draught ship."""
+    """Factors on the wave formula's resistance, fitted to tank tests, or None if none is usable.
+
+    They stand on the tables' grid. `packed` is the ship by the formula, at the design draught.
+    """
     rows = []
     for test in tests:
         height_m, speed_ms = test.wave_height_m, test.speed_kn * KNOT_MS

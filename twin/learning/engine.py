@@ -46,7 +46,7 @@ def lasting_features(load: float) -> Floats:
 
 @cache
 def tabulated() -> Floats:
-    """`lasting_features` at `LOADS`."""
+    """The SFOC regression's lasting inputs, with one row for each engine load in `LOADS`."""
     return np.array([lasting_features(load) for load in LOADS])
 
 
@@ -106,7 +106,7 @@ class SfocModel(Struct):
 def predict_one(
     posterior: Posterior, load: float, excess_torque: float, time_s: float, noise_scale: float
 ) -> tuple[float, float]:
-    """The factor on the prior's fuel, and the standard deviation of its logarithm."""
+    """The learned fuel flow over the prior's at a load, and the sigma of its logarithm."""
     mean, sigma = posterior.predict_one(
         features(load, excess_torque), time_s, noise_scale * _low_load(load)
     )
@@ -114,7 +114,7 @@ def predict_one(
 
 
 def power_for(mean: Floats, prior: Prior, fuel_kg_h: float) -> float:
-    """The kW that a flow stands for, on a ship with no power meter."""
+    """The shaft power in kW at which the engine burns this fuel flow."""
     return float(np.interp(fuel_kg_h, corrected_kg_h(mean, prior), LOADS * prior.ship.mcr_kw))
 
 

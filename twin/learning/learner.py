@@ -93,7 +93,7 @@ class Learner(Struct):
         )
 
     def score(self, prior: Prior, observation: Observation, load: EngineLoad) -> ExpectedFuel:
-        """Predicts the window as the twin stood up to a day before, and notes the errors."""
+        """Predicts a window's fuel from estimates up to a day old, and records the errors."""
         time_s, point, scores = observation.time_s, observation.operating_point, self.scores
         predictor = self.predictor(prior, self._day_old(time_s), observation.fuel_per_kg)
         from_speed = from_power = from_rpm = None

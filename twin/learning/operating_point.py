@@ -45,7 +45,7 @@ def speed_from_log(prior: Prior, log_speed: float) -> float:
 
 
 class TabulatedPrior:
-    """The prior, tabulated at the draughts that the ship has had."""
+    """The ship file's physics at any draught, interpolated between cached tables."""
 
     def __init__(self, prior: Prior) -> None:
         self.prior = prior

@@ -140,7 +140,7 @@ class ResidualStore(Struct):
             self.trees, self.adopted = trees if len(trees.roots) else None, trees.edition
 
     def emptied(self) -> "ResidualStore":
-        """A fresh store, which will not adopt a refit that is still out."""
+        """A store with no rows or trees, which ignores any refit that is still running."""
         return ResidualStore(edition=self.edition, adopted=self.edition)
 
 
@@ -194,7 +194,7 @@ def _settings(depth: int) -> dict[str, str | float]:
 
 
 def flatten(booster: "Booster") -> tuple[Floats, Floats]:
-    """The nodes and the roots, from XGBoost's JSON model format."""
+    """An XGBoost model as two arrays: a table of all nodes, and each tree's first row."""
     model = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]
     columns = ("split_indices", "split_conditions", "left_children", "right_children")
     tables = [np.array([tree[name] for name in columns], np.float32).T for tree in model["trees"]]

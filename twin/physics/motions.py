@@ -107,7 +107,7 @@ def slamming_speed_ms(length_m: float) -> float:
 
 
 def natural_roll_period_s(hull: BoxHull, metacentric_height_m: float) -> float:
-    """By the formula of the IMO's 2008 Intact Stability Code, cited second-hand."""
+    """The natural roll period, by the IMO's 2008 Intact Stability Code, cited second-hand."""
     gyration = 0.373 + 0.023 * hull.beam_m / hull.draught_m - 0.043 * hull.length_m / 100
     return float(2 * gyration * hull.beam_m / np.sqrt(metacentric_height_m))
 
@@ -122,7 +122,9 @@ def encounter_period_s(period_s: Floats, speed_kn: Floats, off_bow_deg: Floats) 
 def surf_riding_strain(
     length_m: float, height_m: Floats, speed_kn: Floats, off_bow_deg: Floats
 ) -> Floats:
-    """MSC.1/Circ.1228: a sea within 45° of the stern, and 1.8 sqrt(L) knots along with it.
+    """How near the ship is to surf-riding, where 1 or more meets the IMO's criterion.
+
+    MSC.1/Circ.1228: a sea within 45° of the stern, and 1.8 sqrt(L) knots along with it.
 
     The circular names no wave height. Without one, a fast ferry would be in danger in a flat
     calm, so the sea must reach half the height of the circular's "high waves", and 1.5 m.
@@ -135,7 +137,10 @@ def surf_riding_strain(
 def high_waves_strain(
     length_m: float, height_m: Floats, period_s: Floats, speed_kn: Floats, off_bow_deg: Floats
 ) -> Floats:
-    """MSC.1/Circ.1228: waves over 0.8 L long and 0.04 L high, met every 1.8 to 3 periods."""
+    """How near she is to successive high-wave attack, where 1 or more meets the IMO's criterion.
+
+    MSC.1/Circ.1228: waves over 0.8 L long and 0.04 L high, met every 1.8 to 3 periods.
+    """
     long = GRAVITY_MS2 * period_s**2 / (2 * np.pi) / (0.8 * length_m)
     slowed = encounter_period_s(period_s, speed_kn, off_bow_deg) / period_s
     in_groups = np.minimum(slowed / 1.8, 3.0 / slowed)
@@ -150,7 +155,9 @@ def roll_strain(
     speed_kn: Floats,
     off_bow_deg: Floats,
 ) -> Floats:
-    """MSC.1/Circ.1228: waves met at the roll period (synchronous) or at half of it (parametric).
+    """How near the ship is to resonant rolling, where 1 or more meets the IMO's criterion.
+
+    MSC.1/Circ.1228: waves met at the roll period (synchronous) or at half of it (parametric).
 
     Only a sea higher than a tenth of the beam counts, held between 1.5 and 4 m: a choice made
     here, since the circular speaks only of adverse weather.

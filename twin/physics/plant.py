@@ -57,7 +57,7 @@ class Plant(NamedTuple):
         return sfoc * brake_kw / 1000
 
     def electric_kg_h(self, shaft_kw: Floats, motor_kw: float) -> Floats:
-        """What the generators burn on top of the hotel load."""
+        """The generators' fuel flow for the motors at this shaft power, beyond the hotel load."""
         return self.generator_sfoc_g_kwh * self._drawn_kw(shaft_kw, motor_kw) / 1000
 
     def electric_limit_kw(self, motor_kw: float) -> float:

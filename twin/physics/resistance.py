@@ -71,7 +71,7 @@ class Resistance(NamedTuple):
 
     @property
     def total(self) -> Floats:
-        """Their sum."""
+        """The whole calm-water resistance in newtons."""
         return np.sum(self, axis=0)
 
 
@@ -110,7 +110,7 @@ def form_factor(hull: Hull) -> float:
 
 
 def wake_fraction(hull: Hull, speed_ms: float, diameter_m: float) -> float:
-    """How much slower than the ship the water reaches a single screw."""
+    """The share of the ship's speed by which the water reaches a single screw more slowly."""
     length, beam, draught = hull[:3]
     friction = float(_friction_line(hull, np.asarray(speed_ms)))
     viscous = form_factor(hull) * friction + _correlation_allowance(hull)
@@ -163,7 +163,7 @@ def lackenby_speed_loss(hull: Hull, speed_ms: Floats | float, depth_m: Floats | 
 
 
 def outside_range(hull: Hull, speed_ms: float) -> list[str]:
-    """What lies outside the ships that the regression was fitted to."""
+    """Sentences on how this hull or speed lies outside the range of Holtrop and Mennen's fit."""
     ranges = {
         "Froude number": (speed_ms / math.sqrt(GRAVITY_MS2 * hull.length_m), 0, _MAX_FROUDE),
         "prismatic coefficient": (hull.block / hull.midship, 0.55, 0.85),

@@ -232,7 +232,7 @@ def speed_at(
 
 @njit(cache=True)
 def fuel_at(packed: Floats, power_kw: float) -> float:
-    """The propulsion engines' kg/h."""
+    """The propulsion engines' fuel flow in kg/h at a shaft power."""
     return _spline(packed, _FUEL, _LOADS, max(power_kw, 0.0) * packed[_PER_KW])[0]
 
 
@@ -244,7 +244,7 @@ def power_for(packed: Floats, speed_ms: float, resistance_n: float) -> float:
 
 @njit(cache=True)
 def speeds_at(packed: Floats, rows: Floats) -> Floats:
-    """`speed_at` for each column of `rows`."""
+    """The speed through the water in knots, for each column of `speed_at`'s arguments in `rows`."""
     speeds_kn = np.empty(rows.shape[1])
     for i in range(len(speeds_kn)):
         power, heading, u, v, height, source, period, calm, wind, waves = rows[:, i]

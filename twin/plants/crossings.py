@@ -29,7 +29,7 @@ _MOVED_DEG = 0.001  # about 100 m
 
 
 class Orientation(Struct):
-    """Turns samples so that the bow is always the end that leads."""
+    """Tracks which end of a double-ended ferry leads, and relabels her samples to match."""
 
     backwards: bool = False
     heading_deg: float | None = None
@@ -86,7 +86,7 @@ class Minute(Struct, frozen=True):
 
 
 class CruiseRun(NamedTuple):
-    """Some minutes of cruising at one split."""
+    """A few minutes in which a ferry cruised at one power and one split between her ends."""
 
     window: Window
     acceleration_ms2: float = 0.0
@@ -106,7 +106,7 @@ class Crossings(Struct, rename={"accumulator": "watch"}):
     before: Minute | None = None
 
     def read(self, sample: Sample, time_s: float, limits: np.ndarray) -> None:
-        """Takes one sample."""
+        """Adds a sample to the open minute, after closing the one before if it is over."""
         if (
             self.accumulator.index is not None
             and time_s // MINUTE_S > self.accumulator.last_s // MINUTE_S

@@ -77,6 +77,7 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return min(max(here - first, -_MOST_EFFECT), _MOST_EFFECT)
 
     def learn_run(self, prior: Prior, observation: Observation, acceleration_ms2: float) -> None:
+        """Stores one cruising stretch as a row for the next fit of the splits' costs."""
         point, means = observation.operating_point, observation.window.means
         if point is None or (share := stern_share(means)) is None:
             return
@@ -111,16 +112,18 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
             self.first_share = float(np.median(self.data.rows[:, splits.SHARE]))
 
     def correct(self, same_physics: bool) -> None:
-        """Backdates rows from other physics: they still tell of the split, but not of the level."""
+        """Asks for a refit after a new ship file, and backdates the rows if its physics differs."""
         self.data.new_rows = len(self.data.rows)  # the limits on the split may be new
         if len(self.data.rows) and not same_physics:
             self.data.rows = self.data.rows.copy()
             self.data.rows[:, splits.DAY] -= _LONG_AGO_DAYS
 
     def rewind(self, time_s: float) -> None:
+        """Discards the minutes that have been gathered for the open window."""
         self.crossings = Crossings()
 
     def job(self, prior: Prior) -> FitJob | None:
+        """The refit of the splits' costs, if enough rows are new or a new split was sailed."""
         data, plant = self.data, _propulsion(prior.ship)
         # A split that is new to the process is worth a fit at once.
         if not (
@@ -131,11 +134,13 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return self.data.job(SPLITS, partial(splits.fit, self.data.rows, *plant.stern_shares))
 
     def adopt(self, fitted: Fitted) -> None:
+        """Puts a finished fit of the splits' costs into use, and ignores any other."""
         self.data.adopt(SPLITS, fitted)
 
     def choice(self, prior: Prior, fuel_per_kg: float) -> Splits:
+        """The recommended share of the power for the stern, with a trial share and the saving."""
         plant = _propulsion(prior.ship)
-        return splits.choice(self.data.model, self.data.rows, *plant.stern_shares)
+        return splits.recommended_splits(self.data.model, self.data.rows, *plant.stern_shares)
 
     def adjust_laws(self, laws: ShipLaws, choice: Splits | Modes | None) -> ShipLaws:
         """The laws at the best split, which is the one advised."""
@@ -148,6 +153,7 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return laws._replace(drive=laws.drive._replace(loss=loss), fuel_kg_h=fuel_kg_h)
 
     def state_fields(self, prior: Prior, observation: Observation) -> dict[str, Any]:
+        """The published state's `ferry` field: the split sailed, the best, and each one's cost."""
         best, model, curve = self.choice(prior, observation.fuel_per_kg), self.data.model, []
         if model:
             low, high = model["shares"][2:]

@@ -46,6 +46,7 @@ class Hybrid(PlantModel):
     def read(
         self, ship: Ship, sample: Sample, time_s: float, current: bool, limits: np.ndarray
     ) -> Sample:
+        """Records a sample's mode, and returns it with zero main-engine fuel if that is implied."""
         if sample.mode is None:
             return sample
         if sample.mode != self._mode_at(time_s):
@@ -56,10 +57,14 @@ class Hybrid(PlantModel):
         return sample
 
     def engines_drive(self, prior: Prior, window: Window) -> bool:
+        """Whether the ship was in mechanical mode all through the window."""
         return self.mode_in(prior, window) == "mechanical"
 
     def mode_in(self, prior: Prior, window: Window) -> Mode | None:
-        """The window's mode, or None if it changed. Unreported, it is inferred from the fuel."""
+        """ "mechanical" or "electric" for the whole window, or None if she switched within it.
+
+        Where no sample reports the mode, main engines that burn nothing mean electric.
+        """
         start_s, end_s = window.span
         if any(start_s < time_s <= end_s for time_s, _ in self.changes[1:]):
             return None
@@ -86,6 +91,7 @@ class Hybrid(PlantModel):
         return EngineLoad(power.mean, True, None, math.log(resistance_n))
 
     def learn(self, prior: Prior, observation: Observation, load: EngineLoad) -> None:
+        """Updates the hotel load and the motors' range, and stores a row for the next fit."""
         window, point, mode = (
             observation.window,
             observation.operating_point,
@@ -114,26 +120,30 @@ class Hybrid(PlantModel):
             self.data.add(MODES, row, observation.time_s)
 
     def correct(self, same_physics: bool) -> None:
-        """Blanks the one column that depends on the hull's physics, if that has changed."""
+        """Asks for a refit after a new ship file, and blanks what rested on the old physics."""
         self.data.new_rows = len(self.data.rows)  # the motors' limits may be new
         if len(self.data.rows) and not same_physics:
             self.data.rows = self.data.rows.copy()
             self.data.rows[:, modes.DRAWN] = np.nan
 
     def rewind(self, time_s: float) -> None:
+        """Drops the changes of mode after `time_s`, but keeps the newest mode in force."""
         earlier = [change for change in self.changes if change[0] < time_s]
         self.changes = earlier + [(time_s, mode) for _, mode in self.changes[-1:]]
 
     def job(self, prior: Prior) -> FitJob | None:
+        """The refit of the two modes' fuel curves, if enough rows are new."""
         if not self.data.due(MODES):
             return None
         fit = partial(modes.fit, self.data.rows, _plant(prior), self._motor_kw(prior))
         return self.data.job(MODES, fit)
 
     def adopt(self, fitted: Fitted) -> None:
+        """Puts a finished fit of the modes' fuel curves into use, and ignores any other."""
         self.data.adopt(MODES, fitted)
 
     def choice(self, prior: Prior, fuel_per_kg: float) -> Modes:
+        """The fuel flow in each mode, from zero to the most power that the motors can give."""
         plant, motor_kw = _plant(prior), self._motor_kw(prior)
         rated = prior.ship.propulsion and prior.ship.propulsion.motor_kw
         limit_kw = plant.electric_limit_kw(motor_kw)
@@ -145,7 +155,7 @@ class Hybrid(PlantModel):
         return Modes(power_kw, flows[0] * fuel_per_kg, flows[1] * fuel_per_kg, in_use)
 
     def adjust_laws(self, laws: ShipLaws, choice: Splits | Modes | None) -> ShipLaws:
-        """In the motors' range, the cheaper mode's fuel. Above it, the main engines' own curve."""
+        """The laws with the cheaper mode's fuel flow at each power that the motors can give."""
         assert isinstance(choice, Modes)
         power_kw = LOADS * laws.mcr_kw
         cheaper = np.minimum(choice.mechanical_kg_h, choice.electric_kg_h)
@@ -155,6 +165,7 @@ class Hybrid(PlantModel):
         )
 
     def state_fields(self, prior: Prior, observation: Observation) -> dict[str, Any]:
+        """The published state's `hybrid` field: the mode in use, and each mode's fuel curve."""
         choice = self.choice(prior, observation.fuel_per_kg)
         curves = np.transpose([choice.power_kw, choice.mechanical_kg_h, choice.electric_kg_h])
         state = HybridState(
@@ -166,6 +177,7 @@ class Hybrid(PlantModel):
         return {"hybrid": state}
 
     def notes(self) -> tuple[str, ...]:
+        """A warning if she has run on her motors without reporting the generators' fuel."""
         unseen = self.most_electric_kw and not self.generators_metered
         return (NO_GENERATOR_FUEL,) if unseen else ()
 

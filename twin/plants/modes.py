@@ -18,7 +18,7 @@ _MOST = 0.7  # that a forest may change a logarithm by
 
 
 def fit(rows: Floats, plant: Plant, motor_kw: float) -> Model:
-    """Logarithms of factors, over `power_kw`: on each mode's fuel, and on the pitch's penalty."""
+    """Fits corrections, over power, to each mode's fuel flow and to the propeller's pitch loss."""
     rows = rows.astype(float)
     grid_kw = np.geomspace(0.05, 1.3, _POINTS) * motor_kw
     power_kw, electric = rows[:, POWER], rows[:, ELECTRIC] > 0
@@ -41,7 +41,7 @@ def fit(rows: Floats, plant: Plant, motor_kw: float) -> Model:
 def fuels_kg_h(
     model: Model, plant: Plant, motor_kw: float, power_kw: Floats
 ) -> tuple[Floats, Floats]:
-    """On the main engines and on the motors, for the thrust that the motors give at `power_kw`."""
+    """The mechanical and the electric mode's fuel flows, for the motors' thrust at `power_kw`."""
 
     def factor(name: str, at_kw: Floats) -> Floats | float:
         return np.exp(np.interp(at_kw, model["power_kw"], model[name])) if model else 1.0

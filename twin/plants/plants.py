@@ -35,7 +35,7 @@ class Plants(Struct):
 
     @property
     def model(self) -> PlantModel:
-        """The model of the ship's own kind of plant."""
+        """The ferry's or the hybrid's model if she is one, or else the conventional plant's."""
         return self.ferry or self.hybrid or _CONVENTIONAL
 
     def correct(self, ship: Ship, same_physics: bool) -> None:

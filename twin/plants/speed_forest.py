@@ -63,6 +63,6 @@ def fit(rows: Floats) -> Model:
 
 
 def predict_one(model: Model, x: tuple[float, ...]) -> Floats:
-    """The knots, and the edges of their 90% band. Far from the data, the ship's usual speed."""
+    """The predicted speed over the ground in knots, then the edges of its 90% band."""
     trees = Trees(0, model["nodes"], model["roots"], model["edges"])
     return np.exp(model["speeds"] + trees.predict_one(np.array(x)))

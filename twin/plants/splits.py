@@ -38,7 +38,7 @@ _CONDITIONS: "LengthScales" = {
 
 
 def fit(rows: Floats, least: float, most: float) -> Model:
-    """The logarithms of the power and the fuel at each of `SHARES`, over those at the best."""
+    """Fits what each stern share costs in power and fuel, and finds the best and a trial share."""
     rows = rows.astype(float)
     power, fuel, covariance = _curves(rows)
 
@@ -72,8 +72,11 @@ def are_new(model: Model, rows: Floats) -> bool:
     return bool((abs(shares - shares.clip(*model["shares"][2:])) >= _DIFFERENT).sum() >= 3)
 
 
-def choice(model: Model, rows: Floats, least: float, most: float) -> Splits:
-    """The best split within the limits, a trial split, and the saving on the usual one."""
+def recommended_splits(model: Model, rows: Floats, least: float, most: float) -> Splits:
+    """The fitted best stern share within the limits, or the usual one if nothing is fitted.
+
+    With it come a share that is worth a trial, and the saving against the usual share.
+    """
     if not model:
         usual = np.median(rows[:, SHARE]) if len(rows) else 0.5
         return Splits(_within(usual, least, most))
@@ -84,12 +87,12 @@ def choice(model: Model, rows: Floats, least: float, most: float) -> Splits:
 
 
 def usual_cost(model: Model, rows: Floats, name: str) -> float:
-    """The logarithm of the power or the fuel at the latest splits, over that at the best."""
+    """The log of the "power" or "fuel" at the splits lately sailed, over that at the best."""
     return float(np.interp(rows[-_USUAL_ROWS:, SHARE], SHARES, model[name]).mean())
 
 
 def expected_improvement(gain: Floats, sigma: Floats) -> Floats:
-    """The mean of the positive part of a normal gain (Jones et al., 1998)."""
+    """The mean of max(x, 0) for a normal x of mean `gain` (Jones et al., 1998)."""
     from scipy.special import ndtr
 
     score = gain / np.maximum(sigma, 1e-9)

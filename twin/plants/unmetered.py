@@ -30,7 +30,10 @@ _AUXILIARIES = np.exp(np.array([0, -BAND_SIGMAS, BAND_SIGMAS]) * 0.5)
 
 
 class Unmetered(Struct):
-    """Figures come in threes: the estimate, and the two edges of its band."""
+    """Estimates speed, power and fuel for a ship that reports neither power nor fuel.
+
+    Its arrays hold an estimate, and then the two edges of its band.
+    """
 
     data: Dataset = field(default_factory=Dataset)
     score: ErrorTracker = field(default_factory=ErrorTracker)
@@ -42,7 +45,7 @@ class Unmetered(Struct):
     def estimates(
         self, physics: TabulatedPrior, observation: Observation, draught_m: float, fuel: Fuel
     ) -> Estimates:
-        """Predicts the speed before it learns from it."""
+        """A window's estimated power, fuel and speed. It also adds the window to the totals."""
         prior, window = physics.prior, observation.window
         x, reported_kn = speed_forest.features(observation, draught_m), window.speed_kn
         least_kn = min(STEAMING_KN, prior.ship.service_speed_kn / 2)
@@ -72,6 +75,7 @@ class Unmetered(Struct):
         )
 
     def job(self) -> FitJob | None:
+        """The refit of the forest that predicts her speed, if enough rows are new."""
         if not self.data.due(SPEEDS):
             return None
         return self.data.job(SPEEDS, partial(speed_forest.fit, self.data.rows))

@@ -41,7 +41,7 @@ def heading_of(window: Window) -> float | None:
 
 
 def measured_wind(window: Window) -> tuple[float, float | None, float | None] | None:
-    """The true wind's speed, where it comes from, and its angle off the bow."""
+    """The true wind in m/s, its direction and its angle off the bow, or None if unmeasured."""
     means, heading_deg = window.means, heading_of(window)
     ground_kn = means.get("sog_kn", means.get("stw_kn"))
     apparent_ms, angle_deg = (means.get(f"apparent_wind_{k}") for k in ("speed_ms", "angle_deg"))

@@ -37,7 +37,7 @@ class BlockAverager(Struct, rename={"observations": "lessons"}):
     def add(
         self, x: Floats, y: float, time_s: float, noise_scale: float, step_weight: float
     ) -> list[BlockMean]:
-        """The means that are now complete. An observation after a long silence is one by itself."""
+        """Adds an observation, and returns the means of any blocks that this completes."""
         done = self.close() if abs(time_s - self.newest_s) > self.longest_s else []
         row = np.concatenate([x, (y, step_weight, 1.0)]) / noise_scale**2
         self.sums = row if self.sums is None else self.sums + row

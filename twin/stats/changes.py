@@ -11,7 +11,7 @@ _SLACK, _THRESHOLD, _MOST = 1.2, 5.0, 3.5  # in standard deviations
 
 
 class DriftDetector(Struct):
-    """River's Page-Hinkley test, on three-hour means of how far the data lies from the level.
+    """Detects data that stays to one side of a filter's level, by river's Page-Hinkley test.
 
     The detector is run afresh over the last blocks, so that it has no state of its own to store.
     """

@@ -88,12 +88,12 @@ class Dataset(Struct):
             self.model, self.adopted = fitted.model, fitted.edition
 
     def emptied(self) -> "Dataset":
-        """A fresh one, which will not adopt a fit that is still out."""
+        """A dataset with no rows or model, which ignores any fit that is still running."""
         return Dataset(edition=self.edition, adopted=self.edition)
 
 
 def day_of(time_s: float) -> float:
-    """Days since 2024, which single precision holds to the minute for years on either side."""
+    """A POSIX time as days since 2024, which single precision holds to the minute."""
     return time_s / DAY_S - _EPOCH_DAYS
 
 

@@ -45,11 +45,12 @@ class LinearOver(DotProduct):
         return super().__call__(X[:, self.columns], other, eval_gradient)
 
     def diag(self, X: Floats) -> Floats:
+        """The kernel's value between each row and itself."""
         return super().diag(X[:, self.columns])
 
 
 def part(sizes: tuple[float, float], length_scales: LengthScales, nu: float = 2.5) -> Kernel:
-    """A function of some columns, whose standard deviation lies between the two `sizes`.
+    """A Matérn kernel over some columns, whose sigma is tuned between the two `sizes`.
 
     `length_scales` is each column's length scale, or the two between which it is tuned.
     """
@@ -62,7 +63,7 @@ def part(sizes: tuple[float, float], length_scales: LengthScales, nu: float = 2.
 def tuned(
     kernel: Kernel, x: Floats, y: Floats, noise: Floats, scatter: tuple[float, float]
 ) -> Kernel:
-    """The likeliest sizes and scales, for a prior mean of zero.
+    """The kernel with the variances and length scales of greatest likelihood, plus white noise.
 
     `noise` is each row's known standard deviation, and `scatter` bounds one that they share.
     """
@@ -94,8 +95,9 @@ def fit(kernel: Kernel, x: Floats, y: Floats, noise: Floats) -> GaussianProcessR
 
 
 def first_part(process: GaussianProcessRegressor, x: Floats) -> tuple[Floats, Floats, Kernel]:
-    """The kernel's first part alone, at `x`: its mean, a root of what the data explains of its
-    covariance, and its prior kernel.
+    """The posterior of the kernel's first summand alone, at `x`.
+
+    Returns its mean, a root of the covariance that the data explains, and its prior kernel.
     """
     kernel = process.kernel_
     while not isinstance(kernel.k1, ConstantKernel):

@@ -26,7 +26,7 @@ _LEAST_WEATHER = -0.8  # a fortnight of good forecasts is no promise for the nex
 
 
 class Term(NamedTuple):
-    """A coefficient that starts at zero. It may then drift, and fade back towards zero."""
+    """The prior of one regression coefficient: its sigma, its drift, and how fast it fades."""
 
     sigma: float  # its standard deviation at the start
     drift: float = 0.0  # and that of its change in a day, before any fading
@@ -35,7 +35,7 @@ class Term(NamedTuple):
 
     @classmethod
     def passing(cls, size: float, fades_days: float, group: NoiseGroup = NoiseGroup.FIXED) -> Self:
-        """A disturbance that comes and goes, with a steady standard deviation."""
+        """A term for a short-lived disturbance, whose steady sigma is `size`."""
         return cls(size, size * math.sqrt(2 / fades_days), fades_days, group)
 
 
@@ -120,7 +120,7 @@ class Regression(Struct, rename={"observations": "lessons"}):
     def learn_one(
         self, x: Floats, y: float, time_s: float, noise_scale: float = 1.0, step_weight: float = 1.0
     ) -> float | None:
-        """Returns how far the data lies from the lasting terms, in standard deviations.
+        """Updates from one example, and returns its distance in sigmas from the lasting terms.
 
         That is None while a block is open. A late observation counts as if it had come now.
         """

@@ -19,7 +19,7 @@ _DAYS, _UPDATES, _EVIDENCE, _INFORMATION, _MISSED = range(5)
 
 
 class FilterStep(NamedTuple):
-    """One step of the filter."""
+    """The quantities of one Kalman update that the step detector needs."""
 
     days: float
     x: Floats
@@ -42,7 +42,7 @@ class StepDetector(Struct):
         return cls(term, size, np.zeros((_ONSETS, _MISSED + terms)))
 
     def update(self, update: FilterStep) -> tuple[Floats, Floats] | None:
-        """What to add to the filter's mean and to its covariance, if there has been a step."""
+        """Takes one update. Returns what to add to the mean and covariance for a step, or None."""
         onsets, missed = self.onsets, self.onsets[:, _MISSED:]
         onsets[:, _DAYS] += update.days
         opening = onsets[0, _DAYS] >= _EVERY_DAYS or not onsets[0, _UPDATES]

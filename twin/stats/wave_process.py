@@ -37,7 +37,7 @@ _SPELL_DAYS = 0.3  # a forecast's error lasts, so one storm's windows are not so
 
 
 def nodes() -> Floats:
-    """The grid's points, with the first four columns along its last axis."""
+    """Each node of the wave-factor grid: its angle, period, height and speed, on the last axis."""
     axes = FACTOR_ANGLES_DEG, FACTOR_PERIODS_S, FACTOR_HEIGHTS, FACTOR_SPEED_SHARES
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
 
