@@ -194,7 +194,10 @@ class Performance:
     def speed_sigma(
         self, power_kw: ArrayLike, conditions: Conditions, heading_deg: ArrayLike
     ) -> Floats:
-        """The standard deviation of the logarithm of `speed_kn`, if the weather is as given."""
+        """The standard deviation of the logarithm of `speed_kn`, if the weather is as given.
+
+        It is to first order. For a new twin in heavy seas, `sample` spreads a third wider.
+        """
         rows, shape = _rows(power_kw, heading_deg, *conditions)
         (power, heading), sea = rows[:2], Conditions(*rows[2:])
         ships = self._ships(_PROBE * np.eye(_SCORES, _SCORES + 1))

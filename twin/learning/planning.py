@@ -26,7 +26,7 @@ from twin.units import Floats
 PLAN_DAYS = 2.0  # a disturbance counts by its mean over this time
 # A ship file's curves are those of a new ship on trial. One in service is expected to be worse
 # by these logarithms, until her own data says otherwise.
-HULL_ALLOWANCE = 0.09  # on resistance: 11% of power, about midway through a docking cycle
+HULL_ALLOWANCE = 0.09  # on resistance: 12% of power, about midway through a docking cycle
 SFOC_ALLOWANCE = 0.04  # engine makers quote SFOC with a tolerance of 5%
 # The offset multiplies all three parts of the resistance, and fouling only the first.
 _FOULED = {hull.OFFSET: HULL_ALLOWANCE, hull.WIND: -HULL_ALLOWANCE, hull.WAVES: -HULL_ALLOWANCE}

@@ -189,8 +189,10 @@ def _freezes(gauge: np.record, limit: np.record, value: float, time_s: float, le
 
 @njit(cache=True)
 def close(gauges: np.ndarray, limits: np.ndarray, start_s: float) -> Floats:
-    """Ends a window. Each gauge with something to say gives a row: its place, its fault and the
-    value at fault, and then a `SensorSummary`. A mean with no readings is an earlier one that holds.
+    """Ends a window, and returns one row for each sensor that has a mean or a fault.
+
+    A row is the sensor's index, its fault, the value at fault, and then a `SensorSummary`. A mean
+    with no readings is an earlier one that still holds.
     """
     rows, count = np.empty((len(gauges), 8)), 0
     for i in range(len(gauges)):
