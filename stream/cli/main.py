@@ -34,6 +34,7 @@ COMMANDS = {
     "notify": "Send alerts by mail, webhook or chat",
     "sink": "Store what is on the bus in InfluxDB",
     "report": "Write the report of one voyage",
+    "savings": "Say what the advice saved, by voyage and for the fleet",
 }
 
 

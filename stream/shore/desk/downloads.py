@@ -13,6 +13,9 @@ from stream.shore.desk.backend import Backend
 from stream.shore.desk.jobs import JobRunner
 from stream.shore.desk.refusals import RateLimit, Refusal
 from stream.shore.voyage.record import TOPICS, VoyageCollector, VoyageRecord
+from twin.errors import InputError
+from twin.sea.sea import SharedSea
+from twin.twin import Twin
 
 REPORTS_PER_MINUTE = 10  # each reads the bus's whole history
 REPORT_TIMEOUT_S = 300.0
@@ -25,9 +28,14 @@ class Downloads:
     """
 
     def __init__(
-        self, backend: Backend, jobs: JobRunner, advice: Callable[[str], Advice | None]
+        self,
+        backend: Backend,
+        jobs: JobRunner,
+        advice: Callable[[str], Advice | None],
+        sea: Callable[[], SharedSea],
     ) -> None:
         self._backend, self._jobs, self._advice = backend, jobs, advice
+        self._sea = sea
         self._rate = RateLimit(REPORTS_PER_MINUTE)
 
     def routes(self) -> list[web.RouteDef]:
@@ -51,15 +59,26 @@ class Downloads:
         collector = VoyageCollector(request.match_info["id"])
         await self._backend.history(TOPICS, collector.take)
         record = collector.voyage(request.query.get("voyage"))
-        page = await self._jobs.run(REPORT_TIMEOUT_S, _report, record)
+        try:
+            stored: bytes | str = (await self._backend.twin(record.ship_id)).snapshot()
+        except InputError as error:
+            stored = str(error)
+        sea = self._sea()
+        page = await self._jobs.run(REPORT_TIMEOUT_S, _report, record, stored, sea)
         return _attachment(page, f"{_file_name(request.match_info['id'])}-voyage.html", "text/html")
 
 
-def _report(record: VoyageRecord) -> bytes:
-    from stream.shore.voyage.report import write_report  # slow to load
+def _report(record: VoyageRecord, stored: bytes | str, sea: SharedSea) -> bytes:
+    """The HTML report. `stored` is her twin, or else why there is none."""
+    from stream.shore.reports.voyage_report import write_report  # slow to load
+    from stream.shore.savings.estimate import saving, unknown
 
+    if isinstance(stored, str):
+        saved = unknown(record, InputError(stored))
+    else:
+        saved = saving(record, Twin.restore(stored), sea.open())
     with tempfile.TemporaryDirectory() as folder:
-        write_report(path := Path(folder, "report.html"), record)
+        write_report(path := Path(folder, "report.html"), record, saved)
         return path.read_bytes()
 
 

@@ -69,6 +69,10 @@ class Quotes:
         """The aiohttp routes: the API's, which gives an advice, and the page's, with figures."""
         return [web.post("/api/plans", self._advice), web.post("/page/quotes", self._quote)]
 
+    def shared_sea(self) -> SharedSea:
+        """The forecasts, as a handle that the desk's other process can open."""
+        return self._sea().share(self._folder.name)
+
     def close(self) -> None:
         """Deletes the folder of the forecasts that were shared with the jobs' process."""
         self._folder.cleanup()
@@ -100,7 +104,7 @@ class Quotes:
             raise
         except InputError:  # she is so new that no worker has stored her
             stored = None
-        sea = self._sea().share(self._folder.name)
+        sea = self.shared_sea()
         arguments = known.ship, stored, order, start, depart, sea
         result = await self._jobs.run(QUOTE_TIMEOUT_S, _plan, *arguments)
         if isinstance(result, str):

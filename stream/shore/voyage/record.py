@@ -68,6 +68,10 @@ class VoyageCollector:
             elif message.topic == ADVICE and message.key:
                 self._advised.add(message.key)
 
+    def voyage_ids(self) -> list[str]:
+        """The voyages that have advice, oldest first."""
+        return list(dict.fromkeys(name for name, _ in sorted(self._advice, key=lambda key: key[1])))
+
     def voyage(self, voyage_id: str | None = None) -> VoyageRecord:
         """The record of that voyage, or else of the last. Raises InputError if it has no advice."""
         voyages = [name for name, _ in sorted(self._advice, key=lambda key: key[1])]

@@ -82,7 +82,7 @@ class FleetServer:
                 web.post("/sign-out", self._access.sign_out),
                 web.get("/page/rights", self._access.rights),
                 *Writes(self._backend, self._access.authorise, jobs).routes(),
-                *Downloads(self._backend, jobs, self._advice).routes(),
+                *Downloads(self._backend, jobs, self._advice, quotes.shared_sea).routes(),
                 *quotes.routes(),
                 web.get("/api/ships", self._ships),
                 web.get("/api/ships/{id:[^/]+}", self._ship),

@@ -14,21 +14,23 @@ from stream.output.document import Section, write_document
 from stream.shore.figures.chart_layers import draw_chart
 from stream.shore.figures.panels import ADVISED, PLAIN, advice_log, eta_band, panels
 from stream.shore.figures.sea_map import draw_track, sea_map
+from stream.shore.savings import wording
+from stream.shore.savings.estimate import Saving
 from stream.shore.voyage.record import VoyageRecord
-from stream.shore.voyage.table import windows
+from stream.shore.voyage.table import FOLLOWED_POWER, windows
 from twin.sea.sea import Sea
 from twin.state import Account
 
-FOLLOWED_SHARE = 0.05  # of the advised power
 _CONSUMERS = {"main": "main engines", "aux": "auxiliaries", "boiler": "boilers"}
 HOUR = timedelta(hours=1)
 _PLAN_STEP_NM = 20.0
 
 
-def write_report(path: Path, record: VoyageRecord) -> None:
+def write_report(path: Path, record: VoyageRecord, saving: Saving) -> None:
     """Writes the voyage's HTML report."""
     sections = [
         Section("Arrival", _verdict(record), _arrival(record)),
+        Section("What the advice saved", _saved(saving), wording.comparison(saving)),
         Section("Track", figure=_track(record)),
     ]
     if record.states:
@@ -85,16 +87,20 @@ def _arrival(record: VoyageRecord) -> list[list[str]]:
     return [["", "UTC"], *([name, text] for name, text in rows.items() if text)]
 
 
+def _saved(saving: Saving) -> str:
+    return wording.verdict(saving) + ("" if saving.unknown else f" {wording.METHOD}")
+
+
 def _followed(record: VoyageRecord) -> str:
     near = [
-        abs(state.window.shaft_power_kw / advice.power_kw - 1) <= FOLLOWED_SHARE
+        abs(state.window.shaft_power_kw / advice.power_kw - 1) <= FOLLOWED_POWER
         for state, advice in windows(record)
         if advice and advice.power_kw and state.window.shaft_power_kw is not None
     ]
     if not near:
         return "No power was measured while advice was in force."
     share = np.mean(near)
-    return f"The power was within {FOLLOWED_SHARE:.0%} of the advice for {share:.0%} of the time."
+    return f"The power was within {FOLLOWED_POWER:.0%} of the advice for {share:.0%} of the time."
 
 
 def _coverage(account: Account) -> str:

@@ -1,0 +1,99 @@
+"""Gathers what a saving is worked out from: the voyages, the ships' twins and the forecasts."""
+
+import logging
+from collections.abc import Collection, Iterable, Iterator
+
+from stream.core.message import ADVICE, FORECASTS, REGISTRY, TELEMETRY, VOYAGES, Message
+from stream.core.tiles import CycleAssembler, decode_piece
+from stream.shore.decoded import ShipDirectory, accepted_samples
+from stream.shore.voyage.record import TOPICS as VOYAGE_TOPICS
+from stream.shore.voyage.record import VoyageCollector, VoyageRecord
+from twin.errors import InputError
+from twin.sample import Sample
+from twin.sea.field import Cycle
+from twin.sea.sea import Sea
+from twin.twin import Twin
+
+log = logging.getLogger(__name__)
+
+TOPICS = (*VOYAGE_TOPICS, FORECASTS)
+
+
+class ForecastHistory:
+    """The weather as it turned out: each hour by the newest forecast cycle that covers it."""
+
+    def __init__(self, cycles: Iterable[Cycle] = ()) -> None:
+        self.sea = Sea(cycles)
+        self._assembler = CycleAssembler()
+
+    def take(self, messages: Iterable[Message]) -> None:
+        """Takes the forecasts among these messages. A damaged one is logged and left out."""
+        for message in (each for each in messages if each.topic == FORECASTS):
+            try:
+                piece = decode_piece(message.value)
+                if not self.sea.holds(piece.cycle) and (cycle := self._assembler.add(piece)):
+                    self.sea = self.sea.with_cycle(cycle)
+            except InputError as error:
+                log.warning("%s", error)
+
+
+class Evidence:
+    """Takes the messages of the bus or of `replay`, in any order of topics.
+
+    Args:
+        ships: The ids of the ships to keep. With none, all are kept.
+        cycles: Forecasts from files, beside those among the messages.
+    """
+
+    def __init__(self, ships: Collection[str] = (), cycles: Iterable[Cycle] = ()) -> None:
+        self.forecasts = ForecastHistory(cycles)
+        self._only, self._directory = ships, ShipDirectory()
+        self._collectors = {ship_id: VoyageCollector(ship_id) for ship_id in ships}
+        self._samples: dict[str, list[Sample]] = {}
+        self._advised: set[str] = set()
+
+    def take(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            if message.topic == FORECASTS:
+                self.forecasts.take([message])
+            elif message.topic == TELEMETRY:
+                for sample in filter(lambda s: self._keeps(s.ship_id), accepted_samples(message)):
+                    self._samples.setdefault(sample.ship_id, []).append(sample)
+            elif message.topic in VOYAGE_TOPICS:
+                named = message.topic in (REGISTRY, VOYAGES)
+                for ship_id in self._directory.take(message) if named else [message.key or ""]:
+                    if self._keeps(ship_id):
+                        self.collector(ship_id).take([message])
+                    self._advised.update([ship_id] * (message.topic == ADVICE))
+
+    def _keeps(self, ship_id: str) -> bool:
+        return not self._only or ship_id in self._only
+
+    def collector(self, ship_id: str) -> VoyageCollector:
+        return self._collectors.setdefault(ship_id, VoyageCollector(ship_id))
+
+    def voyage(self, ship_id: str, voyage_id: str | None = None) -> VoyageRecord:
+        """The record of that voyage, or else of the ship's last. Raises InputError."""
+        if ship_id not in self._advised:
+            others = ", ".join(map(repr, sorted(self._advised)[:10]))
+            raise InputError(
+                f"there is no advice for ship {ship_id!r}{others and f': there is for {others}'}"
+            )
+        return self.collector(ship_id).voyage(voyage_id)
+
+    def voyages(self) -> Iterator[VoyageRecord]:
+        """Every advised voyage of the ships that are kept, ship by ship."""
+        for ship_id in sorted(self._only or self._advised):
+            names = self.collector(ship_id).voyage_ids() or [None]
+            yield from (self.voyage(ship_id, name) for name in names)
+
+    def taught_twin(self, ship_id: str) -> Twin:
+        """A twin that has learned from the telemetry among the messages. Raises InputError."""
+        ship, samples = self._directory.ships.get(ship_id), self._samples.get(ship_id)
+        if ship is None or not samples:
+            raise InputError(
+                "her ship file and her telemetry are not among the messages: give --twin"
+            )
+        twin = Twin(ship)
+        twin.learn(sorted(samples, key=lambda sample: sample.time), self.forecasts.sea)
+        return twin
