@@ -26,9 +26,7 @@ class QuoteFigures(Struct, frozen=True, kw_only=True):
     co2_t: float
     cii: Cii | None  # of this voyage alone
     year_cii: Cii | None  # of the year of its start, with this voyage added
-    max_wave_height_m: (
-        float  # significant, as forecast, or the usual sea where there is no forecast
-    )
+    max_wave_height_m: float  # significant: as forecast, or else the month's usual sea
 
     @classmethod
     def of(cls, twin: Twin, order: Order, advice: Advice, sea: Sea) -> Self:
@@ -38,6 +36,8 @@ class QuoteFigures(Struct, frozen=True, kw_only=True):
         fuel_t = advice.fuel_to_go_t.p50 + advice.aux_fuel_to_go_t
         co2_t = fuel_t * twin.performance().co2_t_per_t
         cost = fuel_t * prices.fuel_per_t + co2_t * prices.co2_per_t + hours * prices.time_per_h
+        if prices.eca_fuel_per_t is not None and nm:
+            cost += fuel_t * advice.eca_nm / nm * (prices.eca_fuel_per_t - prices.fuel_per_t)
         cii, year_cii = twin.cii_with(co2_t, nm, advice.as_of.year)
         return cls(
             hours=round(hours, 1),

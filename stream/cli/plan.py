@@ -20,9 +20,13 @@ from twin.sample import Fix
 from twin.ship import Ship
 
 if TYPE_CHECKING:
+    from control.advice import Advice
+    from control.advise import PlanResult
+    from twin.sea.sea import Sea
     from twin.twin import Twin
 
 _ORDER = {field.name: field.default for field in msgspec.structs.fields(Order)}
+_PACE = ("arrive_by", "arrive_after", "speed_kn")
 _PRICES = Prices()
 _REPORTS = (".html", ".png", ".svg", ".pdf")
 
@@ -122,6 +126,14 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an .html report, or a .png/.svg map")
     ] = None,
+    compare: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="OPTION=VALUE",
+            help="Set another way beside it: arrive-by=TIME, speed-kn=N, max-fuel-t-day=N, "
+            "avoid=NAME or draught=M. Join several changes with commas. Repeatable",
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print an advice message")] = False,
 ) -> None:
     """Plan one voyage."""
@@ -134,6 +146,12 @@ def command(
     origin, goal = _end("--from", start, waypoints[:1]), _end("--to", end, waypoints[-1:])
     fields = {"ship_id": ship.id, "voyage_id": "plan", "destination": goal, "route": waypoints}
     order = convert(msgspec.to_builtins(fields | terms), Order, "the order")
+    others = {
+        text: convert(
+            msgspec.to_builtins(fields | _varied(terms, text)), Order, f"--compare {text}"
+        )
+        for text in compare or ()
+    }
     if order.arrive_by and order.arrive_by <= moment(depart):
         print("The deadline is not after the departure.", file=sys.stderr)
 
@@ -153,15 +171,58 @@ def command(
         cycles += fetch_for_passage(fetch, base_url, ship, order, fix)
     sea = Sea(cycles)
     depths = depths_in(bathymetry)
-    twin = twin or (Twin(ship) if ship.propulsion or order.draught_m else None)
-    performance = twin.performance(order.draught_m) if twin else prior_performance(ship)
-    planned = plan_voyage(Request(ship, order, fix, performance, sea, depths=depths))
-    print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
+    draught_given = any(each.draught_m for each in (order, *others.values()))
+    twin = twin or (Twin(ship) if ship.propulsion or draught_given else None)
+
+    def plan(way: Order) -> "PlanResult":
+        performance = twin.performance(way.draught_m) if twin else prior_performance(ship)
+        return plan_voyage(Request(ship, way, fix, performance, sea, depths=depths))
+
+    planned = plan(order)
+    if others:
+        ways = [("as ordered", order, planned.advice)]
+        ways += [(name, way, plan(way).advice) for name, way in others.items()]
+        _print_quotes(ways, twin or Twin(ship), sea, as_json)
+    else:
+        print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:
         from stream.shore.reports.plan_report import write_report
 
         write_report(report, ship, sea, planned)
         print(f"Wrote {report}", file=sys.stderr)
+
+
+def _varied(terms: dict[str, Any], text: str) -> dict[str, Any]:
+    """The order's fields with the changes of one `--compare`. A new pace replaces the old one."""
+    changes: dict[str, Any] = {}
+    for change in text.split(","):
+        option, _, value = (part.strip() for part in change.partition("="))
+        match option.lower().lstrip("-").replace("-", "_"):
+            case "arrive_by":
+                changes["arrive_by"] = moment(value)
+            case "speed_kn" | "max_fuel_t_day" as field:
+                changes[field] = value
+            case "draught":
+                changes["draught_m"] = value
+            case "avoid":
+                avoided = changes.get("avoid", terms["avoid"])
+                changes["avoid"] = [*avoided, value.lower().replace("-", "_")]
+            case _:
+                raise InputError(f"--compare {text}: give OPTION=VALUE, such as avoid=suez")
+    replaced = _PACE if changes.keys() & {"arrive_by", "speed_kn"} else ()
+    return {name: value for name, value in terms.items() if name not in replaced} | changes
+
+
+def _print_quotes(
+    ways: "Sequence[tuple[str, Order, Advice]]", twin: "Twin", sea: "Sea", as_json: bool
+) -> None:
+    from control.quote_figures import QuoteFigures
+    from stream.shore.reports.quote_table import NamedQuote, as_text
+
+    quotes = [
+        NamedQuote(name, QuoteFigures.of(twin, way, told, sea), told) for name, way, told in ways
+    ]
+    print(msgspec.json.encode(quotes).decode() if as_json else as_text(quotes))
 
 
 def _ship_and_twin(ship_file: Path | None, twin_file: Path | None) -> "tuple[Ship, Twin | None]":

@@ -98,6 +98,14 @@ def test_a_price_on_time_speeds_the_ship_up(plan):
     assert json.loads(text)["power_kw"] == 5600
 
 
+def test_other_ways_are_set_beside_the_order(plan):
+    ways = ("--compare", "speed-kn=12", "--compare", "arrive-by=2023-03-13T18:00Z")
+    code, text, errors = plan(*OPEN_SEA, *ways, "--json")
+    assert code == 0, errors
+    ordered, faster, later = (way["advice"]["fuel_to_go_t"]["p50"] for way in json.loads(text))
+    assert later <= ordered < faster
+
+
 def test_a_ship_at_her_destination_has_arrived(plan, tmp_path):
     code, text, _ = plan("--from", "25,-40", "--to", "25,-40", "--report", tmp_path / "map.png")
     assert code == 0
@@ -117,6 +125,8 @@ def test_a_ship_at_her_destination_has_arrived(plan, tmp_path):
         ((*OPEN_SEA, "--bar-canal", "corinth"), "no canal 'corinth'"),
         ((*OPEN_SEA, "--forecast", "missing.grb"), "missing.grb"),
         ((*OPEN_SEA, "--report", "plan.docx"), ".html"),
+        ((*OPEN_SEA, "--compare", "faster"), "OPTION=VALUE"),
+        ((*OPEN_SEA, "--compare", "speed-kn=fast"), "speed_kn"),
     ],
 )
 def test_a_mistake_gets_a_short_message(plan, options, words):
