@@ -38,7 +38,7 @@ class Waypoint(Position, frozen=True, omit_defaults=True):
 
 
 class Prices(Struct, frozen=True, omit_defaults=True):
-    """In any one currency."""
+    """The prices of fuel, CO2 and time for a voyage, in any one currency."""
 
     fuel_per_t: Amount = 600.0
     co2_per_t: Amount = 0.0
@@ -58,6 +58,8 @@ class Prices(Struct, frozen=True, omit_defaults=True):
 
 
 class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
+    """A voyage order: where a ship is to go, by when, by what waters and at what prices."""
+
     ship_id: ShipId
     voyage_id: Annotated[str, Meta(min_length=1, max_length=128)]
     destination: Position
@@ -134,6 +136,7 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         )
 
     def arrived_at(self, lat: float, lon: float) -> bool:
+        """Whether a position is within 2 nm of the destination."""
         goal = self.destination
         if abs(lat - goal.lat) * 60 > 2 * ARRIVED_NM:  # cheap, as every sample asks
             return False

@@ -23,7 +23,7 @@ Track = tuple[Floats, Floats]
 
 
 class Access(NamedTuple):
-    """The nodes at which a position joins the roadmap, at what cost and by which way."""
+    """The ways by which a start or a destination connects to nodes of the route network."""
 
     costs: dict[int, float]
     way_to: Callable[[float, float], Track]
@@ -31,7 +31,11 @@ class Access(NamedTuple):
 
 
 def access(point: Position, roads: Roadmap, wanted: NDArray[np.bool_], outward: bool) -> Access:
-    """The ways between a position and the `wanted` nodes. It is their start if `outward`."""
+    """Finds how a position connects to the `wanted` nodes of the route network.
+
+    It tries straight legs, and then a pixel search out of the harbour. `outward` is true for the
+    start of a route, as traffic lanes make the cost depend on the direction.
+    """
 
     def straight(lat: float, lon: float) -> Track:
         return np.array([point.lat, lat]), np.array([point.lon, lon])

@@ -20,7 +20,7 @@ NAME_PATTERN = "^[a-z][a-z0-9_]{0,63}$"
 
 @dataclass(frozen=True)
 class Area:
-    """A named area of the sea."""
+    """A named sea area: an emission control area, an area of risk, or one closed to all ships."""
 
     name: str  # as in an order's `avoid`
     title: str
@@ -31,7 +31,7 @@ class Area:
     since: date | None = None  # when it comes into force
 
     def in_force(self, time_s: float | None) -> bool:
-        """Whether it applies at this time. With no time, only an undated area does."""
+        """Whether the area has come into force by this POSIX time. With None: if it is undated."""
         if self.since is None or time_s is None:
             return self.since is None
         return time_s >= datetime(*self.since.timetuple()[:3], tzinfo=UTC).timestamp()

@@ -22,7 +22,7 @@ Arrays = tuple[NDArray, ...]
 
 
 def cached(name: str, count: int, derive: Callable[[], Arrays], title: str = "") -> Arrays:
-    """The `count` arrays that `derive` returns, memory-mapped.
+    """Loads `count` arrays from the disk cache, memory-mapped. If absent, `derive` makes them.
 
     One process derives them while the others wait. A damaged file is made again, and where the
     cache can't be written, the arrays are derived for this process alone. A slow step has a

@@ -33,7 +33,7 @@ NOTED_DETOUR_NM = 25.0
 
 
 class RouteCheck(NamedTuple):
-    """What the chart has to say of a plan."""
+    """The result of checking a plan against the chart: hazards, notes, passages, ECA miles."""
 
     hazards: tuple[str, ...]  # sentences. Any of them makes the route unsafe
     notes: tuple[str, ...]  # sentences on what a master should know of the route
@@ -43,7 +43,9 @@ class RouteCheck(NamedTuple):
 
 
 def check_route(waters: Waters, lat: Floats, lon: Floats, pilotage: Flags) -> RouteCheck:
-    """What the chart finds on a track of great circles that starts at the ship.
+    """Checks a planned track against land, shoals, ice, areas, lanes and passage limits.
+
+    The track's waypoints are in degrees, joined by great circles, and the first is the ship.
 
     `pilotage` marks the legs on which a sea route knowingly left navigable water.
     """
@@ -77,7 +79,7 @@ def check_route(waters: Waters, lat: Floats, lon: Floats, pilotage: Flags) -> Ro
 
 
 def unchecked(waters: Waters) -> tuple[str, ...]:
-    """What no route through these waters is checked against."""
+    """The things that the chart does not know, in words, for the advice's `unchecked`."""
     cell_nm = 60 / waters.relief.per_deg
     outside = ", outside the given bathymetry" if waters.depths else ""
     schemes = "OpenStreetMap's" if layers.downloaded("lanes") else "the main ones"
@@ -92,7 +94,9 @@ def unchecked(waters: Waters) -> tuple[str, ...]:
 
 
 def ruled_out(waters: Waters, stops: list[Position], length_nm: float) -> str:
-    """A sentence on the passage that the ship is too large for, and what going round costs her.
+    """A sentence that names a canal or strait too small for the ship, and the extra miles.
+
+    It compares `length_nm` with a small ship's route, which may take a search.
 
     It is "" if a small ship would take no such passage between these stops.
     """

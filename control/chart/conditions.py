@@ -20,7 +20,7 @@ OWN_TRANSIT_DEG = 1.5  # a ship in a canal is this near to its gate at most
 
 
 class LegConditions(NamedTuple):
-    """One value for each leg."""
+    """The depth, speed limit, waiting time and ECA share of each leg of a plan, as arrays."""
 
     depth_m: Floats  # the depth that slows the ship as the leg's depths do. Infinite if deep
     max_speed_kn: Floats  # the greatest mean speed that passages allow, or infinite
@@ -32,7 +32,7 @@ class LegConditions(NamedTuple):
 def leg_conditions(
     waters: Waters, lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats
 ) -> LegConditions:
-    """The conditions on great-circle legs, given as flat arrays of their ends in degrees."""
+    """Looks up the depth, speed limit, waiting time and ECA share of great-circle legs."""
     lat, lon = _samples((lat1, lon1, lat2, lon2), SAMPLES)
     pixels = raster.pixel_of(lat, lon)
     codes = waters.relief.at(lat, lon)
@@ -76,7 +76,7 @@ def eca_share(
     lon2: ArrayLike,
     samples: int = SAMPLES,
 ) -> Floats:
-    """The part of each leg that is inside emission control areas."""
+    """The fraction, 0 to 1, of each leg that is inside emission control areas."""
     return waters.eca.holds(*_samples((lat1, lon1, lat2, lon2), samples)).mean(axis=0)
 
 

@@ -29,7 +29,7 @@ TRESPASS_COST = 30.0  # in a closed area that the ship is already in
 
 
 class Margins(NamedTuple):
-    """What `cost_per_nm` needs to know of the waters."""
+    """The distances off land, and the depth of water, that a ship needs. For compiled code."""
 
     clearance_nm: float
     offing_nm: float
@@ -37,6 +37,7 @@ class Margins(NamedTuple):
 
     @classmethod
     def of(cls, waters: Waters) -> "Margins":
+        """The margins that these waters ask for."""
         return cls(float(waters.clearance_nm), float(waters.offing_nm), waters.needed_depth_m)
 
 
@@ -44,7 +45,7 @@ class Margins(NamedTuple):
 def cost_per_nm(
     margins: Margins, kind: int, width_nm: float, depth_m: float, from_end_nm: float
 ) -> float:
-    """The cost of a mile on an edge, by how near it comes to the coast and by its least depth."""
+    """The factor on an edge's length in the route search, for nearness to land and for shoals."""
     if kind == TRACK:
         return TRACK_COST
     cost = 1.0
@@ -63,7 +64,7 @@ def cost_per_nm(
 
 
 def leg_costs(waters: Waters, legs: tuple[Floats, ...], from_end_nm: Floats) -> Floats:
-    """What each leg costs, but for traffic schemes and closed areas. Infinite over land."""
+    """The search cost of each leg in miles, for land, shoals and ice. Infinite across land."""
     width_nm = coast().width_nm(legs)
     depth_m = waters.relief.least_m(legs, SHOAL_MARGIN_NM, waters.needed_depth_m)
     price = _costs_per_nm(Margins.of(waters), width_nm, depth_m, from_end_nm)

@@ -17,7 +17,10 @@ UNDER_KEEL_M = 2.0
 
 @dataclass(frozen=True)
 class Depths:
-    """A grid of cells. Both axes rise, and `lon` may run on past 180. NaN is "not known"."""
+    """A user's own bathymetry: water depths in metres on a grid of latitude and longitude.
+
+    Both axes rise, and `lon` may run on past 180. NaN is "not known".
+    """
 
     lat: Floats = field(compare=False)
     lon: Floats = field(compare=False)
@@ -40,7 +43,7 @@ class Depths:
         return np.where(inside, self.depth_m[cell], np.nan)
 
     def shallower_than(self, depth_m: float) -> Region:
-        """Each pixel that a cell with less water than this reaches into."""
+        """The region of pixels where the grid has less water than `depth_m`."""
         return raster.of_cells(self.depth_m < depth_m, _cell_edges(self.lat), _cell_edges(self.lon))
 
 

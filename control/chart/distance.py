@@ -42,6 +42,7 @@ class DistanceIndex(NamedTuple):
 
     @classmethod
     def of(cls, region: Region) -> "DistanceIndex":
+        """Builds the index for a region of pixels."""
         row, first, stop = raster.to_spans(region)
         edges, counts = [], []
         for height in STRIP_ROWS:
@@ -52,7 +53,10 @@ class DistanceIndex(NamedTuple):
         return cls(np.concatenate(edges).astype(np.int32), offsets)
 
     def nearest_nm(self, lat: ArrayLike, lon: ArrayLike, sharpness: float = 16.0) -> Floats:
-        """The distance to the region, understated by one part in `sharpness` at most."""
+        """The distance from each point to the region, up to 150 nm.
+
+        It is understated by one part in `sharpness` at most.
+        """
         return self._walk((lat, lon, lat, lon), 0.0, 1.0, sharpness)
 
     def clears(self, legs: tuple[ArrayLike, ...], margin_nm: float) -> NDArray[np.bool_]:
@@ -60,7 +64,7 @@ class DistanceIndex(NamedTuple):
         return self._walk(legs, margin_nm, 1.0, 1.0) > 0
 
     def width_nm(self, legs: tuple[ArrayLike, ...]) -> Floats:
-        """How near each leg comes, to about a tenth. It is 0 exactly where the leg touches."""
+        """The least distance from each leg to the region, to about a tenth. 0 if it touches."""
         return self._walk(legs, 0.0, 0.7, 6.0)
 
     def _walk(
@@ -93,6 +97,7 @@ class Obstacle:
 
     @classmethod
     def of(cls, region: Region) -> "Obstacle":
+        """The obstacle that covers a region of pixels."""
         return cls(region, DistanceIndex.of(region))
 
     def holds(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
@@ -122,7 +127,7 @@ def arc_of(lat1: float, lon1: float, lat2: float, lon2: float) -> tuple[float, H
 
 @njit(cache=True)
 def along_arc(heading: Heading, run: float) -> tuple[float, float]:
-    """The position after `run` radians."""
+    """The latitude and longitude reached after `run` radians along a great circle."""
     sin1, cos1, lon, east, north = heading
     ahead, aside = math.cos(run), math.sin(run)
     lat = math.degrees(math.asin(max(min(sin1 * ahead + cos1 * aside * north, 1), -1)))
@@ -193,7 +198,10 @@ def walk_legs(
     sharpness: float,
     least: Floats,
 ) -> None:
-    """Lowers `least` to the least distance met on each leg, or to 0 if it enters the margin."""
+    """Steps along legs, and lowers `least` in place to each one's distance from a region.
+
+    It becomes 0 for a leg that comes within `margin_nm`. Legs that are already 0 are skipped.
+    """
     for leg in range(len(least)):
         lat, lon, lat2, lon2 = ends[0, leg], ends[1, leg], ends[2, leg], ends[3, leg]
         if not (abs(lat) <= 90 and abs(lat2) <= 90 and math.isfinite(lon + lon2)):

@@ -69,7 +69,7 @@ def between(
 
 
 def legs_nm(lat: Floats, lon: Floats) -> Floats:
-    """The length of each leg of a track."""
+    """The great-circle length of each leg between consecutive waypoints."""
     return distance_nm(lat[:-1], lon[:-1], lat[1:], lon[1:])
 
 
@@ -96,7 +96,7 @@ def densify_line(line: ArrayLike, step_nm: float) -> tuple[Floats, Floats]:
 
 
 def unit_vectors(lat: Numbers, lon: Numbers) -> Floats:
-    """Points as x, y and z along the last axis, where the date line is nothing special."""
+    """Latitudes and longitudes as unit vectors, with x, y and z along the last axis."""
     phi, lam = np.radians(lat), np.radians(lon)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 

@@ -22,6 +22,8 @@ FORECAST_CELL_DEG = 0.25
 
 
 class IceSea(NamedTuple):
+    """The outline of a sea that freezes, and the months in which it is closed to each ice class."""
+
     title: str
     polygon: Polygon
     closed: dict[str, list[int]]  # for an ice class, the months in which weaker ships keep out
@@ -61,12 +63,12 @@ class ForecastIce:
 
     @classmethod
     def of(cls, sea: Sea, time_s: float, ice_class: str | None) -> "ForecastIce | None":
-        """None if the forecast has no ice cover, or if the ship is built for ice."""
+        """The forecast's ice on that day. None if it has no ice field, or for class 1A and up."""
         strong = ice_class in ICE_CLASSES[ICE_CLASSES.index(FORECAST_ICE_CLASS) :]
         return cls(sea.version, int(time_s // DAY_S), sea) if sea.has_ice and not strong else None
 
     def region(self) -> Region:
-        """Where the cover is past the ice edge, at the start or the end of the day."""
+        """The pixels with over 15% of ice cover, at the start or the end of the day."""
         lat, lon = (np.arange(-end, end + 1e-9, FORECAST_CELL_DEG) for end in (90, 180))
         middles = np.meshgrid((lat[1:] + lat[:-1]) / 2, (lon[1:] + lon[:-1]) / 2, indexing="ij")
         covers = [self.sea.ice_cover(*middles, day * DAY_S) for day in (self.day, self.day + 1)]

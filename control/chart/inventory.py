@@ -17,6 +17,8 @@ GSHHG_DATE, ETOPO1_DATE, PORTS_DATE = date(2017, 6, 15), date(2009, 3, 1), date(
 
 
 class LayerSummary(NamedTuple):
+    """One layer of the chart as `shiptwin chart` lists it: content, origin and date."""
+
     name: str
     holds: str
     origin: str
@@ -25,7 +27,7 @@ class LayerSummary(NamedTuple):
 
 
 def inventory() -> list[LayerSummary]:
-    """The layers in use. Raises `InputError` if the operator's areas can't be read."""
+    """A summary of each layer of the chart. Raises `InputError` for a bad file of areas."""
 
     def written(name: str, holds: str, file: str = "") -> LayerSummary:
         table = layers.table(file or name)

@@ -21,12 +21,12 @@ BATCH = 200_000  # points or runs at a time, which bounds the memory that the re
 
 
 def on_land(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
-    """Whether each point is on the mask's land, which includes lakes and the Caspian."""
+    """Whether each point is on land in the GSHHG mask, which counts lakes as land."""
     return raster.holds(land(), raster.pixel_of(lat, lon))
 
 
 def land() -> Region:
-    """All the land on Earth."""
+    """All the land on Earth, as a region of pixels."""
     return _regions()[0]
 
 

@@ -25,13 +25,13 @@ def table(name: str) -> dict[str, Any]:
 
 
 def points(text: str) -> Points:
-    """The positions in a text such as "51.1 1.7, 51.35 2.05"."""
+    """Parses a text such as "51.1 1.7, 51.35 2.05" into pairs of (lat, lon)."""
     pairs = (pair.split() for pair in text.split(","))
     return tuple((float(lat), float(lon)) for lat, lon in pairs)
 
 
 def ring(text: str) -> Ring:
-    """The closed ring of (lon, lat) through the positions in a text."""
+    """Parses a text of "lat lon" pairs into a closed polygon ring of (lon, lat)."""
     corners = tuple((lon, lat) for lat, lon in points(text))
     return (*corners, corners[0])
 

@@ -55,7 +55,7 @@ class Network(NamedTuple):
 
 @cache
 def world() -> Network:
-    """The network of the whole Earth."""
+    """The route network of the whole Earth, from the cache. The first call derives it."""
     _coastal_nodes(), relief()  # first, so that each step is announced as it starts
     name = f"{land.edition()}-network-{layers.edition()}"
     arrays = cached(name, 12, _derive, "the network of routes (the last step)")
@@ -63,12 +63,12 @@ def world() -> Network:
 
 
 def ends_of(nodes: Nodes, start: NDArray, end: NDArray) -> tuple[Floats, Floats, Floats, Floats]:
-    """The legs between pairs of nodes."""
+    """The coordinates (lat1, lon1, lat2, lon2) of the edges between pairs of nodes."""
     return nodes.lat[start], nodes.lon[start], nodes.lat[end], nodes.lon[end]
 
 
 def edges_among(nodes: Nodes, first: int = 0, listed: Integers | None = None) -> Edges:
-    """Edges each way between neighbours that see each other, for the nodes from `first` on.
+    """Builds edges both ways between nearby nodes with no land between, from node `first` on.
 
     `listed` has rows (start, end, kind) for the edges of lanes and tracks.
     """

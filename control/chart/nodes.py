@@ -30,7 +30,7 @@ DistanceToShore = Callable[[Floats, Floats], Floats]
 
 
 class Nodes(NamedTuple):
-    """Points of the network, each with the scale of the water that it stands for."""
+    """The positions of the route network's nodes, each with its spacing from its neighbours."""
 
     lat: Floats
     lon: Floats
@@ -38,6 +38,7 @@ class Nodes(NamedTuple):
 
     @classmethod
     def join(cls, *parts: "Nodes") -> "Nodes":
+        """Concatenates several sets of nodes."""
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

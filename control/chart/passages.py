@@ -22,7 +22,7 @@ TYPICAL_SPEED_KN = 14.0
 
 
 class ShipSize(NamedTuple):
-    """What the chart needs to know of a ship. The default fits everywhere."""
+    """A ship's dimensions, draught, ice class and top speed. The default fits every passage."""
 
     length_m: float = 0.0
     beam_m: float = 0.0
@@ -33,7 +33,10 @@ class ShipSize(NamedTuple):
 
 @dataclass(frozen=True)
 class Passage:
-    """A canal or a strait. `data/passages.toml` explains the fields."""
+    """A canal or a strait, with its size limits, speed limit and waiting time.
+
+    `data/passages.toml` explains the fields.
+    """
 
     name: str
     title: str
@@ -52,7 +55,7 @@ class Passage:
     wait_sigma_h: float = 0.0
 
     def misfit(self, ship: ShipSize) -> str:
-        """The limit that the ship exceeds, as a clause, or "" if she fits."""
+        """Text that says which size limit of the passage the ship exceeds, or "" if she fits."""
         draught_m = self.max_draught_m
         for curve, size_m in (
             (self.draught_by_beam, ship.beam_m),
@@ -76,7 +79,7 @@ class Passage:
 
     @property
     def delay_nm(self) -> float:
-        """The miles that a ship could sail in the time that waiting and slow speed take."""
+        """The time lost to waiting and slow speed in the passage, as miles at 14 kn."""
         length_nm = legs_nm(*np.transpose(self.track)).sum() if self.track else 0.0
         slowed_nm = length_nm * max(TYPICAL_SPEED_KN / self.speed_kn - 1, 0)
         return self.wait_h * TYPICAL_SPEED_KN + slowed_nm
@@ -96,7 +99,7 @@ def passages() -> dict[str, Passage]:
 
 @cache
 def tracks() -> dict[str, Points]:
-    """The two-way tracks of the passages and the fairways, which override land and depths."""
+    """The centre lines of canals, straits and port fairways, by name. They override the mask."""
     fairways = layers.table("passages")["fairway"]
     through = {name: passage.track for name, passage in passages().items() if passage.track}
     return through | {name: layers.points(text) for name, text in fairways.items()}
@@ -117,7 +120,7 @@ def _track_corridors() -> Region:
 
 @cache
 def speed_zone(name: str) -> Region:
-    """Where a passage's speed holds."""
+    """The region of pixels in which the named passage's speed limit applies."""
     passage = passages()[name]
     if passage.zone:
         return raster.filled([[point[::-1] for point in (*passage.zone, passage.zone[0])]])
@@ -125,13 +128,13 @@ def speed_zone(name: str) -> Region:
 
 
 def gate_region(name: str) -> Region:
-    """The pixels of a passage's gate, which closes it."""
+    """The pixels of the line across the named passage, which block it when it is shut."""
     lat, lon = densify_line(passages()[name].gate, 5.0)
     return raster.grown(raster.traced(lat[:-1], lon[:-1], lat[1:], lon[1:]))
 
 
 def gates_crossed(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
-    """For each leg and each passage, the share of the leg at which it crosses the gate, or NaN."""
+    """Where each leg crosses the line across each passage: [leg, passage], 0 to 1, or NaN."""
     owner, normal, middle, reach = _gates()
     start, end = unit_vectors(lat1, lon1), unit_vectors(lat2, lon2)
     before, after = start @ normal.T, end @ normal.T

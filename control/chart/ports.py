@@ -14,6 +14,8 @@ MAX_CANDIDATES = 8
 
 
 class Port(NamedTuple):
+    """A listed port: its UN/LOCODE, name, country and position in degrees."""
+
     code: str  # UN/LOCODE
     name: str
     country: str

@@ -61,12 +61,13 @@ def merge(starts: Integers, stops: Integers) -> Region:
 
 
 def union(regions: Iterable[Region]) -> Region:
+    """The region that covers all of these regions."""
     runs = np.concatenate([NOWHERE, *regions])
     return merge(runs[::2], runs[1::2])
 
 
 def from_spans(row: Integers, first: Integers, stop: Integers) -> Region:
-    """Columns `first` up to `stop` of each row. A span may cross the date line."""
+    """The region made of columns `first` up to `stop` of each row. It may cross the date line."""
     width = np.minimum(stop - first, COLUMNS)
     first, origin = first % COLUMNS, row * COLUMNS
     over = first + width - COLUMNS
@@ -101,7 +102,7 @@ def pixels_in(region: Region) -> Integers:
 
 
 def outline(region: Region) -> Integers:
-    """The pixels that differ from their neighbour to the west or to the south."""
+    """The pixels along the edge of a region."""
     changed = pixels_in(np.sort(np.append(region, region + COLUMNS)))
     pixels = np.append(region, changed)
     return pixels[pixels < ROWS * COLUMNS]

@@ -30,13 +30,18 @@ OCEAN_STEP_NM = 30.0  # with the margin, this stays within the 60 nm of a block'
 
 
 class Danger(NamedTuple):
+    """The outline of a reef or shoal, with the depth in metres given to it (0 for a reef)."""
+
     title: str
     polygon: Polygon
     depth_m: int
 
 
 class Relief(NamedTuple):
-    """Cells are centred on whole multiples of their size, from 90°S and 180°W."""
+    """A grid of water depths over the whole world, in whole metres.
+
+    Cells are centred on whole multiples of their size, from 90°S and 180°W.
+    """
 
     grid: Codes
     blocks: Codes  # for each degree square, the least of it and its eight neighbours
@@ -45,10 +50,11 @@ class Relief(NamedTuple):
 
     @property
     def per_deg(self) -> int:
+        """The number of cells in a degree."""
         return self.grid.shape[1] // 360
 
     def at(self, lat: ArrayLike, lon: ArrayLike) -> Codes:
-        """The depth at each point."""
+        """The depth in metres at each point: `DANGER` on a reef, and `DEEP` beyond 120 m."""
         row = np.rint((np.asarray(lat) + 90) * self.per_deg).astype(np.int64)
         column = np.rint((np.asarray(lon) + 180) * self.per_deg).astype(np.int64)
         in_lane = np.searchsorted(self.lane_starts, raster.pixel_of(lat, lon), side="right") - 1
@@ -63,7 +69,7 @@ class Relief(NamedTuple):
 
 
 def depth_codes(depth_m: NDArray[np.floating]) -> Codes:
-    """Depths as the grid holds them."""
+    """Converts depths in metres to the grid's bytes: rounded down, and `DEEP` beyond 120 m."""
     rounded = np.where(depth_m < SHOAL_M, np.maximum(depth_m, 1), depth_m // 5 * 5)
     return np.where(depth_m < SHELF_M, rounded, DEEP).astype(np.uint8)
 
@@ -86,7 +92,7 @@ def _circle(lat: float, lon: float, radius_nm: float) -> Ring:
 
 @lru_cache(maxsize=3)
 def relief(depths: Depths | None = None) -> Relief:
-    """The grid. Where a user's own `depths` are known, it keeps only its reefs."""
+    """The world's depth grid. Cells under a user's own `depths` are made deep, but for reefs."""
     whole = Relief(*cached(f"relief-{layers.edition()}", 4, _derive, "depths and dangers"))
     if depths is not None:  # the arrays are copy-on-write
         per_deg = whole.per_deg
@@ -133,7 +139,7 @@ def sound_legs(
     margin_nm: float,
     least: Codes,
 ) -> None:
-    """Lowers `least` to the least depth within the margin of each leg. No cell is stepped over."""
+    """Lowers `least` in place to the least depth within `margin_nm` of each leg."""
     cell_deg = 360 / grid.shape[1]
     for leg in range(len(least)):
         lat, lon, run = ends[0, leg], ends[1, leg], 0.0

@@ -42,6 +42,8 @@ Flags = NDArray[np.uint8]
 
 
 class SearchResult(NamedTuple):
+    """The path that A* found through the route network, and the nodes that it visited."""
+
     nodes: list[int]  # empty where there is no way
     listed: list[bool]  # for each edge, whether it is on a lane or a track
     reached: NDArray[np.bool_]  # the nodes that the search came to
@@ -49,7 +51,7 @@ class SearchResult(NamedTuple):
 
 @dataclass(frozen=True)
 class Roadmap:
-    """Holds two sets of edges: the world's, and the voyage's own."""
+    """The route network for one voyage, with the edges that are barred or cost more flagged."""
 
     waters: Waters
     network: Network  # all the nodes, with the voyage's own edges
@@ -61,7 +63,7 @@ class Roadmap:
     def search(
         self, entries: dict[int, float], exits: dict[int, float], ends: tuple[Position, Position]
     ) -> SearchResult:
-        """The cheapest nodes from an entry to an exit. Each of those comes with its cost."""
+        """Runs A* from any entry node to any exit node. The dicts give each node's added cost."""
         nodes, points = self.network.nodes, self.network.points
         so_far, to_leave = np.full((2, len(points)), np.inf)
         so_far[list(entries)], to_leave[list(exits)] = list(entries.values()), list(exits.values())
@@ -83,7 +85,11 @@ class Roadmap:
 
 
 def roadmap(waters: Waters, closed: Obstacle | None, leaving: Obstacle | None) -> Roadmap:
-    """The edges that `waters` allow, with its closed areas split into `closed` and `leaving`."""
+    """Builds the route network for these waters.
+
+    `closed` areas are barred. The ship is already inside those of `leaving`, so they only cost
+    more.
+    """
     own = tuple(each for each in (closed, waters.own_shallows, leaving) if each)
     network = _with_nodes_around(own)
     barred = [each for each in (waters.high_latitudes, waters.gates, closed) if each]

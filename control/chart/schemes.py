@@ -87,7 +87,7 @@ def lanes() -> tuple[Lane, ...]:
 
 @cache
 def scheme_water() -> Obstacle:
-    """The lanes, and the separation and inshore zones beside them."""
+    """The water that traffic separation schemes cover: lanes, separation and inshore zones."""
 
     def derive() -> tuple[np.ndarray, ...]:
         parts = [raster.corridor(lane.track, lane.half_width_nm) for lane in lanes()]
@@ -113,7 +113,10 @@ def lane_depths() -> tuple[Integers, np.ndarray]:
 
 
 def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
-    """What its miles in schemes add to the cost of each leg, in two rows: onward and back."""
+    """The penalty in miles on each leg for its way through traffic schemes.
+
+    It has two rows: for the leg as given, and for the leg reversed.
+    """
     cost_nm = np.zeros((2, len(lat1)))
     near = np.flatnonzero(~scheme_water().distances.clears((lat1, lon1, lat2, lon2), SKIRT_NM / 2))
     if not len(near):
@@ -140,7 +143,7 @@ def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Fl
 
 
 class Flow(NamedTuple):
-    """How points and their courses lie to the nearest lane."""
+    """For some ships, the distance from the nearest traffic lane and the angle to its direction."""
 
     off_nm: Floats  # from its track
     in_lane: NDArray[np.bool_]
@@ -149,7 +152,7 @@ class Flow(NamedTuple):
 
 
 def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> Flow:
-    """How ships at these points, on these courses, lie to the nearest lane."""
+    """Finds the nearest traffic lane to each point, and the course's angle to its direction."""
     tree, flow_deg, half_width_nm, inner = _lane_points(lanes())
     apart, nearest = tree.query(unit_vectors(lat, lon))
     off_nm, angle_deg = apart * EARTH_RADIUS_NM, np.abs(wrap_deg(course_deg - flow_deg[nearest]))

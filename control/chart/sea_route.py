@@ -36,6 +36,7 @@ class SeaRoute:
 
     @property
     def length_nm(self) -> float:
+        """The length of the whole route."""
         return float(legs_nm(self.lat, self.lon).sum())
 
 

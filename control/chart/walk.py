@@ -26,7 +26,7 @@ Flags = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Walk:
-    """Points along a track, each standing for the stretch that it starts."""
+    """A planned track, sampled at points for the check against the chart."""
 
     waters: Waters
     lat: Floats
@@ -39,6 +39,7 @@ class Walk:
 
     @classmethod
     def of(cls, waters: Waters, lat: Floats, lon: Floats, pilotage: Flags) -> "Walk":
+        """Samples a track: every 5 nm in open water, and every 0.2 nm elsewhere."""
         length_nm = legs_nm(lat, lon)
         onward_deg = bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:])
         back_deg = bearing_deg(lat[1:], lon[1:], lat[:-1], lon[:-1])
@@ -65,7 +66,7 @@ class Walk:
 
     @cached_property
     def along_nm(self) -> Floats:
-        """The distance from the start."""
+        """The distance of each point from the start of the track."""
         return np.cumsum(self.step_nm) - self.step_nm
 
     @cached_property
@@ -98,11 +99,11 @@ class Walk:
         return flags & np.isin(run, run[flags & seeds])
 
     def miles(self, flags: Flags) -> float:
-        """The length of the flagged stretches."""
+        """The nautical miles of track that the flagged points stand for."""
         return float(self.step_nm[flags].sum())
 
     def where(self, flags: Flags) -> str:
-        """The length and the start of the flagged points, as the end of a sentence."""
+        """Text such as "for 8 nm, first at 43.85°N 5.42°W, 28 nm ahead", for the flagged points."""
         first = int(flags.argmax())
         lat, lon = self.lat[first], self.lon[first]
         place = f"{abs(lat):.2f}°{'NS'[int(lat < 0)]} {abs(lon):.2f}°{'EW'[int(lon < 0)]}"

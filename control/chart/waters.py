@@ -37,7 +37,9 @@ Limits = list[tuple[DistanceIndex, float]]  # what to keep off, and by how many 
 
 @dataclass(frozen=True)
 class Waters:
-    """Where a ship may sail. It is cheap to make: what is derived from it is remembered.
+    """The chart as it applies to one ship on one voyage, with tests of where she may sail.
+
+    It is cheap to make, as what is derived from it is cached.
 
     Three tests of a leg grow stricter in turn: `afloat`, `navigable` and `clear`.
     """
@@ -77,7 +79,7 @@ class Waters:
         lon2: ArrayLike,
         spare_nm: float = 0,
     ) -> NDArray[np.bool_]:
-        """Whether each leg keeps the clearance from the coast, and is afloat. If not: pilotage."""
+        """Whether each leg is `afloat` and also keeps the order's clearance from the coast."""
         limits = [(coast(), self.clearance_nm), *self._limits]
         return self._passes((lat1, lon1, lat2, lon2), limits, 0.0, spare_nm)
 
@@ -88,7 +90,7 @@ class Waters:
         return self._passes((lat1, lon1, lat2, lon2), [(coast(), 0.0), *self._limits], 0.0, 0.0)
 
     def confined(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each point is in pilotage water."""
+        """Whether each point is in pilotage water: too near land, too shallow, icy or closed."""
         return ~self.navigable(lat, lon, lat, lon)
 
     def sea_room_nm(self, lat: ArrayLike, lon: ArrayLike) -> Floats:
@@ -97,12 +99,13 @@ class Waters:
         return np.max([nm * self.clear(lat, lon, lat, lon, nm) for nm in spares_nm], axis=0)
 
     def between(self, stops: Sequence[Position]) -> "Waters":
-        """These waters, for a voyage through these points as well."""
+        """A copy of these waters whose `stops` include these points."""
         known = set(self.stops)
         return self if known >= set(stops) else replace(self, stops=(*stops, *self.stops))
 
     @cached_property
     def needed_depth_m(self) -> float:
+        """The ship's draught with her under-keel clearance, in whole metres."""
         return needed_depth_m(self.ship.draught_m)
 
     @cached_property
@@ -115,11 +118,12 @@ class Waters:
 
     @cached_property
     def relief(self) -> Relief:
+        """The world's depth grid, less what the user's own bathymetry replaces."""
         return relief(self.depths)
 
     @cached_property
     def months(self) -> list[int]:
-        """The months that the voyage may take, in order."""
+        """The calendar months, 1 to 12, that the voyage may span. Empty with no date."""
         if self.time_s is None:
             return []
         days = legs_nm(*self._stops).sum() / DAILY_PROGRESS_NM
@@ -128,17 +132,18 @@ class Waters:
 
     @cached_property
     def ice_seas(self) -> list[IceSea]:
+        """The seas that ice closes to this ship in the months of the voyage."""
         return closed_seas(self.months, self.ship.ice_class)
 
     @cached_property
     def ice(self) -> Obstacle:
-        """Ice that a route enters only to reach a point in it."""
+        """The seasonal and forecast ice that is closed to this ship, as one obstacle."""
         seasonal = obstacle_of(tuple(sea.polygon for sea in self.ice_seas))
         return _with_ice(seasonal, self.forecast_ice) if self.forecast_ice else seasonal
 
     @cached_property
     def high_latitudes(self) -> Obstacle:
-        """The polar pack, and the Southern Ocean unless the voyage has a point in it."""
+        """The closed polar waters: north of 81°N, and the Southern Ocean if no stop is in it."""
         north, south = map(high_latitudes, ("polar_pack", "southern_ocean"))
         needed = obstacle_of((south,)).holds(*self._stops).any()
         return obstacle_of((north,) if needed else (north, south))
@@ -151,7 +156,7 @@ class Waters:
 
     @cached_property
     def gates(self) -> Obstacle:
-        """The lines that close the shut passages."""
+        """The lines across the canals and straits that are shut to this ship, as one obstacle."""
         return _gates(self.shut_passages)
 
     @cached_property
@@ -167,23 +172,24 @@ class Waters:
 
     @cached_property
     def closed_areas(self) -> dict[Polygon, str]:
-        """The polygons to keep out of, each with what to call it."""
+        """Each keep-out, avoided or closed polygon, with its name for messages."""
         named = (area for area in self.areas if area.kind == "closed" or area.name in self.avoid)
         closed = {polygon: area.title for area in named for polygon in area.polygons}
         return closed | dict.fromkeys(self.keep_out, "a keep-out area")
 
     @cached_property
     def closed(self) -> Obstacle | None:
+        """All the `closed_areas` as one obstacle, or None if there are none."""
         return obstacle_of(tuple(self.closed_areas)) if self.closed_areas else None
 
     @cached_property
     def own_shallows(self) -> Obstacle | None:
-        """The shallows of the user's own bathymetry."""
+        """The water that is too shallow in the user's own bathymetry. None without one."""
         return _shallows(self.depths, self.needed_depth_m) if self.depths else None
 
     @cached_property
     def eca(self) -> Obstacle:
-        """The emission control areas."""
+        """The emission control areas in force, as one region."""
         return obstacle_of(tuple(p for a in self.areas if a.kind == "eca" for p in a.polygons))
 
     @cached_property
@@ -223,7 +229,7 @@ def coast() -> DistanceIndex:
 
 @lru_cache(maxsize=64)
 def obstacle_of(polygons: tuple[Polygon, ...]) -> Obstacle:
-    """The union of some polygons."""
+    """The obstacle that covers these polygons. Recent ones are cached."""
     return Obstacle.of(raster.union(map(raster.filled, polygons)))
 
 

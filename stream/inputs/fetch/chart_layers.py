@@ -65,7 +65,7 @@ def install(layer: str, base_url: str | None = None, file: Path | None = None) -
 
 
 def remove(layer: str) -> None:
-    """Goes back to the built-in layer."""
+    """Stops using a downloaded layer, so that the chart goes back to the built-in one."""
     if layer in layers.downloads():
         with FileLock(layers.downloads_folder() / "index.lock"):
             _record(layer, None)

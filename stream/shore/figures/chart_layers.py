@@ -47,6 +47,8 @@ OUTLINE_STEP_DEG = 0.1
 
 
 class ChartLine(NamedTuple):
+    """A traffic lane or the outline of an area, as points to draw."""
+
     kind: str  # a key of `LABELS`
     lat: Floats
     lon: Floats
@@ -88,7 +90,7 @@ def draw_chart(axes: Axes, waters: Waters, land: bool = False) -> None:
 
 
 def chart_tile(theme: str, zoom: int, x: int, y: int) -> bytes:
-    """A Web Mercator tile as PNG, to lie under the land."""
+    """A Web Mercator tile of shallows, lanes and areas as PNG, to lie under the land."""
     span = TILE_PIXELS * 2**zoom
     steps = np.arange(TILE_PIXELS) + 0.5
     lat = np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * (y * TILE_PIXELS + steps) / span))))

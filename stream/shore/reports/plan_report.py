@@ -34,7 +34,9 @@ def write_report(path: Path, ship: Ship, sea: Sea, planned: PlanResult) -> None:
         return
     sections = [
         Section("Plan", table=plan_tables.summary(planned.advice, planned.deadline)),
-        Section("Why", " ".join(planned.advice.reasons)),
+        Section(
+            "Why", " ".join([*planned.advice.reasons, plan_tables.not_checked(planned.advice)])
+        ),
     ]
     if plan:
         moment = "The weather is that of the worst hour on the dashed route. Dots mark the ship."

@@ -30,6 +30,8 @@ def summary(advice: Advice, deadline: datetime | None = None) -> Table:
         *rows,
         ["Now", f"{advice.power_kw:,.0f} kW, {_course(advice.heading_deg)}, {advice.speed_kn} kn"],
         ["Distance", f"{advice.distance_to_go_nm:,.1f} nm"],
+        *([["Through", ", ".join(advice.passages)]] if advice.passages else []),
+        *([["In ECAs", f"{advice.eca_nm:,.0f} nm"]] if advice.eca_nm else []),
         ["ETA (UTC)", "{1}  (90% band: {0} to {2})".format(*map(_time, astuple(advice.eta)))],
         *([["Due (UTC)", _time(deadline)]] if deadline else []),
         ["On time", f"{advice.on_time_probability:.0%}"],
@@ -117,7 +119,14 @@ def as_text(planned: PlanResult) -> str:
         blocks.append(_aligned(legs(planned.trajectory)))
     if ways := rivals(planned):
         blocks.append(_aligned(comparison(ways)))
+    if planned.advice.unchecked:
+        blocks.append(textwrap.fill(not_checked(planned.advice), TEXT_WIDTH))
     return "\n\n".join(blocks)
+
+
+def not_checked(advice: Advice) -> str:
+    """A sentence on what the route was not checked against, or "" if there is no route."""
+    return f"Not checked against {'; '.join(advice.unchecked)}." if advice.unchecked else ""
 
 
 def _alterations(trajectory: Trajectory) -> list[int]:

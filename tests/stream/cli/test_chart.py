@@ -1,5 +1,6 @@
 """`shiptwin chart`, against a server of the test's own."""
 
+import io
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -7,11 +8,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 import xarray as xr
+from PIL import Image
 
 from control.chart import layers, relief, schemes
 from stream.cli import chart
 from stream.inputs.fetch import resume
 from stream.inputs.fetch.chart_layers import SOUNDINGS
+from stream.shore.figures.chart_layers import COLOURS, chart_tile
 from twin.errors import InputError
 
 REEF = {"geometry": {"type": "LineString", "coordinates": [[179.8, 25], [-179.8, 25]]}}
@@ -146,3 +149,12 @@ def test_a_wrong_answer_is_refused_and_changes_nothing(server, layer, answer, ca
 def test_a_relief_that_is_upside_down_is_refused(server, tmp_path):
     with pytest.raises(InputError, match="where the Earth's is"):
         chart.command(["relief"], file=globe(tmp_path / "globe.nc", flip=True))
+
+
+def test_a_tile_of_the_page_shows_shoals_and_lanes_and_leaves_the_ocean_clear():
+    def colours(x, y):
+        pixels = np.array(Image.open(io.BytesIO(chart_tile("day", 6, x, y)))).reshape(-1, 4)
+        return {f"#{bytes(pixel).hex()}" for pixel in np.unique(pixels, axis=0) if pixel[3]}
+
+    assert colours(32, 21) >= {COLOURS["shallow"], COLOURS["lane"] + "b0"}  # the Dover Strait
+    assert colours(25, 26) == set()

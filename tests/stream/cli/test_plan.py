@@ -93,6 +93,19 @@ def test_a_route_file_gives_the_ends_and_the_track(plan, tmp_path):
     assert json.loads(text)["distance_to_go_nm"] == pytest.approx(length_nm, abs=0.2)
 
 
+def test_ports_a_draught_and_a_passage_to_avoid_are_taken(plan):
+    def advice(*options):
+        code, out, err = plan("--from", "Kiel", "--to", "NLRTM", "--json", *options)
+        assert code == 0, err
+        return json.loads(out)
+
+    light = advice("--draught", 7)
+    assert light["passages"] == ["kiel"] and light["unchecked"]
+    assert light["eca_nm"] == pytest.approx(light["distance_to_go_nm"], rel=0.01)
+    assert advice("--draught", 7, "--avoid", "kiel")["passages"] == ["great_belt"]
+    assert "Kiel Canal takes a draught" in " ".join(advice("--draught", 10)["reasons"])
+
+
 def test_a_price_on_time_speeds_the_ship_up(plan):
     _, text, _ = plan(*OPEN_SEA, "--time-per-h", "9000", "--json")
     assert json.loads(text)["power_kw"] == 5600

@@ -46,6 +46,7 @@ function arrival({ advice, late_h }, order) {
     fact("Chance of being on time", figure(100 * advice.on_time_probability), "%"),
     fact(`Fuel for ${figure(advice.distance_to_go_nm)} nm to go${advice.estimated ? ", estimated" : ""}`, figure(fuel.p50, 1), "t",
       `${figure(fuel.p05, 1)} to ${figure(fuel.p95, 1)}`),
+    advice.eca_nm > 0 && fact("In emission control areas", figure(advice.eca_nm), "nm"),
   ];
 }
 
