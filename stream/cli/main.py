@@ -59,6 +59,7 @@ def _run(name: str, arguments: list[str]) -> None:
 
 
 def main() -> None:
+    """Runs the subcommand named on the command line. Bad input ends in a message, not a trace."""
     # The arrays here are small, and a thread pool for each library costs more than it gives.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

@@ -14,7 +14,7 @@ from twin.errors import InputError
 
 
 class FileKind(Enum):
-    """What a file holds. The value is how a message words it."""
+    """The kinds of input file. Each value is the kind's name in messages to the user."""
 
     SHIP = "a ship file"
     ORDER = "a voyage order"
@@ -89,7 +89,7 @@ def _archive_kind(path: Path) -> FileKind:
 
 
 def detect_kind(path: Path) -> FileKind:
-    """What a file holds, once unpacked. Raises InputError if it is nothing that can be read."""
+    """The `FileKind` of a file, judged by its content. Raises InputError if it is unknown."""
     if path.exists() and not path.is_file():
         raise InputError("it is not a plain file, and a folder or a pipe can't be read")
     head = read_bytes(path)

@@ -13,7 +13,7 @@ _Typed = TypeVar("_Typed", Command, Reply)
 
 
 def read_typed(path: Path, kind: type[_Typed], ship_id: str | None = None) -> list[_Typed]:
-    """The messages of one kind in a file. `ship_id` stands in where one leaves it out."""
+    """Reads a TOML or JSON file as a list of `kind` structs. `ship_id` is their default."""
     if is_json(head_text(read_bytes(path)).lstrip("\ufeff")):
         tables = {f"line {number}": table or {} for number, table in json_objects(path)}
     else:

@@ -40,7 +40,7 @@ def _batch(ship_id: str, encoded: list[bytes]) -> Message:
 
 
 def batches(samples: Iterable[Sample]) -> Iterator[Message]:
-    """Telemetry messages, each an array of one ship's samples in the order given."""
+    """Packs samples into telemetry messages, each a JSON array of one ship's, in their order."""
     encode = msgspec.json.Encoder().encode
     waiting: dict[str, list[bytes]] = defaultdict(list)
     sizes: dict[str, int] = {}
@@ -174,11 +174,11 @@ class InputFiles:
             return [message]
 
     def messages(self) -> Iterator[Message]:
-        """The messages to publish. They can be taken once."""
+        """Yields the bus messages that the files make. It can be run through only once."""
         return chain.from_iterable(self._parts)
 
     def report(self) -> list[str]:
-        """What was read and skipped. It is complete once the messages have been taken."""
+        """Lines of text on what was read and skipped, complete once `messages` has run out."""
         return [f"{path}: {line}" for path, t in self._diagnostics.items() for line in t.lines()]
 
 
@@ -188,7 +188,7 @@ def file_messages(
     map_path: Path | None = None,
     arrive_by: datetime | None = None,
 ) -> Iterator[Message]:
-    """What `send` publishes for one file. Its report goes to the log."""
+    """Yields the bus messages that one input file makes, then logs what was read and skipped."""
     inputs = InputFiles([Path(path)], ship_id, read_map(map_path), arrive_by)
     yield from inputs.messages()
     for line in inputs.report():

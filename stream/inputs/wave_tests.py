@@ -26,7 +26,10 @@ _HEADER_WITHIN = 20  # rows
 
 
 def read_wave_tests(path: Path) -> list[dict[str, float]]:
-    """The table's rows as `WaveTest` fields, without those that have no result."""
+    """Reads a table of model tests in waves, as a dict of `WaveTest` fields for each row.
+
+    Rows with no result are left out. Raises InputError.
+    """
     try:
         if not path.is_file():
             raise InputError("there is no such file")

@@ -88,7 +88,7 @@ class ShipDirectory:
         return (ship and ship.name) or ship_id
 
     def order_for(self, advice: Advice) -> Order | None:
-        """The ship's current order, unless the advice is for an earlier order or voyage."""
+        """The order that `advice` answers, if that is still the ship's current one. Else None."""
         order = self.orders.get(advice.ship_id)
         if order is None or advice.order_id not in (None, self._order_ids[advice.ship_id]):
             return None
@@ -96,7 +96,7 @@ class ShipDirectory:
 
 
 def late_h(advice: Advice, deadline: datetime) -> tuple[float, float, float]:
-    """The ETA's band in hours after the deadline: early is negative."""
+    """The hours after the deadline of the ETA's 5%, 50% and 95% quantiles. Early is negative."""
     eta = advice.eta
     p05, p50, p95 = ((t - deadline).total_seconds() for t in (eta.p05, eta.p50, eta.p95))
     return p05 / HOUR_S, p50 / HOUR_S, p95 / HOUR_S

@@ -52,7 +52,7 @@ class Recipient:
         self.name = f"{self._service[0].service_name} {self.id}"
 
     def wants(self, alert: Alert) -> bool:
-        """Whether the alert is at least as severe as this recipient asked for."""
+        """Whether the alert is severe enough for this recipient."""
         return SEVERITIES.index(alert.severity) >= self._least
 
     def send(self, title: str, body: str, kind: str = "info") -> bool:

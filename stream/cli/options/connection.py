@@ -12,7 +12,10 @@ from twin.errors import InputError
 
 
 def secret(variable: str, file: Path | None) -> str | None:
-    """A secret from its file, or from the environment. A flag would show in `ps`."""
+    """The text of `file`, or else of the environment `variable`. None if there is neither.
+
+    Secrets are never flags, since a flag shows in `ps`.
+    """
     if file is not None:
         return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
     return os.environ.get(variable) or None

@@ -31,7 +31,7 @@ class HistorySources(NamedTuple):
     saved: dict[str, Twin]
 
     def read(self, bus: Bus, ships: Collection[str], topics: tuple[str, ...] = TOPICS) -> Evidence:
-        """All that the files hold of these ships, or with no files all that the bus does."""
+        """Collects these ships' past messages from the files, or with no files from the bus."""
         evidence = Evidence(ships, read_forecasts(self.forecasts) if self.forecasts else ())
         if not self.files:
             asyncio.run(_read_bus(bus, topics, evidence))
@@ -40,7 +40,11 @@ class HistorySources(NamedTuple):
         return evidence
 
     def saving(self, bus: Bus, evidence: Evidence, record: VoyageRecord) -> Saving:
-        """A voyage's saving, by her saved twin, or else her live one or one taught by the files."""
+        """The fuel that one voyage saved, computed with the best twin at hand.
+
+        That is the ship's saved twin if one was given, or else her live twin or a new one that has
+        learned from the telemetry in the files.
+        """
         ship_id = record.ship_id
         try:
             if ship_id not in self.saved and self.files:

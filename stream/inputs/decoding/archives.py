@@ -102,7 +102,9 @@ def members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 @contextmanager
 def open_unpacked(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
-    """A file's content, and whether it was packed: compressed, or alone in a ZIP archive.
+    """Opens a file as bytes, unpacking it if it is compressed or alone in a ZIP archive.
+
+    It yields the stream, and whether the file was packed.
 
     The caller bounds how much it reads. Raises InputError if the packing is damaged.
     """
@@ -136,7 +138,7 @@ def open_unpacked(path: Path) -> Iterator[tuple[IO[bytes], bool]]:
 
 @contextmanager
 def open_seekable(path: Path) -> Iterator[IO[bytes]]:
-    """A file's content with random access. A packed file is unpacked into memory."""
+    """Opens a file as a seekable stream of bytes. A packed file is unpacked into memory."""
     with open_unpacked(path) as (file, packed):
         limit = unpacking_limit(path.stat().st_size)
         if packed and len(content := file.read(limit + 1)) > limit:
@@ -146,6 +148,6 @@ def open_seekable(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def open_archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    """A ZIP archive, such as a workbook. Raises InputError if it is damaged or too large."""
+    """Opens a ZIP archive, such as a workbook. Raises InputError if damaged or too large."""
     with open_seekable(path) as file, _checked_zip(file, path.stat().st_size) as archive:
         yield archive

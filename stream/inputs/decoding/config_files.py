@@ -54,7 +54,10 @@ def read_config(path: Path) -> dict[str, Any]:
 
 
 def unknown_key(key: str, known: list[str], where: str) -> InputError:
-    """The error for a misspelt key, which suggests the right one. `where` is its parent's path."""
+    """Returns the error for a misspelt key, naming the nearest of the `known` keys.
+
+    `where` is the path of the table that holds the key.
+    """
     stem = key.rpartition("_")[0]
     same_quantity = [name for name in known if name.rpartition("_")[0] in (stem or key, key)]
     if same_quantity:
@@ -111,7 +114,10 @@ def _normalised(value: Any, kind: inspect.Type, where: str) -> Any:
 
 
 def convert(table: dict[str, Any], kind: type[T], name: str) -> T:
-    """A file's keys and values as the struct `kind`. An InputError starts with `name`."""
+    """Converts a file's keys and values to the struct `kind`, or raises InputError.
+
+    The error's message starts with `name`.
+    """
     try:
         return msgspec.convert(_normalised(table, inspect.type_info(kind), ""), kind)
     except (InputError, msgspec.ValidationError) as error:

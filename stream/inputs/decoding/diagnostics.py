@@ -41,12 +41,12 @@ class Diagnostics:
             self.examples.setdefault(cause, example)
 
     def notice(self, text: str) -> None:
-        """Records an assumption that the user should know of, once."""
+        """Keeps a line about an assumption that the user should know of. A repeat is dropped."""
         if text not in self.notices and len(self.notices) < MAX_CAUSES:
             self.notices.append(text)
 
     def skips(self) -> list[str]:
-        """A line for each cause of skipping, the most frequent first."""
+        """A line of text for each cause of skipped records, the most frequent first."""
         return [
             f"{count:,} {cause}" + (f" (first: {first})" if (first := self.examples[cause]) else "")
             for cause, count in self.skipped.most_common()
@@ -58,14 +58,17 @@ class Diagnostics:
         return [*self.notices, *counts, *(f"skipped {cause}" for cause in self.skips())]
 
     def nothing_read(self) -> InputError:
-        """The error for a file with no usable record, which gives the main causes."""
+        """Returns the error to raise for a file with no usable record, with the main causes."""
         causes = "; ".join(self.skips()[:4])
         return NothingRead("it holds no usable data" + (f". Skipped: {causes}" if causes else ""))
 
 
 @contextmanager
 def file_context(path: Path | str, diagnostics: Diagnostics | None) -> Iterator[Diagnostics]:
-    """Prefixes any InputError with `path`. With no `diagnostics`, makes one and logs it."""
+    """A context manager for reading a file, which prefixes any InputError with `path`.
+
+    It yields `diagnostics`. If that is None it yields a new one, and logs its lines at the end.
+    """
     own = diagnostics or Diagnostics()
     try:
         yield own

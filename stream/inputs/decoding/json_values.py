@@ -65,7 +65,7 @@ def _by_value(path: Path) -> Iterator[tuple[int, Any]]:
 
 
 def json_objects(path: Path) -> Iterator[tuple[int, dict[str, Any] | None]]:
-    """Each object with its line number. None stands for a line that holds no object."""
+    """Yields (line number, object) for a JSON file. The object is None for a line with none."""
     # An indented document has no whole object at the very start of a line.
     starts = (line.strip("\n,") for line in islice(read_lines(path), 20) if line[0] in "{[")
     whole = sum(bool(parse_line(line)) for line in starts)

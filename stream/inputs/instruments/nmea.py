@@ -251,7 +251,10 @@ class NmeaParser:
         return known and not sentence.talker.startswith("P")  # a maker's own, like PGRMC
 
     def feed(self, line: str, now_s: float | None = None) -> list[Reading]:
-        """The readings that a line completes. `now_s` is the system time, for a live feed."""
+        """Parses a line, and returns the readings that are now complete, which may be none.
+
+        `now_s` is the system's POSIX time, for a live feed.
+        """
         try:
             sentence = sentences.parse(line)
         except ValueError as cause:
@@ -265,5 +268,5 @@ class NmeaParser:
         return self._read(self.clock.add(sentence, now_s))
 
     def finish(self, now_s: float | None = None) -> list[Reading]:
-        """The readings still held back, for when the feed has ended or fallen silent."""
+        """Returns the readings still buffered, for when the feed has ended or fallen silent."""
         return self._read(self.clock.give_up(now_s)) + self._instruments.take()

@@ -24,7 +24,7 @@ def _has_no_fix(sentence: Sentence) -> bool:
 
 
 class NmeaClock:
-    """Times sentences by a logger's stamp, or else by GNSS time, or else by the system's."""
+    """Gives each sentence a time: a logger's stamp, or else GNSS time, or else the system's."""
 
     def __init__(self, first_day: date | None, diagnostics: Diagnostics) -> None:
         self.waiting: deque[Sentence] = deque()  # for a date
@@ -81,7 +81,11 @@ class NmeaClock:
         return timed
 
     def add(self, sentence: Sentence, now_s: float | None = None) -> Timed:
-        """Takes a sentence, and returns those that can now be timed. `now_s` is for live feeds."""
+        """Takes a sentence, and returns (POSIX time, sentence) pairs for all now timed.
+
+        Sentences are buffered until the first date is known. `now_s` is the system's time, for a
+        live feed.
+        """
         if self._time_s is not None:
             return [(self._advance(sentence, now_s), sentence)]
         self.waiting.append(sentence)

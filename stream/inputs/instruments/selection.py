@@ -39,7 +39,10 @@ class InstrumentSelector:
         self._rounds: dict[str, tuple[float, set[str]]] = {}  # its start, and the engines heard
 
     def report(self, time_s: float, source: str, rank: int, values: Values) -> None:
-        """Takes an instrument's values, for the fields that no better one is giving."""
+        """Queues an instrument's values, except for fields that a preferred instrument gives.
+
+        A lower `rank` is preferred. `take` returns what is queued.
+        """
         taken = {}
         for field, value in values.items():
             held = self._latest.get(field)
@@ -116,7 +119,11 @@ class InstrumentSelector:
             self.report(began_s, field, 0, {field: sum(values)})
 
     def take(self, time_s: float = inf) -> list[Reading]:
-        """The readings since the last call. With no time, pending engine totals come too."""
+        """Returns and clears the queued readings.
+
+        A total over engines that has waited `SILENT_S` for one of them by `time_s` is closed first.
+        With no `time_s`, all such totals are.
+        """
         for field, (began_s, _) in list(self._rounds.items()):
             if time_s - began_s > SILENT_S:
                 self._close_round(field)

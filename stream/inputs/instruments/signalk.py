@@ -178,7 +178,7 @@ class SignalKParser:
                 self._instruments.report_engine(self._time_s, "engine_rpm", found[1], value * 60)
 
     def feed(self, delta: Delta | None, now_s: float | None = None) -> list[Reading]:
-        """The readings in a delta. `now_s` stands in for a missing timestamp, in a live feed."""
+        """Parses a delta into readings. `now_s` stands in for a live feed's missing timestamp."""
         if delta is None:
             self._diagnostics.skip("lines that are not a Signal K delta")
             return []
@@ -207,5 +207,5 @@ class SignalKParser:
         return self._instruments.take(self._time_s)
 
     def finish(self) -> list[Reading]:
-        """The engine totals still held back, for when the feed has ended."""
+        """Returns the totals over engines that are still buffered, for when the feed has ended."""
         return self._instruments.take()

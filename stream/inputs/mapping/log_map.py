@@ -24,7 +24,7 @@ MAPPABLE = (*FIELD_UNITS, *TEXT_FIELDS, "ship_id")
 
 
 def names(given: Names) -> tuple[str, ...]:
-    """One column's name, or several, as a tuple."""
+    """A map's column setting as a tuple of names, whether it was written as one or a list."""
     return (given,) if isinstance(given, str) else given
 
 
@@ -51,12 +51,16 @@ class FieldSource(Struct, frozen=True, kw_only=True):
 
     @property
     def terms(self) -> list[tuple[str, ...]]:
-        """The columns of each value that goes into the field."""
+        """The column names of each operand of the field's sum, mean or east and north pair.
+
+        A plain field has one operand, which may span columns, as degrees and a hemisphere do.
+        """
         several = self.sum or self.mean or self.east_north
         return [(name,) for name in several] if several else [names(self.column)]
 
     @property
     def column_names(self) -> list[str]:
+        """The names of all the columns that the field is read from."""
         return [name for term in self.terms for name in term]
 
 
@@ -78,11 +82,12 @@ class TimeSource(Struct, frozen=True, kw_only=True):
 
     @property
     def column_names(self) -> list[str]:
+        """The names of the columns with the date, the time of day and the zone."""
         return [*names(self.column), *filter(None, [self.zone_column])]
 
 
 class TagColumns(Struct, frozen=True, kw_only=True):
-    """The columns of a table that has one row for each reading."""
+    """The names of the tag, value, unit and quality columns of a table with a row per reading."""
 
     tag: str
     value: str
@@ -91,7 +96,7 @@ class TagColumns(Struct, frozen=True, kw_only=True):
 
 
 class LogMap(Incoming, frozen=True, kw_only=True):
-    """A whole map. docs/inputs.md describes each key."""
+    """The settings that say how to read a log's columns. docs/inputs.md describes each key."""
 
     ship_id: ShipId | None = None
     pick: str | None = None  # the ship to take from a table of several, as the table names her
@@ -122,14 +127,14 @@ class LogMap(Incoming, frozen=True, kw_only=True):
 
     @property
     def column_names(self) -> list[str]:
-        """Every column that the map uses."""
+        """The names of all the columns that the map mentions."""
         mapped = [name for source in self.sources.values() for name in source.column_names]
         tagged = [self.readings.tag, self.readings.value] if self.readings else []
         return [*self.time.column_names, *tagged, *mapped]
 
     @property
     def sources(self) -> dict[str, FieldSource]:
-        """`columns`, with each plain name as a `FieldSource`."""
+        """Each mapped telemetry field's `FieldSource`, also where the map gives only a name."""
         return {
             field: FieldSource(column=given) if isinstance(given, str) else given
             for field, given in self.columns.items()

@@ -37,6 +37,7 @@ class RowSorter:
         weakref.finalize(self, self._file.close)
 
     def add(self, block: Floats) -> None:
+        """Appends rows to the temporary file. Their first column is the time in microseconds."""
         if len(block):
             self._ordered &= bool((np.diff(block[:, 0], prepend=self._newest_us) >= 0).all())
             self._newest_us = block[-1, 0]
@@ -49,7 +50,10 @@ class RowSorter:
             yield np.frombuffer(stored).reshape(-1, self._width).copy()
 
     def blocks(self) -> Iterator[Floats]:
-        """The rows, oldest first. Ties keep the file's order, reversed if it runs backward."""
+        """Yields the rows in blocks, oldest first.
+
+        Rows of the same time keep the file's order, reversed if the file runs backward.
+        """
         if self._ordered:
             yield from self._as_added()
             return

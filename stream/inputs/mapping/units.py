@@ -99,7 +99,7 @@ _TOTALS = {
 
 
 class Unit(NamedTuple):
-    """The conversion from a column's unit to its field's."""
+    """How to convert a column's numbers to the unit of its telemetry field."""
 
     factor: float = 1.0
     scale: Literal["beaufort", "douglas"] | None = None
@@ -132,7 +132,7 @@ def _quantity(field: str) -> tuple[dict[str, float], float]:
 
 
 def known_unit(field: str, unit: str) -> Unit | None:
-    """The conversion from `unit` to the unit of `field`, or None if there is none."""
+    """The conversion from `unit` to the unit of `field`, or None if `unit` is not known for it."""
     unit = _spelt(unit)
     if FIELD_UNITS[field] == "kg/h":
         return _fuel_unit(unit)

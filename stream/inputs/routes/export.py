@@ -41,7 +41,7 @@ def last_advice(raw: bytes, ship_id: str | None) -> AdvisedRoute:
 
 
 def exported(advice: AdvisedRoute, name: str, form: str, rtz_version: str) -> bytes:
-    """The route as a document. `form` is "rtz" or "gpx"."""
+    """The advice's route as the bytes of a file. `form` is "rtz" or "gpx"."""
     if len(advice.route) < 2:
         raise InputError("the advice has no leg left to sail")
     return write_gpx(advice, name) if form == "gpx" else write_rtz(advice, name, rtz_version)

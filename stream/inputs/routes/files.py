@@ -80,7 +80,7 @@ def _routes_in(raw: bytes, stem: str) -> list[tuple[ImportedRoute, list[str]]]:
 def read_route(
     path: Path, name: str | None = None, diagnostics: Diagnostics | None = None
 ) -> ImportedRoute:
-    """The file's one route, or the one with `name` in its name.
+    """Reads the one route in an RTZ, GPX, KML or GeoJSON file. `name` picks one of several.
 
     A fault that leaves the route's course in doubt raises InputError. Any other is a notice.
     """

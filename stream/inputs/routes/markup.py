@@ -33,7 +33,7 @@ def _local(name: str) -> str:
 
 
 def parse(raw: bytes) -> Element:
-    """The tree, with every tag and attribute name in lower case and without its namespace."""
+    """Parses XML into a tree whose tag and attribute names are in lower case, with no namespace."""
     if len(raw) > MAX_BYTES or raw.count(b"<") > MAX_TAGS:
         raise InputError(f"a route may have {MAX_BYTES >> 20} MB and {MAX_TAGS:,} tags at most")
     try:
@@ -71,7 +71,7 @@ def position(element: Element, where: str) -> tuple[float, float]:
 
 
 def label(text: str | None) -> str | None:
-    """A name on one line and of a bounded length, or None if it is blank."""
+    """`text` cut to one line of bounded length, for use as a name. None if it is blank."""
     return " ".join((text or "").split())[:200] or None
 
 
@@ -86,7 +86,7 @@ def stamp(time: datetime) -> str:
 
 
 def document(root: Element) -> bytes:
-    """A tree as an indented UTF-8 document, without the characters that XML forbids."""
+    """Serialises an XML tree as indented UTF-8, without the characters that XML forbids."""
     indent(root)
     text = _NOT_XML.sub("", tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()

@@ -20,7 +20,7 @@ class AdvisedRoute(Struct, frozen=True):
 
 
 def waypoint_at(lon_lat: Sequence[Any], number: int, name: str | None = None) -> Waypoint:
-    """The end of a rhumb line, from a longitude and then a latitude. Raises InputError."""
+    """A waypoint reached by a rhumb line, from a (longitude, latitude) pair. Raises InputError."""
     try:
         lon, lat = map(float, lon_lat[:2])
     except (TypeError, ValueError, OverflowError):
@@ -40,7 +40,7 @@ class ImportedRoute(NamedTuple):
     waypoints: tuple[Waypoint, ...]
 
     def checked(self) -> "ImportedRoute":
-        """This route, if an order can hold it. Raises InputError."""
+        """Returns this route, or raises InputError if it has too few or too many waypoints."""
         if not 2 <= len(self.waypoints) <= MAX_WAYPOINTS:
             raise InputError(
                 f"a route needs from 2 to {MAX_WAYPOINTS} waypoints, and this one has "

@@ -46,6 +46,7 @@ def _waypoint(element: Element, default_leg: dict[str, str], where: str) -> Wayp
 
 
 def route_name(root: Element) -> str | None:
+    """The `routeName` of a parsed RTZ document, or None if it has none."""
     info = root.find("routeinfo")
     return None if info is None else markup.label(info.get("routename"))
 

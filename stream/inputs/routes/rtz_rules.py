@@ -102,6 +102,7 @@ def _schedule_faults(part: Element, ids: list[str | None]) -> list[str]:
 
 
 def broken_rules(root: Element, file_stem: str) -> list[str]:
+    """A line of text for each rule of the RTZ standard that a parsed document breaks."""
     waypoints = root.findall("waypoints/waypoint")
     faults = [*_route_faults(root, file_stem), *_waypoint_faults(waypoints)]
     ids = [waypoint.get("id") for waypoint in waypoints]

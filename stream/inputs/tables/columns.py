@@ -39,7 +39,11 @@ _EVENTS = {
 
 
 class Column:
-    """Reads one term of a field from the columns at `places`. A bad cell becomes NaN."""
+    """Parses the cells of one value of a field, which lie in the table columns at `places`.
+
+    It is usually one column. A position may have its minutes and hemisphere in others. A bad cell
+    becomes NaN.
+    """
 
     def __init__(
         self, table: Table, places: list[int], field: str, source: FieldSource, log_map: LogMap
@@ -78,7 +82,10 @@ class Column:
         return self._each(cells, lines, diagnostics)
 
     def cells_of(self, rows: list[list[str]]) -> list[str]:
-        """This column's text in each row. A position that lacks a part is made unreadable."""
+        """This value's text in each row, with the cells of several columns joined.
+
+        A position that lacks a part is marked, so that parsing it fails.
+        """
         if len(self.places) == 1:
             return [row[self.places[0]] for row in rows]
         joined = []
@@ -103,6 +110,7 @@ class TextColumn(Column):
 
     @cached_property
     def words(self) -> dict[str, int]:
+        """The code of each distinct text met so far, numbered from 0. It starts empty."""
         return {}
 
     @cached_property
@@ -231,6 +239,7 @@ class NumberColumn(Column):
         return self._each(cells, lines, diagnostics)
 
     def read(self, cells: Sequence[str], lines: Sequence[int], diagnostics: Diagnostics) -> Floats:
+        """Each cell's number in the field's unit. NaN for a blank, a missing code or a bad cell."""
         if self.blank_is_zero:
             cells = [cell if cell.strip(" -") else "-0" for cell in cells]
         values = self._numbers(cells, lines, diagnostics)

@@ -108,7 +108,10 @@ class FieldBuilder:
         return [row or nan for row in rows]
 
     def with_periods(self, block: Floats) -> Floats:
-        """`block` with its last column filled in from `period_h`."""
+        """Writes each row's `period_h`, if the table has it, into the last column of `block`.
+
+        It returns the same array.
+        """
         if "period_h" in self._columns:
             with np.errstate(all="ignore"):
                 block[:, -1] = self._field("period_h", block)
@@ -132,6 +135,7 @@ class FieldBuilder:
         return np.insert(block, outage, gaps, axis=0)
 
     def samples(self, block: Floats, ship_ids: list[str]) -> Iterator[Sample]:
+        """Yields a sample for each parsed row of `block`, with totals turned into hourly rates."""
         fields: dict[str, list[Any]] = {}
         with np.errstate(all="ignore"):
             block = self._with_counted_rates(block)

@@ -78,7 +78,7 @@ class FieldGuess(NamedTuple):
 
 
 def words(name: str) -> str:
-    """A name as lower-case words: `MEShaftPow` becomes "me shaft pow"."""
+    """Splits a column's name into lower-case words: `MEShaftPow` becomes "me shaft pow"."""
     name = unicodedata.normalize("NFKC", name[:200])
     spaced = re.sub(r"(?<=[a-z\d])(?=[A-Z][A-Za-z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
@@ -93,7 +93,7 @@ def _grade_in(name: str) -> str | None:
 
 
 def grades_in(names: Iterable[str]) -> tuple[str, ...]:
-    """The grade in each column's name, or nothing unless every name has one."""
+    """The fuel grade that each column's name mentions. Empty unless every name has one."""
     grades = [_grade_in(name) for name in names]
     return tuple(filter(None, grades)) if all(grades) else ()
 

@@ -41,7 +41,10 @@ def _marks(digits: str) -> list[str]:
 
 
 def decimal_mark(cells: Iterable[str], enough: int = 200) -> str | None:
-    """The decimal mark that most cells show, among those that can be read in only one way."""
+    """Whether a column's decimal mark is "." or ",", by a vote of its unambiguous cells.
+
+    None if no cell shows it.
+    """
     votes: Counter[str] = Counter()
     for cell in cells:
         if ("." in cell or "," in cell) and (found := _NUMBER.fullmatch(tidy(cell))):
@@ -54,7 +57,7 @@ def decimal_mark(cells: Iterable[str], enough: int = 200) -> str | None:
 
 
 def number(text: str, decimal: str | None) -> tuple[float, str]:
-    """The number that starts `text`, and what follows it.
+    """Parses the number that starts `text`, and returns it with the rest of the text.
 
     `decimal` settles a number like 1,234. With None, its one mark is the decimal mark.
     """

@@ -29,7 +29,10 @@ class FuelCounter:
         self._before_fall: dict[float, tuple[float, float]] = {}
 
     def rates(self, block: Floats, place: int) -> tuple[Floats, Floats]:
-        """The rate per hour in column `place` for each row, and the hours that it covers."""
+        """Two arrays: the counter's rise per hour at each row, and the hours since its last.
+
+        The counter is column `place` of `block`. Both are NaN where no rate can be had.
+        """
         steps = np.diff(block[:, place])
         # A counter that moves less often than it is logged would give 0, 0 and a spike.
         coarse = ((steps[:-1] == 0) & (steps[1:] > 0)).sum() > max(3, len(steps) / 10)
@@ -74,7 +77,7 @@ def _one_date(rows: Floats, period: int, since_h: float) -> Floats:
 def assign_periods(
     blocks: Iterable[Floats], period: int, diagnostics: Diagnostics
 ) -> Iterator[Floats]:
-    """The rows, each with a time of its own and its hours in the column `period`.
+    """Yields noon reports' rows with distinct times, and their hours in the column `period`.
 
     A report that states no hours, such as a day in port, covers the rest since the last one.
     """

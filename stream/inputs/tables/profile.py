@@ -27,7 +27,7 @@ def _number(cell: str) -> float:
 
 
 class ColumnProfile:
-    """The first rows of a table, as numbers in the table's own units."""
+    """The first rows of a table as numbers in its own units, from which a map is drafted."""
 
     def __init__(self, table: Table) -> None:
         self.table = table
@@ -44,9 +44,11 @@ class ColumnProfile:
         return self.values(place)[np.isfinite(self.values(place))]
 
     def is_filled(self, place: int) -> bool:
+        """Whether any of the column's first cells is not blank."""
         return any(map(str.strip, self._cells(place)))
 
     def is_numeric(self, place: int) -> bool:
+        """Whether any of the column's first cells holds a number."""
         return bool(self._known(place).size)
 
     def is_flag(self, place: int) -> bool:
@@ -59,7 +61,7 @@ class ColumnProfile:
         return len(values) > 4 and (np.diff(values) >= 0).mean() > 0.95 and values[-1] != values[0]
 
     def codes(self, field: str, place: int) -> list[float]:
-        """The usual codes for a missing value that a column has."""
+        """The common placeholders for a missing value, such as -999, that occur in a column."""
         usual = (*_USUAL_CODES, *_AIS_CODES.get(field, ()))
         return [code for code in usual if code in self.values(place)]
 
@@ -70,7 +72,11 @@ class ColumnProfile:
 
     @staticmethod
     def false_zeros(field: str, own: Floats, fields: dict[str, Floats]) -> int:
-        """How often a field is 0 while the others show the ship under way. 0 if that is rare."""
+        """The number of a field's values, `own`, that are 0 and probably mean "missing".
+
+        For a propulsion field these are the zeros while the other `fields` show the ship under way,
+        and they count only if they are frequent.
+        """
         if field in _NEVER_ZERO:
             return int((own == 0).sum())
         others = [

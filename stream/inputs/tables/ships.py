@@ -59,7 +59,7 @@ def ship_columns(table: Table, time: int | None, excluded: Collection[int]) -> l
 
 
 def column_with(table: Table, places: list[int], wanted: str | None) -> int:
-    """Of several columns that name ships, the one that has `wanted`, or else the first."""
+    """The index of the column among `places` that names the ship `wanted`, or else the first."""
     if wanted and len(places) > 1:
         for read in (table.cells, table.all_cells):
             for place in places:
@@ -71,7 +71,9 @@ def column_with(table: Table, places: list[int], wanted: str | None) -> int:
 def ship_ids(
     named: list[str], column: str, ship_id: str | None, pick: str | None, diagnostics: Diagnostics
 ) -> list[str]:
-    """The id to give each named ship's rows, and last the rows that name none. "" leaves them out.
+    """A ship id for each ship that a table names, and a last one for rows that name none.
+
+    An id of "" means that those rows are left out.
 
     Args:
         named: The ships that the table names.

@@ -30,7 +30,7 @@ def bracketed(name: str) -> str | None:
 
 @dataclass
 class Table:
-    """Columns are addressed by `place`, their index in `header`."""
+    """A sheet whose header has been found. A column's `place` is its index in `header`."""
 
     sheet: Sheet
     header: list[str]
@@ -44,6 +44,7 @@ class Table:
 
     @cached_property
     def keys(self) -> list[str]:
+        """Each column's name without its letter case, spaces and punctuation."""
         return [key(name) for name in self.header]
 
     @cached_property
@@ -52,7 +53,7 @@ class Table:
 
     @cached_property
     def units_row(self) -> list[str]:
-        """The row of units under the header, or nothing if there is none."""
+        """The cells of the row of units under the header. Empty if there is no such row."""
         first = self.preview[0] if self.preview else []
         numeric = any(re.match(r"\s*[-+]?\d+([.,:-]|\s*$)", cell) for cell in first)
         return first if not numeric and any(map(is_unit, first)) else []
@@ -85,7 +86,7 @@ class Table:
         return (row[place] for _, row in self.rows() if place < len(row))
 
     def places(self, name: str) -> list[int]:
-        """The columns that `name` may mean. "#3" is the third column."""
+        """The indexes of the columns that `name` may mean. "#3" is the third column."""
         if exact := [i for i, own in enumerate(self.header) if own.strip() == name]:
             return exact
         if re.fullmatch("#[1-9][0-9]{0,4}", name):
@@ -96,7 +97,7 @@ class Table:
         return []
 
     def place(self, name: str) -> int:
-        """The one column called `name`. Raises InputError if there is none, or several."""
+        """The index of the column called `name`. Raises InputError for none, or several."""
         found = self.places(name)
         if len(found) > 1:
             raise InputError(
@@ -120,12 +121,12 @@ class Table:
 
     @property
     def listing(self) -> str:
-        """The columns' names, for an error message."""
+        """The columns' names as one text, for an error message."""
         shown = [quoted(name) for name in self.header if name.strip()]
         return f"the columns are {', '.join(shown[:12])}" + ", ..." * (len(shown) > 12)
 
     def named(self, *keys: str) -> str | None:
-        """The name of the first column that has one of these keys."""
+        """The header of the column that matches the earliest of `keys` to match any, or None."""
         for own in (self.keys, self._short_keys):
             if found := [own.index(k) for k in keys if k in own]:
                 return self.header[found[0]].strip()

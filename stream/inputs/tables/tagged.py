@@ -55,7 +55,7 @@ def _by_content(table: Table, log_map: LogMap) -> TagColumns | None:
 
 
 def tag_columns(table: Table, log_map: LogMap) -> TagColumns | None:
-    """The columns of a table with one row for each reading. None for any other table."""
+    """The tag and value columns of a table with a row per reading. None for any other table."""
     if log_map.readings:
         return log_map.readings
     if table.header[:1] == ["#1"]:
@@ -77,7 +77,10 @@ def _kept_columns(table: Table, log_map: LogMap, own: set[int]) -> list[int]:
 
 
 def pivoted(table: Table, columns: TagColumns, log_map: LogMap, diagnostics: Diagnostics) -> Table:
-    """`table` with a column for each tag. Where the map names tags, only those are kept."""
+    """Turns a table with a row per reading into one with a column per tag.
+
+    Where the map names tags, only those tags are kept.
+    """
     tag, value = table.place(columns.tag), table.place(columns.value)
     unit, quality = (table.place(n) if n else None for n in (columns.unit, columns.quality))
     kept = _kept_columns(table, log_map, {tag, value})

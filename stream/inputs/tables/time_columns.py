@@ -102,7 +102,7 @@ def _with_zone_column(table: Table, time: TimeSource) -> TimeSource:
 
 
 def time_source(table: Table, given: TimeSource, guess: bool = False) -> TimeSource:
-    """`given`, with the columns that it leaves out found by their usual names.
+    """The map's time settings, `given`, completed with columns found by their usual names.
 
     With `guess`, or in a table with no header, they are also found by what their cells look like.
     """

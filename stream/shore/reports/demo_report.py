@@ -20,6 +20,7 @@ Table = list[list[str]]
 
 
 def setting_out(passage: SimulatedVoyage, ships: int) -> str:
+    """The demo's opening text: the voyage, and the faults hidden from the service."""
     name = printable(passage.ship.name or passage.ship.id)
     company = f", with {ships - 1} more in the same weather" if ships > 1 else ""
     return (
@@ -32,6 +33,7 @@ def setting_out(passage: SimulatedVoyage, ships: int) -> str:
 
 
 def progress_line(ship: SimulatedShip) -> str:
+    """One line on a simulated ship's latest advice, sea, and estimated fouling and wear."""
     advice, now = ship.advice[-1], ship.now
     state = ship.twin_states[-1] if ship.twin_states else None
     fouling = state.hull.fouling_pct if state and state.hull else None
@@ -49,6 +51,7 @@ def progress_line(ship: SimulatedShip) -> str:
 
 
 def as_text(outcomes: Sequence[Outcome]) -> str:
+    """The demo's closing text: the first ship's result, and a table of the fleet if any."""
     tables = [_comparison(outcomes[0]), _findings(outcomes[0])]
     tables += [_fleet(outcomes)] if len(outcomes) > 1 else []
     return "\n\n".join(["", _verdict(outcomes[0]), *map(_aligned, tables)])[1:]
@@ -57,7 +60,7 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
 def write_report(
     path: Path, ship: SimulatedShip, steady: VoyageLog | None, outcomes: Sequence[Outcome]
 ) -> None:
-    """About `ship`, whose outcome is the first."""
+    """Writes the demo's HTML report on `ship`, whose outcome is the first of `outcomes`."""
     passage, outcome = ship.passage, outcomes[0]
     arrival = utc(ship.now.time_s) if ship.arrived else None
     sections = [

@@ -25,7 +25,7 @@ _TRACK_STEP_NM = 20.0
 
 
 def write_report(path: Path, ship: Ship, sea: Sea, planned: PlanResult) -> None:
-    """A page if `path` ends in .html, and else the map alone, in the format of its suffix."""
+    """Writes a plan's HTML report, or for another suffix than .html its map as an image."""
     plan = planned.trajectory
     ways = plan_tables.rivals(planned) or ({"Plan": plan} if plan else {})
     chart = _chart(sea, planned, ways)

@@ -41,7 +41,7 @@ def summary(advice: Advice, deadline: datetime | None = None) -> Table:
 
 
 def legs(trajectory: Trajectory) -> Table:
-    """A row for each change of power or course, and one for the arrival."""
+    """A table of the plan, with a row for each change of power or course and for the arrival."""
     problem, route = trajectory.problem, trajectory.route
 
     def place(waypoint: int) -> list[str]:
@@ -74,7 +74,10 @@ def legs(trajectory: Trajectory) -> Table:
 
 
 def rivals(planned: PlanResult) -> dict[str, Trajectory]:
-    """The plan and the ways that it was chosen over, each timed to arrive with it if it can."""
+    """The plan and the routes that it was chosen over, by name. Empty if there is no plan.
+
+    Each is timed to arrive with the plan if it can.
+    """
     plan, choice = planned.trajectory, planned.choice
     if plan is None or choice is None:
         return {}
@@ -89,6 +92,7 @@ def rivals(planned: PlanResult) -> dict[str, Trajectory]:
 
 
 def comparison(ways: dict[str, Trajectory]) -> Table:
+    """A table of each named trajectory's length, arrival, fuel, highest sea and unsafe hours."""
     rows = [["In the forecast weather", "nm", "Arrival", "Fuel", "Highest sea", "Over the limits"]]
     for name, way in ways.items():
         over_h = way.hours[way.utilisation > 1].sum()
@@ -106,6 +110,7 @@ def comparison(ways: dict[str, Trajectory]) -> Table:
 
 
 def as_text(planned: PlanResult) -> str:
+    """A plan for the terminal: its summary, reasons, legs and the routes it was chosen over."""
     blocks = [
         "\n".join(
             f"{name:<13}{value}" for name, value in summary(planned.advice, planned.deadline)

@@ -71,7 +71,11 @@ class FleetSaving(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def of(cls, voyages: Sequence[Saving]) -> Self:
-        """One twin errs alike on all her voyages, and different ships' twins err independently."""
+        """Sums the voyages' savings, with a 90% band.
+
+        One twin errs alike on all her voyages, so their errors add. Different ships' errors are
+        independent.
+        """
         sigmas_t: dict[str, float] = {}
         saved_t = master_t = hours = followed_h = 0.0
         for each in voyages:
@@ -203,7 +207,7 @@ def _ignoring_cost_t(record: VoyageRecord, twin: Twin, track: Floats, resailer: 
 
 
 def unknown(record: VoyageRecord, cause: Exception) -> Saving:
-    """The result for a voyage that can't be compared."""
+    """A `Saving` with no figures, which gives `cause` as the reason."""
     return Saving(
         ship_id=record.ship_id,
         voyage_id=record.voyage_id,
@@ -218,7 +222,9 @@ def _on_advice(record: VoyageRecord) -> float | None:
 
 
 def saving(record: VoyageRecord, twin: Twin, sea: Sea) -> Saving:
-    """Sails the voyage and the master's again through one twin, so that its bias cancels.
+    """The fuel that a voyage saved against a master who holds the needed speed, with a band.
+
+    Both are sailed again through one twin, so that its bias cancels.
 
     The master leaves and arrives with her. He takes the shortest sailable route, and holds the
     speed over the ground that the rest of it needs, whatever the weather.

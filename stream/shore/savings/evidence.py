@@ -38,7 +38,7 @@ class ForecastHistory:
 
 
 class Evidence:
-    """Takes the messages of the bus or of `replay`, in any order of topics.
+    """The past voyages, forecasts and telemetry that savings are computed from.
 
     Args:
         ships: The ids of the ships to keep. With none, all are kept.
@@ -53,6 +53,7 @@ class Evidence:
         self._advised: set[str] = set()
 
     def take(self, messages: Iterable[Message]) -> None:
+        """Files away messages of the bus or of `replay`, in any order of topics."""
         for message in messages:
             if message.topic == FORECASTS:
                 self.forecasts.take([message])
@@ -70,6 +71,7 @@ class Evidence:
         return not self._only or ship_id in self._only
 
     def collector(self, ship_id: str) -> VoyageCollector:
+        """The ship's `VoyageCollector`, which is made on first use."""
         return self._collectors.setdefault(ship_id, VoyageCollector(ship_id))
 
     def voyage(self, ship_id: str, voyage_id: str | None = None) -> VoyageRecord:
@@ -88,7 +90,7 @@ class Evidence:
             yield from (self.voyage(ship_id, name) for name in names)
 
     def taught_twin(self, ship_id: str) -> Twin:
-        """A twin that has learned from the telemetry among the messages. Raises InputError."""
+        """A new twin that has learned from the ship's collected telemetry. Raises InputError."""
         ship, samples = self._directory.ships.get(ship_id), self._samples.get(ship_id)
         if ship is None or not samples:
             raise InputError(

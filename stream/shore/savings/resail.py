@@ -45,6 +45,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def along(cls, lat: Floats, lon: Floats) -> Self:
+        """Cuts the great circles between these points into steps of at most `STEP_NM`."""
         lengths_nm = legs_nm(lat, lon)
         counts = np.maximum(np.ceil(lengths_nm / STEP_NM), 1).astype(np.int64)
         leg, part = subdivide(counts)
@@ -55,7 +56,7 @@ class Steps(NamedTuple):
 
 
 class Resailed(NamedTuple):
-    """The outcome for each ship."""
+    """The outcome of sailing a track again: the best estimate first, then each random draw."""
 
     fuel_t: Floats  # for propulsion
     arrival_s: Floats
@@ -73,7 +74,7 @@ def _interpolate(x: Floats, xs: Floats, ys: Floats) -> Floats:
 
 
 class Resailer:
-    """A ship and the weather that she met, with `draws` plausible variations of both."""
+    """Sails tracks again through a twin and past weather, with `draws` random variations."""
 
     def __init__(self, ship: Ship, performance: Performance, sea: Sea, draws: int) -> None:
         self._ship, self._performance, self._sea = ship, performance, sea
@@ -138,7 +139,7 @@ class Resailer:
     def arriving(
         self, steps: Steps, waits_h: Floats, span_s: tuple[float, float], policy: Policy
     ) -> Resailed:
-        """Sails by a policy, with its one setting tuned to arrive at the end of `span_s`.
+        """Sails `steps` by a power policy, tuned to leave and arrive at the times in `span_s`.
 
         The setting is about the share by which to hurry. The engine's limit may leave a ship late.
         """
@@ -184,7 +185,7 @@ class Resailer:
 def needed_speed(
     steps: Steps, waits_h: Floats, limits_kn: Floats, span_s: tuple[float, float], ship: Ship
 ) -> Policy:
-    """The master's policy: the speed over the ground that the rest of the voyage needs."""
+    """A policy that holds the speed over the ground that the rest of the voyage needs."""
 
     def to_go(values: Floats) -> Floats:
         return values[::-1].cumsum()[::-1]
@@ -204,6 +205,6 @@ def needed_speed(
 
 
 def planned_power(steps: Steps, loads: Floats) -> Policy:
-    """A plan's policy: each leg's share of MCR, all raised or lowered alike."""
+    """A policy that sails each leg at its planned share of MCR, all scaled by one factor."""
     log_loads = np.log(np.maximum(loads, _LOADS[0]))[steps.leg]
     return lambda step, _time_s, _speeds_kn, hurry: log_loads[step] + 3 * hurry  # the cube law

@@ -52,7 +52,7 @@ def verdict(saving: Saving) -> str:
 
 
 def comparison(saving: Saving) -> list[list[str]]:
-    """A table of her and the master side by side. It is empty where there is no comparison."""
+    """A table of the ship's and the master's figures. Empty where there is no comparison."""
     if saving.unknown:
         return []
     return [
@@ -67,7 +67,7 @@ def comparison(saving: Saving) -> list[list[str]]:
 
 
 def as_text(fleet: FleetSaving) -> str:
-    """A row for each voyage, and the total."""
+    """A table for the terminal, with each voyage's saving and the total."""
     rows = [["Ship", "Voyage", "Master, t", "Saved, t", "Saved", "On advice", "Leaving it cost, t"]]
     remarks = []
     for each in fleet.voyages:
@@ -86,7 +86,7 @@ def as_text(fleet: FleetSaving) -> str:
 
 
 def as_csv(fleet: FleetSaving) -> bytes:
-    """A row for each voyage."""
+    """A CSV file with a row for each voyage's saving."""
     names = "ship_id", "voyage_id", "fuel_t", "master_fuel_t", "on_advice", "ignoring_cost_t"
     rows = (
         [

@@ -35,6 +35,7 @@ class InfluxWriter:
         )
 
     async def close(self) -> None:
+        """Closes the HTTP connection to InfluxDB."""
         await self._client.close()
 
     async def write(self, lines: Sequence[str]) -> dict[int, str]:

@@ -29,10 +29,12 @@ class VoyageRecord:
 
     @property
     def arrival(self) -> datetime | None:
+        """The time of the advice that says that she has arrived, or None if she has not."""
         return self.advice[-1].as_of if self.advice[-1].status == "arrived" else None
 
     @property
     def account(self) -> Account | None:
+        """The voyage's fuel and carbon totals in the last twin state, or None."""
         return self.states[-1].voyage if self.states else None
 
 
@@ -50,6 +52,7 @@ class VoyageCollector:
         self._advised: set[str] = set()
 
     def take(self, messages: Iterable[Message]) -> None:
+        """Keeps the ship's name, orders, advice, twin states and alerts among these messages."""
         for message in messages:
             if message.topic in (REGISTRY, VOYAGES):
                 self._directory.take(message)

@@ -50,7 +50,11 @@ class Exchanges:
         return next((reply for _, reply in self.replies if reply.advice_id == advice_id), None)
 
     def acknowledgements(self, raised_s: dict[str, float]) -> dict[str, str]:
-        """For each kind in `raised_s` that was acknowledged after that time, by whom."""
+        """Who acknowledged each raised alert, by its kind.
+
+        `raised_s` gives the wall-clock time at which each kind was raised. An earlier
+        acknowledgement does not count.
+        """
         return {
             kind: reply.by
             for kind, (published_s, reply) in self.acknowledged.items()

@@ -65,6 +65,7 @@ class ShipSummary(Struct, frozen=True, kw_only=True):
 
     @property
     def under_way(self) -> bool:
+        """Whether the ship's status is one with an advice in force."""
         return self.status not in _NO_ADVICE_IN_FORCE
 
 
@@ -102,7 +103,10 @@ class FleetView:
                 self._exchanges(value.key).take_rejection(value, published_s)
 
     def inherit(self, older: "FleetView") -> None:
-        """Takes over what another view has had from topics that this one is not given again."""
+        """Copies from an older view what is not read again when this one is rebuilt.
+
+        That is the workers' last heartbeat, the rejections and the positions in raw telemetry.
+        """
         self.worker_heard_s = older.worker_heard_s
         for ship_id, history in older.histories.items():
             self._exchanges(ship_id).refused = older._exchanges(ship_id).refused

@@ -48,6 +48,8 @@ class LatestMessage(Generic[Output]):
 
 
 class TrackPoint(NamedTuple):
+    """A ship's position in degrees at a POSIX time."""
+
     time_s: float
     lat: float
     lon: float
@@ -90,7 +92,7 @@ class ShipHistory:
     reported: TrackPoint | None = None  # from her own telemetry, until the twin gives a position
 
     def take_sample(self, sample: Sample, published_s: float) -> None:
-        """Takes a raw sample, which shows a ship before her first twin state does."""
+        """Notes a raw sample's time and position, to show a ship that has no twin state yet."""
         time_s = sample.time.timestamp()
         if time_s <= self.heard.get(Sample, (-math.inf,))[0] or time_s > published_s + HOUR_S:
             return
@@ -100,6 +102,10 @@ class ShipHistory:
             self.reported = TrackPoint(time_s, lat, lon)
 
     def take(self, value: Advice | TwinState | Alert, partition: int, published_s: float) -> None:
+        """Keeps an advice, twin state or alert unless it is a repeat or outdated.
+
+        It also extends the ETA history or the track.
+        """
         time_s = value.as_of.timestamp()
         if isinstance(value, Alert):
             if self.alerts.setdefault(value.kind, LatestMessage()).take(value, partition):
@@ -125,6 +131,7 @@ class ShipHistory:
 
     @property
     def position(self) -> TrackPoint | None:
+        """The newest position in a twin state or an advice, or else in a sample, or else None."""
         marks = [self.track[-1]] if self.track else []
         if (advice := self.advice.value) and advice.route:
             marks.append(
@@ -156,6 +163,7 @@ class ShipHistory:
 
     @property
     def as_of_s(self) -> float | None:
+        """The POSIX time, by the ship's clock, of her newest message. None if there is none."""
         return max((time_s for time_s, _ in self.heard.values()), default=None)
 
     @property

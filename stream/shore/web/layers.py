@@ -47,6 +47,7 @@ class MapBounds(NamedTuple):
     north: float
 
     def holds(self, lat: float, lon: float) -> bool:
+        """Whether the point lies within the edges, also across the date line."""
         return self.south <= lat <= self.north and (lon - self.west) % 360 <= self.east - self.west
 
 
@@ -58,6 +59,7 @@ class ForecastLayer:
         self._assembler = CycleAssembler()
 
     def take(self, message: Message) -> None:
+        """Adds a forecast message, and updates `sea` once its cycle is whole. Logs a bad one."""
         try:
             piece = decode_piece(message.value)
             if not self.sea.holds(piece.cycle) and (cycle := self._assembler.add(piece)):

@@ -34,7 +34,7 @@ def _download(name: str, content: bytes) -> web.Response:
 
 
 class ShipReports:
-    """The routes for the reports. `twin_of` gives a copy of a ship's twin by her id."""
+    """HTTP handlers for a ship's reports. `twin_of` gives a copy of her twin by her id."""
 
     def __init__(self, twin_of: Callable[[str], Awaitable[Twin]]) -> None:
         self._twin_of = twin_of
@@ -42,6 +42,7 @@ class ShipReports:
         self._working = asyncio.Lock()  # one at a time, since each reads a partition of twins
 
     def routes(self) -> list[web.RouteDef]:
+        """The GET routes for a ship's report as JSON, and her speed table and carbon as CSV."""
         return [
             web.get("/api/ships/{id:[^/]+}/twin", self._report),
             web.get("/api/ships/{id:[^/]+}/speed-table.csv", self._speed_table),
