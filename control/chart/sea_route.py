@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from control.chart import ice, raster
 from control.chart.access import HARBOUR_REACHES_NM, Track, access
 from control.chart.distance import Obstacle
-from control.chart.geodesy import densify, legs_nm, wrap_deg
+from control.chart.geodesy import densify, distance_nm, legs_nm, wrap_deg
 from control.chart.harbour import RIVER_REACH_NM, SHORE_COST, HarbourSearch
 from control.chart.land import on_land
-from control.chart.passages import passages
+from control.chart.passages import Passage, passages
 from control.chart.position import Position
 from control.chart.roadmap import Roadmap, roadmap
 from control.chart.smoothing import smoothed
@@ -22,7 +22,8 @@ from twin.errors import InputError
 from twin.units import Floats
 
 SHORT_PASSAGE_NM = 30.0  # between two berths this near, the way may never reach open water
-BESIDE_GATE_DEG = 0.25  # a search that came this near to a shut passage was stopped by it
+BESIDE_GATE_NM = 15.0  # a search that reached only some nodes this near to a gate was stopped by it
+SAME_SEA_NM = 300.0  # gates this much further off than the nearest still close the same sea
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def _by_roadmap(
             if not way.costs and not attempt and on_land(end.lat, end.lon):
                 raise InputError(
                     f"{name} can't be reached by sea: it is on land or on a lake, with no way to "
-                    f"the sea within {RIVER_REACH_NM:g} nm{_hindrances(roads, None)}"
+                    f"the sea within {RIVER_REACH_NM:g} nm{_hindrances(roads, ends, None)}"
                 )
         if attempt and not (out.costs and home.costs):
             break
@@ -153,26 +154,35 @@ def _by_roadmap(
             wanted[1] = reached
         else:
             wanted[0] = wanted[0] & ~reached
-    hindrances = _hindrances(roads, reached)
+    hindrances = _hindrances(roads, ends, reached)
     raise InputError(f"there is no way by sea from {names[0]} to {names[1]}{hindrances}")
 
 
-def _hindrances(roads: Roadmap, reached: NDArray[np.bool_] | None) -> str:
+def _hindrances(
+    roads: Roadmap, ends: tuple[Position, Position], reached: NDArray[np.bool_] | None
+) -> str:
     """What closes the way, as the end of a sentence."""
-    waters, nodes = roads.waters, roads.network.nodes
+    waters = roads.waters
     areas = waters.closed_areas.items()
     causes = sorted({"the keep-out areas" if p in waters.keep_out else t for p, t in areas})
     if waters.depths:
         causes.append(f"water under {waters.needed_depth_m:g} m deep")
-    misfits = []
-    for name in waters.shut_passages if reached is not None else ():
-        passage = passages()[name]
-        lat, lon = np.mean(passage.gate, axis=0)
-        beside = np.hypot(nodes.lat - lat, nodes.lon - lon) < BESIDE_GATE_DEG
-        if 0 < (beside & reached).sum() < 0.9 * beside.sum():
-            if misfit := passage.misfit(waters.ship):
-                misfits.append(misfit)
-            else:
-                causes.append(passage.title)
+    shut = _shut_in_by(roads, reached, ends) if reached is not None else []
+    causes += [passage.title for passage in shut if not passage.misfit(waters.ship)]
+    misfits = [misfit for passage in shut if (misfit := passage.misfit(waters.ship))]
     avoids = f" that avoids {' and '.join(causes)}" if causes else ""
     return avoids + (f": {'; '.join(misfits)}" if misfits else "")
+
+
+def _shut_in_by(
+    roads: Roadmap, reached: NDArray[np.bool_], ends: tuple[Position, Position]
+) -> list[Passage]:
+    """The shut passages that stopped a search, near the end that is cut off from the ocean."""
+    nodes, end = roads.network.nodes, ends[int(reached.mean() > 0.5)]
+    away_nm = {}
+    for name in roads.waters.shut_passages:
+        lat, lon = np.mean(passages()[name].gate, axis=0)
+        beside = reached[distance_nm(nodes.lat, nodes.lon, lat, lon) < BESIDE_GATE_NM]
+        if 0 < beside.sum() < 0.9 * len(beside):
+            away_nm[name] = distance_nm(end.lat, end.lon, lat, lon)
+    return [passages()[n] for n, nm in away_nm.items() if nm < min(away_nm.values()) + SAME_SEA_NM]

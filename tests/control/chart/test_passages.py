@@ -46,9 +46,31 @@ def test_a_ship_that_is_too_large_goes_round_and_is_told_the_cost(
     assert told_nm == pytest.approx(around.length_nm - through.length_nm, abs=40)
 
 
+@pytest.mark.parametrize(
+    ("name", "ends", "deepest_m"),
+    [
+        ("panama", ((13, -78), (-3, -82)), 15.2),
+        ("suez", SUEZ, 20.0),
+        ("great_belt", ((57.5, 8.5), (55.5, 16.5)), 15.0),
+        ("bosporus", ((39, 25), (43, 32)), 20.0),
+        ("singapore", ((6, 97), (4, 106)), 20.5),
+        ("torres", ((-10.5, 137), (-10, 146.5)), 12.2),
+        ("dover", ((49.5, -4), (52.5, 2.8)), 22.0),
+    ],
+)
+def test_a_passage_has_no_hazard_at_any_draught_that_it_takes(name, ends, deepest_m):
+    for draught_m in np.linspace(9, deepest_m, 3):
+        for way in (ends, ends[::-1]):
+            check = sail(CAPESIZE, *way, draught_m=draught_m)[1]
+            assert name in check.passages and check.hazards == (), (draught_m, way)
+
+
 def test_a_sea_that_she_fits_no_way_into_is_refused_with_the_limit():
-    with pytest.raises(InputError, match=r"Great Belt takes a draught of 15 m, and hers is 21\.5"):
+    with pytest.raises(
+        InputError, match=r"Great Belt takes a draught of 15 m, and hers is 21\.5"
+    ) as no:
         sail(VLCC, "NLRTM", "PLGDN")
+    assert "Bosporus" not in str(no.value)
 
 
 def test_passages_are_named_in_order():
