@@ -27,12 +27,12 @@ LATE_PER_H, EXCUSED_LATE_PER_H = 12.0, 4.0
 ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE = 0.032, 0.04
 # An hour's price for each unit of exceedance. The first buys the back-off from a limit, and was
 # chosen on the tuning trials. The second starts at the limit, and outweighs any lateness.
-RISK_PER_H, BREACH_PER_H = 1.0, 20.0
-LIMIT_HORIZON_H = 20.0  # the lead at which both prices are halved. Chosen on the tuning trials
+RISK_PER_H, BREACH_PER_H = 0.7, 80.0
+LIMIT_HORIZON_H = 36.0  # the lead at which both prices are halved. Chosen on the tuning trials
 BREACH_SHARPNESS = 15.0  # keeps that second price under the first until 1% from a limit
 # The price of a new power order, and of the square of a step in the logarithm of the power. The
-# first equals the fuel wasted in three hours at 18% off the best power. Chosen on the trials.
-ORDER_PRICE, RAMP_PRICE = 0.02, 0.2
+# first equals the fuel wasted in three hours at 16% off the best power. Chosen on the trials.
+ORDER_PRICE, RAMP_PRICE = 0.015, 0.1
 TURN_PRICE = 0.08  # of the square of an alteration of course, in radians. Chosen on the trials
 # The weight of the CVaR, and the share of the scenarios that it averages. A mild aversion to risk.
 CVAR_WEIGHT, CVAR_SHARE = 0.1, 0.2

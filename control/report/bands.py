@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from control.model.cost import MAX_PROBABILITY
+from control.model.cost import ARRIVAL_SIGMA_SHARE, MAX_PROBABILITY
 from control.model.scenarios import evaluate
 from control.model.trajectory import Trajectory
 from twin.units import Floats
 
-# What the scenarios leave out of the fuel, as a standard deviation: later changes of route, and
-# the last corrections of power. Chosen so that the band holds on the tuning trials.
-FUEL_SIGMA = 0.02
+# Both were chosen so that the bands hold on the tuning trials. The scenarios overstate the spread
+# of the fuel and of the fastest arrival, as a ship in them can't change her route.
+SPREAD_KEPT = 0.75
+EARLY_H = 0.2  # the time that a ship may keep in hand at the end, rather than take another order
 
 
 class Bands(NamedTuple):
@@ -28,17 +29,21 @@ class Bands(NamedTuple):
 def bands(trajectory: Trajectory, fine: Trajectory) -> Bands:
     """The bands of a plan. Their middles are those of `fine`, the same plan as it is published."""
     seen, model = evaluate(trajectory), trajectory.problem.cost_model
+    planned_h, planned_kg = fine.arrival_h, fine.fuel_kg
     scores = ndtri((np.arange(20) + 0.5) / 20)
     arrivals_h = seen.arrivals_h[:, None] + model.arrival_sigma_h * scores
     early_h, late_h = np.percentile(arrivals_h, [5, 95])
-    planned_h, planned_kg = fine.arrival_h, fine.fuel_kg
-    arrival_h = np.array([np.clip(early_h, 0, planned_h), planned_h, max(late_h, planned_h)])
-    low_kg, high_kg = np.percentile(seen.fuels_kg[:, None] * np.exp(FUEL_SIGMA * scores), [5, 95])
-    fuel_kg = np.array([min(low_kg, planned_kg), planned_kg, max(high_kg, planned_kg)])
+    early_h = min(early_h, planned_h - min(EARLY_H, ARRIVAL_SIGMA_SHARE * planned_h))
+    late_h = max(late_h, planned_h, min(planned_h + model.reserve_h, model.deadline_h))
+    arrival_h = np.array([max(early_h, 0), planned_h, late_h])
+    low, high = (np.percentile(seen.fuels_kg, [5, 95]) / planned_kg) ** SPREAD_KEPT
+    fuel_kg = planned_kg * np.array([min(low, 1), 1, max(high, 1)])
 
-    # Each scenario stands for those near it, by Silverman's rule, so none moves the figure alone.
-    kernel_h = seen.fastest_h.std() * len(seen.fastest_h) ** -0.2 / 2
-    margin_h = model.due_h - seen.fastest_h
-    chance = ndtr(margin_h / np.hypot(kernel_h, model.arrival_sigma_h)).mean()
+    middle_h = np.median(seen.fastest_h)
+    fastest_h = middle_h + SPREAD_KEPT * (seen.fastest_h - middle_h)
+    # Each scenario stands for those near it, so that none moves the chance alone. The kernel is
+    # half as wide as Silverman's rule has it, since it also widens the distribution.
+    kernel_h = fastest_h.std() * len(fastest_h) ** -0.2 / 2
+    chance = ndtr((model.due_h - fastest_h) / np.hypot(kernel_h, model.arrival_sigma_h)).mean()
     surest = 1.0 if np.isinf(model.due_h) else MAX_PROBABILITY
     return Bands(arrival_h, fuel_kg, round(min(float(chance), surest), 3))
