@@ -11,12 +11,16 @@ Status = Literal["arrived", "unsafe", "late", "degraded", "pilotage", "ok"]
 
 
 class TimeBand(Struct, frozen=True):
+    """A 90% band on a time: its 5th, 50th and 95th percentiles."""
+
     p05: Moment
     p50: Moment
     p95: Moment
 
 
 class Band(Struct, frozen=True):
+    """A 90% band on a quantity: its 5th, 50th and 95th percentiles."""
+
     p05: float
     p50: float
     p95: float
@@ -32,7 +36,7 @@ class RoutePoint(Struct, frozen=True):
 
 
 class LaterArrival(Struct, frozen=True):
-    """What a later deadline would be worth."""
+    """The fuel that arriving some hours after the deadline would save."""
 
     hours: float
     saves_fuel_t: float
@@ -69,6 +73,8 @@ class Option(Struct, frozen=True):
 
 
 class Advice(Outgoing, frozen=True, kw_only=True):
+    """The message for the bridge: the power and heading to use now, the ETA, the route and why."""
+
     ship_id: str
     voyage_id: str
     order_id: str | None = None  # changes with any change to the order that this advice is for

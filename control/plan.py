@@ -6,7 +6,7 @@ from twin.sample import Mode
 
 
 class Search(Struct, frozen=True, kw_only=True):
-    """How things stood when the voyage was last searched: what the triggers compare with."""
+    """The time, forecast and predicted fuel of the last route search, for the triggers."""
 
     time_s: float
     sea_version: str
@@ -19,7 +19,7 @@ class Search(Struct, frozen=True, kw_only=True):
 
 
 class Alternative(Struct, frozen=True, kw_only=True):
-    """A route that is kept on offer, as it was found at that time and on that forecast."""
+    """The stored waypoints and powers of the `gentler` option, as its search found them."""
 
     time_s: float
     sea_version: str

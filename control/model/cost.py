@@ -26,10 +26,11 @@ LATE_PER_H, EXCUSED_LATE_PER_H = 12.0, 4.0
 # deviation, and the share of a short passage that it may be.
 ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE = 0.032, 0.04
 # An hour's price for each unit of exceedance. The first buys the back-off from a limit, and was
-# chosen on the tuning trials. The second starts at the limit, and outweighs any lateness.
+# chosen on the tuning trials. The second guards the limit itself, and outweighs lateness.
 RISK_PER_H, BREACH_PER_H = 0.7, 80.0
 LIMIT_HORIZON_H = 36.0  # the lead at which both prices are halved. Chosen on the tuning trials
-BREACH_SHARPNESS = 15.0  # keeps that second price under the first until 1% from a limit
+# That second price sets in sharply, about 1.5% inside the limit, which coarse sampling may miss by.
+BREACH_SHARPNESS, BREACH_MARGIN = 15.0, 0.4
 # The price of a new power order, and of the square of a step in the logarithm of the power. The
 # first equals the fuel wasted in three hours at 16% off the best power. Chosen on the trials.
 ORDER_PRICE, RAMP_PRICE = 0.015, 0.1
@@ -41,22 +42,29 @@ MAX_PROBABILITY = 0.99  # thirty scenarios can't tell more from certainty
 
 
 def limit_price(exceedance: Any, ops: Any = np) -> Any:
-    """The cost of an hour at this `Seakeeping.exceedance`: its expected excess over the limit."""
+    """The cost of one hour at this exceedance (the log-odds of being over a seakeeping limit)."""
 
     def softplus(x: Any) -> Any:
         return ops.fmax(x, 0) + ops.log1p(ops.exp(-ops.fabs(x)))
 
-    breach = softplus(BREACH_SHARPNESS * exceedance) / BREACH_SHARPNESS
+    breach = softplus(BREACH_SHARPNESS * (exceedance + BREACH_MARGIN)) / BREACH_SHARPNESS
     return RISK_PER_H * softplus(exceedance) + BREACH_PER_H * breach
 
 
 def limit_weight(lead_h: ArrayLike) -> Floats:
-    """The share of `limit_price` that counts at this lead, since later advice can still act."""
+    """The discount, from 1 down to 0, on `limit_price` for a sea this many hours ahead.
+
+    A distant sea counts for less, since later advice can still avoid it.
+    """
     return 1 / (1 + (np.asarray(lead_h) / LIMIT_HORIZON_H) ** 2)
 
 
 def priced_lateness_h(within_h: Any, beyond_h: Any, width_h: Any) -> Any:
-    """Huber's function of the hours after the aim, given as those within `width_h` and the rest."""
+    """The hours of lateness to be charged: quadratic inside the reserve, linear beyond (Huber).
+
+    `within_h` is the part of the lateness that falls in the reserve of `width_h`, and `beyond_h`
+    the rest.
+    """
     return within_h**2 / (2 * width_h) + beyond_h
 
 
@@ -76,7 +84,7 @@ def mean_with_cvar(costs: Floats) -> float:
 
 @dataclass(frozen=True)
 class CostModel:
-    """One order's prices and arrival window, in the cost's unit."""
+    """One order's prices of fuel and time, and its arrival window in hours from now."""
 
     per_kg: float
     eca_per_kg: float  # inside emission control areas
@@ -89,6 +97,7 @@ class CostModel:
 
     @classmethod
     def of(cls, request: Request) -> CostModel:
+        """The cost model of a request's order, scaled so that an hour at full power costs 1."""
         order, performance, prices = request.order, request.performance, request.order.prices
         liable = 1.0 if order.eu_ets_share is None else order.eu_ets_share
         carbon_per_t = liable * prices.co2_per_t * performance.co2_t_per_t
@@ -125,21 +134,21 @@ class CostModel:
 
     @property
     def reserve_h(self) -> float:
-        """The time kept inside each end of the window, against that error and the deadband."""
+        """The hours by which a plan aims inside each end of the arrival window."""
         return self.arrival_sigma_h * (max(NormalDist().inv_cdf(self.on_time_probability), 0) + 0.6)
 
     @property
     def latest_h(self) -> float:
-        """The arrival from which lateness has a price."""
+        """The hour to aim for: the deadline less the reserve. Lateness is priced from it."""
         return max(self.deadline_h - self.reserve_h, 0.0)
 
     @property
     def earliest_h(self) -> float:
-        """The arrival before which waiting has a price."""
+        """The window's opening plus the reserve. Arriving before it is priced as waiting."""
         return min(max(self.opens_h + self.reserve_h, 0.0), self.latest_h)
 
     def fuel_price(self, eca_share: Floats | float) -> Floats:
-        """Of a kilogram, on legs with this share inside emission control areas."""
+        """The cost of a kilogram of fuel, on legs with this share in emission control areas."""
         return self.per_kg + np.asarray(eca_share) * (self.eca_per_kg - self.per_kg)
 
     def of_time(self, arrival_h: ArrayLike) -> Floats:
@@ -148,13 +157,17 @@ class CostModel:
         return np.multiply(self.per_h, arrival_h) + self.waiting_per_h * waited_h
 
     def of_lateness(self, arrival_h: ArrayLike, late_per_h: ArrayLike = LATE_PER_H) -> Floats:
-        """The cost of arriving then. It sets in gradually over the reserve."""
+        """The penalty for arriving at this hour: 0 up to `latest_h`, then rising to a full rate."""
         after_h = np.maximum(np.subtract(arrival_h, self.latest_h), 0)
         within_h = np.minimum(after_h, self.reserve_h)
         return late_per_h * priced_lateness_h(within_h, after_h - within_h, self.reserve_h)
 
     def late_prices(self, fastest_h: Floats) -> Floats:
-        """Each scenario's price of a late hour, from its arrival at full power.
+        """The penalty for an hour of lateness in each scenario: lower for the slowest few.
+
+        `fastest_h` is each scenario's arrival at full power. This is the chance constraint: the
+        lower rate goes to as many as the wanted probability lets be late, and to any that no power
+        could save. Else one freak would hold the ship at full power.
 
         This is the chance constraint. It excuses as many of the slowest as the wanted probability
         allows, and any that no power could save: else one freak would hold the ship at full power.

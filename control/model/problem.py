@@ -39,7 +39,7 @@ LOGISTIC_SCALE = 3**0.5 / np.pi  # of a logistic distribution with a standard de
 
 
 class Motion(NamedTuple):
-    """How a ship makes good each of some segments."""
+    """The ship's heading, speeds, hours and fuel on each segment of a route."""
 
     heading_deg: Floats
     speed_kn: Floats  # through the water
@@ -50,7 +50,7 @@ class Motion(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Everything that a plan is judged by. Times are hours from the ship's fix."""
+    """The ship, order, chart, limits and prices for one advice. Times are hours from the fix."""
 
     request: Request
     waters: Waters
@@ -67,6 +67,7 @@ class Problem:
 
     @classmethod
     def of(cls, request: Request) -> Problem:
+        """The planning problem of a request, with no speed bias and no order in force."""
         draught_m = request.performance.draught_m
         return cls(
             request,
@@ -92,18 +93,19 @@ class Problem:
         return self._chart_memo[key]
 
     def locked(self, route: RoutePlan) -> Flags:
-        """Which legs lie in a lane, a strait or pilotage water, and so may not be moved."""
+        """Flags the legs outside open water (in a lane, strait or port), which can't move."""
         return ~self.waters.clear(route.lat[:-1], route.lon[:-1], route.lat[1:], route.lon[1:])
 
     @property
     def new_waypoint(self) -> WaypointKind:
-        """The kind of a waypoint that the planner adds."""
+        """The kind for an added waypoint: fixed on an ordered route, and else free."""
         return WaypointKind.FIXED if self.request.order.route else WaypointKind.FREE
 
     # The engine
 
     @property
     def min_kw(self) -> float:
+        """The lowest power that a plan may use."""
         least_kw = max(self.request.ship.min_power_kw, MIN_LOAD * self.max_kw)
         return min(least_kw, self.max_kw, self.power_cap[0])
 
@@ -124,13 +126,13 @@ class Problem:
         return min(binding, default=(np.inf, 0.0))
 
     def allowed_kw(self, power_kw: ArrayLike, lead_h: Floats | float = np.inf) -> Floats:
-        """The nearest power within the engine's limits, and the bridge's cap at that lead."""
+        """The power clipped to the engine's limits, and to the bridge's cap if it binds then."""
         cap_kw, until_h = self.power_cap
         most_kw = np.where(lead_h < until_h, min(cap_kw, self.max_kw), self.max_kw)
         return np.minimum(np.maximum(power_kw, self.min_kw), most_kw)
 
     def leg_max_kw(self, route: RoutePlan) -> Floats:
-        """For each leg, the most power that is allowed, and of use under its speed limit."""
+        """The highest power for each leg, under the engine's limit, a cap and any speed limit."""
         power_kw, speed_kn = self._calm_curve
         limit_kn = np.broadcast_to(self.leg_conditions(route).max_speed_kn, len(route.power_kw))
         # The earliest that each leg could begin, so that a cap binds every leg that it may touch.
@@ -145,6 +147,7 @@ class Problem:
         return float(power_kw[np.argmin((fuel_per_h + self.cost_model.per_h) / speed_kn)])
 
     def calm_speed_kn(self, power_kw: ArrayLike) -> Floats:
+        """The speed at this power in calm, deep water."""
         return np.interp(np.asarray(power_kw, float), *self._calm_curve)
 
     @cached_property
@@ -164,7 +167,7 @@ class Problem:
         return self.request.fix.time_s + hours * HOUR_S
 
     def forecast(self, lat: ArrayLike, lon: ArrayLike, lead_h: Floats | float) -> Conditions:
-        """The central forecast."""
+        """The best estimate of wind, waves and current at these places, this many hours ahead."""
         return self.request.sea.at(lat, lon, self.request.fix.time_s + np.multiply(lead_h, HOUR_S))
 
     def motion(
@@ -175,7 +178,7 @@ class Problem:
         lead_h: Floats | float,
         factors: Factors | None = None,
     ) -> Motion:
-        """How the ship sails these segments. The arguments broadcast.
+        """The heading, speed, hours and fuel on each segment. The arguments broadcast.
 
         She heads up into a cross current, and her resistance is taken along the course. `factors`
         makes her one of the ships that the twin can't tell apart.
@@ -214,7 +217,7 @@ class Problem:
         return Motion(heading_deg, speed_kn, ground_kn, hours + local.wait_h, fuel_kg_h * hours)
 
     def exceedance(self, sea: Conditions, motion: Motion, lead_h: Floats | float) -> Floats:
-        """`Seakeeping.exceedance`, for the forecast's error at these leads."""
+        """The log-odds of being over a limit or a wave cap, given the forecast's error."""
         leads_h, height_sigma, direction_sigma_deg = self._forecast_error
         scale = LOGISTIC_SCALE * np.interp(lead_h, leads_h, height_sigma)
         veer_deg = LOGISTIC_SCALE * np.interp(lead_h, leads_h, direction_sigma_deg)
@@ -230,14 +233,14 @@ class Problem:
     def running_cost(
         self, sea: Conditions, segments: Segments, motion: Motion, lead_h: Floats | float
     ) -> tuple[Floats, Floats]:
-        """Each segment's cost in fuel, and for its nearness to the limits."""
+        """Two arrays: each segment's cost of fuel, and its penalty for nearing the limits."""
         fuel = self.cost_model.fuel_price(segments.local.eca_share) * motion.fuel_kg
         return fuel, motion.hours * limit_weight(lead_h) * limit_price(
             self.exceedance(sea, motion, lead_h)
         )
 
     def height_sigma(self, lead_h: Floats | float) -> Floats:
-        """The relative error of the wave height that the back-off allows for."""
+        """The forecast wave height's relative standard deviation at this lead, up to a day."""
         return np.interp(lead_h, *self._forecast_error[:2])
 
     @cached_property

@@ -15,11 +15,11 @@ from twin.units import Floats
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-SAME_PLACE_NM = 1e-3
+SAME_PLACE_NM = 1e-3  # two metres, which is under a GPS fix's error
 
 
 class WaypointKind(IntEnum):
-    """Why a waypoint is where it is."""
+    """Whether the optimiser may move a waypoint, and if not, why."""
 
     FREE = 0  # the optimiser's choice
     FIXED = 1  # it clears a headland, or lies on the order's route
@@ -28,7 +28,7 @@ class WaypointKind(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class RoutePlan:
-    """The first waypoint is the ship, and the last the destination."""
+    """Waypoints from the ship to the destination, with a power for each great-circle leg."""
 
     lat: Floats
     lon: Floats
@@ -45,6 +45,7 @@ class RoutePlan:
         pilotage: ArrayLike = False,
         power_kw: ArrayLike = 0.0,
     ) -> RoutePlan:
+        """A route plan through these positions. A single mark, flag or power applies to all."""
         lats = np.array(lat, float)
         legs = len(lats) - 1
         return cls(
@@ -57,6 +58,7 @@ class RoutePlan:
 
     @cached_property
     def legs_nm(self) -> Floats:
+        """The length of each leg."""
         return legs_nm(self.lat, self.lon)
 
     @cached_property
@@ -66,20 +68,24 @@ class RoutePlan:
 
     @property
     def length_nm(self) -> float:
+        """The length of the whole route."""
         return float(self.along_nm[-1])
 
     @cached_property
     def courses_deg(self) -> Floats:
-        """As each leg begins."""
+        """The true course at the start of each leg."""
         return bearing_deg(self.lat[:-1], self.lon[:-1], self.lat[1:], self.lon[1:])
 
     def at_power(self, power_kw: ArrayLike) -> RoutePlan:
+        """The same waypoints with these powers: one for each leg, or one for all."""
         return replace(self, power_kw=np.full(len(self.power_kw), power_kw, float))
 
     def leg_at(self, along_nm: ArrayLike) -> Integers:
+        """The index of the leg at each distance along the route."""
         return np.searchsorted(self.along_nm[1:-1], along_nm, side="right")
 
     def position_at(self, along_nm: ArrayLike) -> tuple[Floats, Floats]:
+        """The latitude and longitude at each distance along the route."""
         leg = self.leg_at(along_nm)
         run = np.subtract(along_nm, self.along_nm[leg]) / np.maximum(self.legs_nm[leg], 1e-9)
         return self._on_leg(leg, np.clip(run, 0, 1))
@@ -100,7 +106,7 @@ class RoutePlan:
         )
 
     def without_repeats(self) -> RoutePlan:
-        """Less each waypoint that lies on the next, which takes over its mark."""
+        """The route without legs of zero length. A merged waypoint keeps the stronger mark."""
         kept = np.append(self.legs_nm > SAME_PLACE_NM, True)
         if kept.all() or kept.sum() < 2:
             return self
@@ -111,7 +117,7 @@ class RoutePlan:
         )
 
     def onward(self, lat: float, lon: float, waypoint: int) -> RoutePlan:
-        """From a position straight to this waypoint, and on from there."""
+        """The route from a new first position straight to the waypoint of this index, and on."""
         leg = max(waypoint - 1, 0)
         return RoutePlan(
             np.append(lat, self.lat[waypoint:]),
@@ -122,7 +128,7 @@ class RoutePlan:
         )
 
     def then(self, rest: RoutePlan, waypoint: int) -> RoutePlan:
-        """This route, which ends at that waypoint of another, and the other from there."""
+        """This route joined to `rest`, at the waypoint of `rest` where this one ends."""
         return RoutePlan(
             np.append(self.lat[:-1], rest.lat[waypoint:]),
             np.append(self.lon[:-1], rest.lon[waypoint:]),

@@ -27,7 +27,7 @@ RECOURSE_SCALES = np.array([1e3, 1.2, 1.0, 1e-3])[:, None]
 
 
 class ScenarioRuns(NamedTuple):
-    """Arrays of `[power, scenario, segment]`, but for the waves, which have no first axis."""
+    """Hours and fuel by `[power, scenario, segment]`, and wave height by `[scenario, segment]`."""
 
     hours: Floats
     fuel_kg: Floats
@@ -36,7 +36,7 @@ class ScenarioRuns(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A plan's equally likely outcomes, for a ship that corrects her power as she learns."""
+    """A plan's arrival and fuel in each scenario, and its risk-averse cost over all of them."""
 
     arrivals_h: Floats
     fuels_kg: Floats
@@ -45,7 +45,10 @@ class Evaluation:
 
 
 def run_scenarios(trajectory: Trajectory, power_kw: Floats) -> ScenarioRuns:
-    """Each scenario at each row of `power_kw[power, segment]`, on the trajectory's timetable."""
+    """The hours and fuel of every scenario, for each row of `power_kw[power, segment]`.
+
+    The weather is met on the trajectory's own timetable.
+    """
     problem, segments, lead_h = trajectory.problem, trajectory.segments, trajectory.lead_h
     request, tree, local = problem.request, problem.tree, segments.local
     now_s = request.fix.time_s
@@ -65,7 +68,7 @@ def run_scenarios(trajectory: Trajectory, power_kw: Floats) -> ScenarioRuns:
 
 
 def reaction_h(trajectory: Trajectory) -> float:
-    """For how long all scenarios share the first power."""
+    """The hours for which the first power order is expected to stand."""
     return min(REACTION_H, trajectory.arrival_h / 3)
 
 

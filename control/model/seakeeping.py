@@ -32,19 +32,19 @@ _PERIODS_S = 2.5 * np.exp(0.1 * np.arange(24))
 
 
 def off_bow_deg(heading_deg: Floats, from_deg: Floats) -> Floats:
-    """0 for a sea from ahead, 180 for one from astern."""
+    """The waves' angle off the bow: 0 for a sea from ahead, 180 for one from astern."""
     turns = (from_deg - heading_deg) / 360
     return 360 * np.abs(turns - np.rint(turns))
 
 
 def sector(off_bow: Floats) -> np.ndarray:
-    """The index into `SECTORS`."""
+    """The index into `SECTORS` (head to following) for waves at this angle off the bow."""
     return np.searchsorted(SECTOR_ENDS_DEG, off_bow)
 
 
 @dataclass(frozen=True)
 class Seakeeping:
-    """What one ship can stand, at one draught."""
+    """One ship's limits on wave height and motions, at one draught."""
 
     ship: Ship
     enforced: tuple[str, ...]  # these bind the plan
@@ -55,10 +55,11 @@ class Seakeeping:
 
     @staticmethod
     def of(ship: Ship, draught_m: float) -> Seakeeping:
+        """The limits of this ship at this draught, from her file or else from her size."""
         return _seakeeping(ship, max(round(draught_m, 1), 0.3))
 
     def within(self, max_wave_height_m: float, strictly: bool = False) -> Seakeeping:
-        """With no wave limit above this one. With `strictly`, the criteria that warn bind too."""
+        """A copy with every wave limit capped at this height. `strictly` makes warnings bind."""
         added = self.watched if strictly else ()
         return replace(
             self,
@@ -68,7 +69,7 @@ class Seakeeping:
         )
 
     def utilisation(self, sea: Conditions, heading_deg: Floats, speed_kn: Floats) -> Floats:
-        """The greatest utilisation among the limits that bind."""
+        """The greatest fraction of any binding limit that this sea uses: 1 is at the limit."""
         worst = np.zeros(np.shape(speed_kn))
         for name in self.enforced:
             worst = np.maximum(worst, self.utilisation_of(name, sea, heading_deg, speed_kn))
@@ -106,7 +107,7 @@ class Seakeeping:
     def utilisation_of(
         self, name: str, sea: Conditions, heading_deg: Floats, speed_kn: Floats
     ) -> Floats:
-        """The utilisation of one criterion, at this heading and speed through the water."""
+        """The fraction of one criterion's limit that this sea uses, at this heading and speed."""
         height = forecast_height_m(sea)
         period = np.maximum(sea.wave_period_s, _PERIODS_S[0])
         angle = off_bow_deg(heading_deg, sea.wave_from_deg)
@@ -133,7 +134,7 @@ class Seakeeping:
 
 
 def forecast_height_m(sea: Conditions) -> Floats:
-    """The wave height where it is forecast. The sea assumed elsewhere is no evidence of danger."""
+    """The wave height where it is forecast, and 0 where it is only assumed."""
     return sea.wave_height_m * np.minimum(2 * sea.cover, 1)
 
 

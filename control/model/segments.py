@@ -12,7 +12,7 @@ from twin.units import Floats
 
 
 class LocalConditions(NamedTuple):
-    """What the chart says of each leg or segment. The defaults are those of the open sea."""
+    """The depth, speed limit, wait and ECA share of each leg. The defaults are the open sea's."""
 
     depth_m: Floats | float = np.inf
     max_speed_kn: Floats | float = np.inf  # over the ground
@@ -21,11 +21,11 @@ class LocalConditions(NamedTuple):
     eca_share: Floats | float = 0.0  # of its length, inside emission control areas
 
     def at(self, index: Integers | slice) -> LocalConditions:
-        """Those of some of the legs."""
+        """The conditions of the legs with these indices."""
         return LocalConditions(*(each if isinstance(each, float) else each[index] for each in self))
 
     def for_segments(self, leg: Integers) -> LocalConditions:
-        """The same for segments of these legs. A leg's wait falls on its first segment."""
+        """The conditions of each segment, given its leg. A leg's wait falls on its first."""
         first = np.diff(leg, prepend=-1) > 0
         spread = self.at(leg)
         return spread._replace(
@@ -35,7 +35,7 @@ class LocalConditions(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """Arrays with a value for each segment, taken at its middle."""
+    """Short stretches of a route: each one's leg, middle position, course and length."""
 
     leg: Integers
     lat: Floats
@@ -45,7 +45,7 @@ class Segments(NamedTuple):
     local: LocalConditions = LocalConditions()
 
     def at(self, index: slice) -> Segments:
-        """Some of the segments."""
+        """The segments in this slice."""
         place = self.lat[index], self.lon[index], self.course_deg[index], self.length_nm[index]
         return Segments(self.leg[index], *place, self.local.at(index))
 

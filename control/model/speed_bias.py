@@ -25,12 +25,17 @@ MAX_BIAS, NOT_FOLLOWING = 0.15, 0.3
 
 
 class SpeedBias(NamedTuple):
+    """The estimate of how much faster than predicted the ship is going."""
+
     log_ratio: float = 0.0  # of the speed lately made good, to that predicted
     observed_h: float = 0.0  # the hours of sailing on the advice that it rests on
 
 
 def updated(problem: Problem, previous: Plan | None) -> SpeedBias:
-    """The last plan's bias, brought up to date with the run since. `problem` has no bias yet."""
+    """The speed bias, after filtering in the ship's run since the last plan.
+
+    `problem` must have no bias applied yet.
+    """
     if previous is None or not previous.advised_power_kw:
         return SpeedBias()
     fix, power_kw = problem.request.fix, previous.advised_power_kw

@@ -24,7 +24,7 @@ TIME_TOLERANCE_H, MAX_ITERATIONS = 0.003, 30  # ten seconds, which three or four
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A route plan as it would go. The arrays have a value for each segment."""
+    """A route plan simulated in the central forecast: the sea and motion on each segment."""
 
     problem: Problem
     route: RoutePlan
@@ -34,32 +34,37 @@ class Trajectory:
 
     @property
     def hours(self) -> Floats:
+        """The hours spent on each segment."""
         return self.motion.hours
 
     @cached_property
     def lead_h(self) -> Floats:
-        """When the ship is at the middle of each segment."""
+        """The hours from now at which the ship is at the middle of each segment."""
         return _middles_h(self.hours, self.segments)
 
     @cached_property
     def arrival_h(self) -> float:
+        """The hours from now to the arrival."""
         return float(self.hours.sum())
 
     @cached_property
     def legs_h(self) -> Floats:
+        """The hours spent on each leg."""
         return np.bincount(self.segments.leg, self.hours).astype(float)
 
     @cached_property
     def waypoints_h(self) -> Floats:
-        """When the ship reaches each waypoint."""
+        """The hours from now at which the ship reaches each waypoint."""
         return np.append(0.0, np.cumsum(self.legs_h))
 
     @property
     def power_kw(self) -> Floats:
+        """The power on each segment."""
         return self.route.power_kw[self.segments.leg]
 
     @property
     def fuel_kg(self) -> float:
+        """The propulsion fuel for the whole route."""
         return float(self.motion.fuel_kg.sum())
 
     @property
@@ -76,25 +81,28 @@ class Trajectory:
 
     @cached_property
     def exceedance(self) -> Floats:
+        """The log-odds of being over a limit, on each segment."""
         return self.problem.exceedance(self.sea, self.motion, self.lead_h)
 
     @cached_property
     def utilisation(self) -> Floats:
-        """Of the nearest limit that binds, as it is written: 1 is the limit."""
+        """The fraction of the nearest binding limit used on each segment: 1 is the limit."""
         motion = self.motion
         return self.problem.seakeeping.utilisation(self.sea, motion.heading_deg, motion.speed_kn)
 
     def utilisation_of(self, criterion: str) -> Floats:
+        """The fraction of this criterion's limit used on each segment."""
         going = self.sea, self.motion.heading_deg, self.motion.speed_kn
         return self.problem.seakeeping.utilisation_of(criterion, *going)
 
     @cached_property
     def fuel_price(self) -> Floats:
+        """The cost of a kilogram of fuel on each segment."""
         return self.problem.cost_model.fuel_price(self.segments.local.eca_share)
 
     @cached_property
     def exposure_h(self) -> Floats:
-        """The hours for which the limits' price is paid."""
+        """Each segment's hours, discounted by its lead, for pricing the limits."""
         return self.hours * limit_weight(self.lead_h)
 
     @cached_property

@@ -18,13 +18,13 @@ BRANCH_AT_STEP = (1, 3, 8)
 
 @dataclass(frozen=True)
 class ScenarioTree:
-    """How many children a node has, at each level."""
+    """The shape of the scenario tree: how many children a node has at each level."""
 
     branching: tuple[int, ...]
 
     @classmethod
     def of(cls, scenarios: int) -> ScenarioTree:
-        """Up to three levels, the widest first: 30 gives 5 x 3 x 2."""
+        """A tree with this many scenarios, in up to three levels: 30 gives 5 x 3 x 2."""
         levels, left = [1] * len(BRANCH_AT_STEP), max(scenarios, 1)
         factors = []
         for factor in range(2, left + 1):
@@ -37,6 +37,7 @@ class ScenarioTree:
 
     @property
     def scenarios(self) -> int:
+        """The number of scenarios, which are the tree's leaves."""
         return math.prod(self.branching)
 
     def branch_means(self, by_scenario: Floats) -> Floats:
@@ -44,7 +45,7 @@ class ScenarioTree:
         return by_scenario.reshape(self.branching[0], -1, by_scenario.shape[-1]).mean(axis=1)
 
     def nodes(self, steps: int) -> NDArray[np.int64]:
-        """The number of the decision that each scenario takes at each step."""
+        """The index of the power variable for each `[scenario, step]`, shared within a node."""
         columns, first = [], 0
         for step in range(steps):
             parted = sum(step >= start for start in BRANCH_AT_STEP)

@@ -27,7 +27,7 @@ POWER_PROBE, SIDE_PROBE, DELAY_PROBE_H = 0.15, 0.05, 0.5
 
 
 class ByScenario(NamedTuple):
-    """Arrays of `[scenario, step]`: the hours, and two derivatives of their logarithm."""
+    """The local model's hours by `[scenario, step]`, and their log's derivatives by power."""
 
     hours: Floats
     by_power: Floats
@@ -35,14 +35,17 @@ class ByScenario(NamedTuple):
 
 
 class ByBranch(NamedTuple):
-    """Arrays of `[branch, step]`, for the tree's first branches."""
+    """The local model's delay and exceedance by `[branch, step]`, for the first branches."""
 
     lost_h: Floats  # against the central forecast
     exceedance: Floats  # at the step's worst segment
 
 
 class ByStep(NamedTuple):
-    """What all scenarios share. `by_x` is a derivative, and sideways moves are in probes."""
+    """The local model's coefficients that all scenarios share, one for each step.
+
+    `by_x` is a derivative, and sideways moves are in probes.
+    """
 
     hours: Floats  # in the central forecast
     by_power: Floats  # these three are of the logarithm of the hours
@@ -73,7 +76,7 @@ class ByStep(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """The local model, and the way back from the program's variables to a route plan."""
+    """A local model of a trajectory's time, fuel and limits, for the program to optimise."""
 
     trajectory: Trajectory
     ends: Integers  # the waypoints that bound the steps
@@ -94,7 +97,7 @@ class Linearisation:
 
 
 def linearise(trajectory: Trajectory, ends: Integers, tree: ScenarioTree) -> Linearisation:
-    """The local model in steps between these waypoints.
+    """The local model of a trajectory, in steps between the waypoints with indices `ends`.
 
     `tree` is the problem's own, or one of a single scenario for the central forecast.
     """

@@ -49,6 +49,8 @@ class SolveError(Exception):
 
 
 class ArrivalTerms(NamedTuple):
+    """The arrival window and the prices of time, as parameters of the program."""
+
     earliest_h: float
     latest_h: float
     reserve_h: float
@@ -57,6 +59,8 @@ class ArrivalTerms(NamedTuple):
 
 
 class Variables(NamedTuple):
+    """The program's decision variables and slacks."""
+
     power: Floats  # the logarithm of a factor, for each node of the tree at each step
     aside: Floats  # in probes: the first step's end, then each branch's later ones
     delay: Floats  # of each branch, at the end of each step
@@ -67,7 +71,9 @@ class Variables(NamedTuple):
     value_at_risk: Floats
 
 
-class Solution(NamedTuple):
+class Optimum(NamedTuple):
+    """The program's optimum: the changes of power and track, the arrivals and the cost."""
+
     power: Floats  # the logarithm of a factor, by scenario and step
     aside: Floats  # in probes, by branch and end of a step
     arrivals_h: Floats  # by scenario
@@ -131,7 +137,7 @@ class Program:
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         self.solver = ca.nlpsol("voyage", "ipopt", nlp, {**quiet, "ipopt": IPOPT})
 
-    def solve(self, model: Linearisation, power_bounds: Floats, most_aside: Floats) -> Solution:
+    def solve(self, model: Linearisation, power_bounds: Floats, most_aside: Floats) -> Optimum:
         """The optimum of a local model, inside a trust region.
 
         Args:
@@ -174,7 +180,7 @@ class Program:
         x = Variables(*np.split(found, np.cumsum(self.sizes)[:-1]))
         moves = np.zeros((branches, self.steps + 1))
         moves[:, 1], moves[:, 2:-1] = x.aside[0], x.aside[1:].reshape(-1, branches).T
-        return Solution(
+        return Optimum(
             x.power[self.nodes[:, :used]],
             moves[:, : used + 1],
             self._outcomes(found, p)[0].full().ravel(),
@@ -280,5 +286,5 @@ def _steadiness(power: Symbol, aside: Symbol, step: ByStep, per_branch: ByStep) 
 
 @cache
 def program(tree: ScenarioTree, steps: int) -> Program:
-    """The process's one `Program` of this shape."""
+    """The `Program` for this tree and number of steps, built once in a process and cached."""
     return Program(tree, steps)

@@ -10,7 +10,7 @@ from control.model.scenarios import REACTION_H, reaction_h
 from control.model.trajectory import Trajectory, simulate
 from control.model.tree import ScenarioTree
 from control.mpc.linearise import SIDE_PROBE, Linearisation, linearise
-from control.mpc.program import Program, Solution, program
+from control.mpc.program import Optimum, Program, program
 from twin.units import Floats
 
 # Twelve steps of a leg each reach nearly two days ahead. Two more stand for the rest of the voyage,
@@ -85,7 +85,7 @@ def _trust_region(model: Linearisation, trust: float) -> tuple[Floats, Floats]:
     return np.sort(bounds, axis=0), trust * TRUST_ASIDE / SIDE_PROBE * np.sign(model.probe_nm)
 
 
-def _with_deadband(solver: Program, model: Linearisation, trust: float) -> Solution:
+def _with_deadband(solver: Program, model: Linearisation, trust: float) -> Optimum:
     """The optimum with the price of a new order, by branching on whether to give one."""
     bounds, reach = _trust_region(model, trust)
     if model.trajectory.route.power_kw[0] != model.trajectory.problem.held_kw:
@@ -104,7 +104,7 @@ def _with_deadband(solver: Program, model: Linearisation, trust: float) -> Solut
     return changed if changed.cost + ORDER_PRICE < held.cost else held
 
 
-def _line_search(model: Linearisation, solution: Solution, free: Flags | None = None) -> Trajectory:
+def _line_search(model: Linearisation, solution: Optimum, free: Flags | None = None) -> Trajectory:
     """The solution's powers, with all, half or none of its sideways moves: whichever costs least.
 
     The `free` legs are timed to arrive when the median scenario does, if that is on time.

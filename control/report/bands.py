@@ -19,7 +19,7 @@ EARLY_H = 0.2  # the time that a ship may keep in hand at the end, rather than t
 
 
 class Bands(NamedTuple):
-    """Percentiles 5, 50 and 95."""
+    """Percentiles 5, 50 and 95 of the arrival and the fuel, and the chance of being on time."""
 
     arrival_h: Floats
     fuel_kg: Floats
@@ -27,7 +27,7 @@ class Bands(NamedTuple):
 
 
 def bands(trajectory: Trajectory, fine: Trajectory) -> Bands:
-    """The bands of a plan. Their middles are those of `fine`, the same plan as it is published."""
+    """The 90% bands of a plan, centred on `fine`, its finely sampled trajectory."""
     seen, model = evaluate(trajectory), trajectory.problem.cost_model
     planned_h, planned_kg = fine.arrival_h, fine.fuel_kg
     scores = ndtri((np.arange(20) + 0.5) / 20)

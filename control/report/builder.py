@@ -18,7 +18,7 @@ HEADING_DEADBAND_DEG = 1.5  # about what an autopilot yaws by in a seaway
 
 
 def arrived(request: Request) -> Advice:
-    """The last advice of a voyage."""
+    """The advice with status `arrived`, which ends a voyage."""
     fix, order = request.fix, request.order
     now = utc(fix.time_s)
     return Advice(
@@ -44,7 +44,7 @@ def arrived(request: Request) -> Advice:
 
 
 def without_a_route(advice: Advice) -> Advice:
-    """The advice with no heading, for a straight way that is not known to be navigable."""
+    """The advice marked `unsafe` and stripped of its heading, when no route was found."""
     why = (
         "Unsafe: no route was found in time, and the straight way shown is not in open water. "
         "No heading is advised. The power and the ETA are those of that way, which is too short."

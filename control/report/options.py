@@ -16,8 +16,8 @@ from control.routing.isochrones import weather_routes
 from control.routing.progress import rejoined, shortest, via_left
 from twin.units import HOUR_S, utc
 
-HEAVY_UTILISATION = 0.8  # of a limit: from here on the weather counts as heavy
-GENTLER_SHARE = 0.8  # a gentler way looks for seas no higher than this share of the plan's highest
+HEAVY_UTILISATION = 0.8  # of a limit: heavy weather, as three sigmas of forecast error reach it
+GENTLER_SHARE = 0.8  # a gentler way aims for this share of the highest sea: one sea state less
 GENTLER_GAIN = 0.07  # and is offered if they are this much lower: half a metre in seven
 EASY_LOAD = 0.7  # of the greatest power: an ordinary cruising load, and the most that options use
 
@@ -58,7 +58,7 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
 
 
 def options(plan: Trajectory, gentler: Alternative | None, late: bool) -> dict[str, Trajectory]:
-    """The ways that are worth offering beside the plan, by name."""
+    """The `gentler` and `later` trajectories that are worth offering beside the plan, by name."""
     problem, found = plan.problem, {}
     easy_kw = max(EASY_LOAD * problem.max_kw, problem.min_kw)
     eased = plan.route.at_power(np.minimum(plan.route.power_kw, easy_kw))
@@ -80,7 +80,7 @@ def options(plan: Trajectory, gentler: Alternative | None, late: bool) -> dict[s
 
 
 def as_option(name: str, way: Trajectory, plan: Trajectory) -> Option:
-    """The message's form of one of `options`."""
+    """An alternative trajectory as the advice's `Option`, with its extra hours and fuel."""
     return Option(
         name=name,
         power_kw=float(way.problem.allowed_kw(round(way.route.power_kw[0]), 0.0)),
@@ -94,7 +94,7 @@ def as_option(name: str, way: Trajectory, plan: Trajectory) -> Option:
 
 
 def later_arrival(plan: Trajectory) -> LaterArrival | None:
-    """What up to a tenth more time would save on this track, where the deadline is what presses."""
+    """The fuel saved by up to a tenth more time on this track. None if it is too little."""
     if (
         not (reasons.is_pressed(plan) and plan.problem.request.order.arrive_by)
         or plan.arrival_h < 2

@@ -8,9 +8,11 @@ from control.request import Request
 from twin.performance import Modes, Splits
 from twin.sample import Mode
 
-# Starting or stopping the main engines must save this share of the fuel for propulsion.
+# Starting or stopping the main engines must save this share of the fuel for propulsion, which is
+# about the error of the two modes' learned curves.
 WORTH_A_SWITCH = 0.03
-# The motors are taken up only with this much of their range to spare, so that they can be kept.
+# The motors are taken up only with this much of their range to spare, a power meter's error, so
+# that they can be kept.
 MOTOR_RESERVE = 0.03
 ESTIMATED = (
     "Power and fuel are estimates from the ship file: the ship reports neither, so go by the speed."
@@ -18,6 +20,7 @@ ESTIMATED = (
 
 
 def completed(advice: Advice, request: Request) -> Advice:
+    """The advice with a ferry's power split, a hybrid's mode or an AIS-only caveat added."""
     performance, power_kw, said = request.performance, advice.power_kw, []
     if isinstance(splits := performance.choice, Splits):
         plant = request.ship.propulsion
@@ -40,7 +43,7 @@ def completed(advice: Advice, request: Request) -> Advice:
 
 
 def within_ends(share: float, power_kw: float | None, end_kw: float | None) -> float:
-    """The nearest share that asks neither end for more than it has."""
+    """A ferry's stern share of the power, clipped so that neither end is overloaded."""
     if not (power_kw and end_kw):
         return share
     most = max(int(100 * end_kw / power_kw), 50)
@@ -48,6 +51,7 @@ def within_ends(share: float, power_kw: float | None, end_kw: float | None) -> f
 
 
 def mode_for(modes: Modes, power_kw: float, held: Mode | None) -> Mode:
+    """The hybrid mode that burns less at this power. The `held` one stays unless a switch pays."""
     reserve = MOTOR_RESERVE if held == "mechanical" and modes.in_use != "electric" else 0.0
     if power_kw > (1 - reserve) * modes.limit_kw:
         return "mechanical"

@@ -31,7 +31,7 @@ _DANGERS = {
 
 
 class Breach(NamedTuple):
-    """A criterion that a plan exceeds."""
+    """A seakeeping criterion that a plan exceeds: where it is worst, by how much and how long."""
 
     criterion: str
     segment: int  # the worst
@@ -40,7 +40,7 @@ class Breach(NamedTuple):
 
 
 def breaches(plan: Trajectory, criteria: tuple[str, ...]) -> list[Breach]:
-    """Those of the criteria that the plan exceeds in the central forecast, the worst first."""
+    """A `Breach` for each of these criteria that the plan exceeds, the worst first."""
     found = []
     for name in criteria:
         used = plan.utilisation_of(name)
@@ -56,14 +56,14 @@ def warned_of(plan: Trajectory) -> list[Breach]:
 
 
 def is_notable(saved_kg: float, plan: Trajectory) -> bool:
-    """Whether a saving is large enough to act on: also ten minutes' fuel at full power."""
+    """Whether a saving is worth telling: over 0.5%, and ten minutes' fuel at full power."""
     problem = plan.problem
     least_kg = float(problem.request.performance.fuel_kg_h(problem.max_kw)) / 6
     return saved_kg > max(NOTABLE_SAVING * plan.fuel_kg, least_kg)
 
 
 def is_pressed(plan: Trajectory) -> bool:
-    """Whether the deadline is what sets the pace."""
+    """Whether the plan arrives about at the deadline, so that the deadline sets the pace."""
     return plan.arrival_h > 0.98 * plan.problem.cost_model.latest_h - 0.25
 
 
@@ -74,19 +74,22 @@ def clock(problem: Problem, hours: float) -> str:
 
 
 def duration(hours: float) -> str:
+    """The hours as text, such as "40 min" or "5.8 h"."""
     return f"{max(hours * 60, 1):.0f} min" if hours < 1.5 else f"{hours:,.1f} h"
 
 
 def tonnes(kg: float) -> str:
+    """A mass of fuel as text, such as "800 kg" or "1.2 t"."""
     return f"{kg:.0f} kg" if kg < 1000 else f"{kg / 1000:,.1f} t"
 
 
 def sea_at(plan: Trajectory, segment: int) -> str:
-    """Such as "4.2 m bow sea"."""
+    """The sea on one segment as text, such as "4.2 m bow sea"."""
     return f"{plan.sea.wave_height_m[segment]:.1f} m {SECTORS[_sector(plan, segment)]} sea"
 
 
 def unsafe(plan: Trajectory, found: list[Breach]) -> list[str]:
+    """The reasons for the status `unsafe`: a headline, and the breaches' figures."""
     dangers = "; ".join(f"{duration(b.hours)} over, with {_danger(plan, b)}" for b in found)
     return [
         "Unsafe: no plan was found inside the limits, and this one exceeds them least.",
@@ -95,7 +98,7 @@ def unsafe(plan: Trajectory, found: list[Breach]) -> list[str]:
 
 
 def over_the_cap(plan: Trajectory) -> list[str]:
-    """Says so if the plan can't keep the bridge's cap on the wave height."""
+    """The reasons to give if the plan exceeds the bridge's cap on wave height, or none."""
     cap_m, until_h = plan.problem.wave_cap
     heights_m = forecast_height_m(plan.sea) * (plan.lead_h < until_h)
     if heights_m.max() <= cap_m:
@@ -107,7 +110,7 @@ def over_the_cap(plan: Trajectory) -> list[str]:
 
 
 def caps(problem: Problem) -> list[str]:
-    """The bridge's caps that bind the plan."""
+    """A sentence for each of the bridge's caps that is in force."""
     kinds = {"power to {:,.0f} kW": problem.power_cap, "wave height to {:g} m": problem.wave_cap}
     return [
         f"The bridge has capped the {words.format(value)} until {clock(problem, until_h)}."
@@ -117,7 +120,7 @@ def caps(problem: Problem) -> list[str]:
 
 
 def pace(plan: Trajectory) -> list[str]:
-    """Says where the ordered speed or the fuel ceiling can't be kept."""
+    """A sentence each if the ordered speed or the fuel ceiling can't be kept."""
     problem, order, said = plan.problem, plan.problem.request.order, []
     if order.speed_kn and plan.arrival_h > (1 + NOTABLE_SAVING) * problem.cost_model.deadline_h:
         said.append(f"The limits don't allow the ordered mean speed of {order.speed_kn:g} kn.")
@@ -130,6 +133,7 @@ def pace(plan: Trajectory) -> list[str]:
 
 
 def warnings(plan: Trajectory) -> list[str]:
+    """The reasons to give if the plan exceeds a criterion that only warns, or none."""
     found = sorted(warned_of(plan))
     if not found:
         return []
@@ -139,6 +143,7 @@ def warnings(plan: Trajectory) -> list[str]:
 
 
 def late(plan: Trajectory, probability: float) -> list[str]:
+    """The reasons for the status `late`: a headline, then the delay or the chance."""
     deadline_h = plan.problem.cost_model.due_h
     behind_h = plan.arrival_h - deadline_h
     if behind_h <= 0:
@@ -157,7 +162,7 @@ def late(plan: Trajectory, probability: float) -> list[str]:
 
 
 def power(plan: Trajectory) -> list[str]:
-    """Why the power is what it is, and how it will change."""
+    """The sentences on why the power is what it is, and on its next notable change."""
     problem, power_kw = plan.problem, plan.route.power_kw
     now = f"{power_kw[0]:,.0f} kW"
     if power_kw[0] >= problem.allowed_kw(np.inf, 0.0):
@@ -188,7 +193,7 @@ def power(plan: Trajectory) -> list[str]:
 
 
 def route(plan: Trajectory, shortest: Trajectory) -> tuple[str, float]:
-    """Why the plan leaves the shortest route, and the hour at which it is furthest from it."""
+    """A sentence on why the plan leaves the shortest route, or "", and the hour it is furthest."""
     problem, track, direct = plan.problem, plan.route, shortest.route
     along_nm, step_nm = np.linspace(0, direct.length_nm, 600, retstep=True)
     lat, lon = direct.position_at(along_nm)
@@ -217,7 +222,7 @@ def route(plan: Trajectory, shortest: Trajectory) -> tuple[str, float]:
 
 
 def option(name: str, way: Trajectory, plan: Trajectory) -> str:
-    """What one of the options means, against the plan."""
+    """A sentence that compares an option's seas, time and fuel with the plan's."""
     hours, kg = way.arrival_h - plan.arrival_h, way.fuel_kg - plan.fuel_kg
     time = f"{duration(abs(hours))} {'more' if hours > 0 else 'less'}"
     fuel = f"{tonnes(abs(kg))} {'more' if kg > 0 else 'less'}"
@@ -226,7 +231,7 @@ def option(name: str, way: Trajectory, plan: Trajectory) -> str:
 
 
 def next_alteration(plan: Trajectory, within_h: float) -> list[str]:
-    """A heading holds only to the next waypoint, which may come before the next advice."""
+    """A sentence on the next alteration of course, if it is due within these hours."""
     courses_deg = plan.route.courses_deg
     leg = int((np.abs(wrap_deg(courses_deg - courses_deg[0])) > NOTABLE_TURN_DEG).argmax())
     if not leg or plan.waypoints_h[leg] > within_h:
@@ -236,6 +241,7 @@ def next_alteration(plan: Trajectory, within_h: float) -> list[str]:
 
 
 def early(plan: Trajectory) -> list[str]:
+    """A sentence on the wait, if the ship arrives before the window opens."""
     model = plan.problem.cost_model
     wait_h = model.opens_h - plan.arrival_h
     if wait_h < model.reserve_h:

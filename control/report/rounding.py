@@ -13,7 +13,7 @@ BARRED_MARGIN = 0.015  # of the rpm: about what it wanders by at one power
 
 
 def as_orders(solved: Trajectory) -> Trajectory:
-    """The plan in as few stretches of one power as are worth their orders, with the same arrival.
+    """The solved plan with like powers merged, rounded and kept off the barred range.
 
     A first power that is already in force stays as it is, unless it has become barred.
     """

@@ -22,7 +22,7 @@ LATE_HYSTERESIS = 0.1
 
 
 class Verified(NamedTuple):
-    """A plan with what is to be said of it."""
+    """A plan with its bands, its chart check and the statuses that apply."""
 
     plan: Trajectory  # finely sampled
     here: Trajectory  # its first moment, with the course and the weather of the ship's position

@@ -30,7 +30,7 @@ class CostToGo:
 
     @classmethod
     def of(cls, steady: Trajectory, spare_h: float) -> CostToGo:
-        """Scaled from `steady`, which is the route at one power."""
+        """The estimator for the route of `steady`, which sails it at one power."""
         problem, model = steady.problem, steady.problem.cost_model
         power_kw = np.geomspace(problem.max_kw, problem.min_kw, 32)
         motion = problem.motion(power_kw[:, None], steady.sea, steady.segments, steady.lead_h)
@@ -55,11 +55,11 @@ class CostToGo:
         )
 
     def needed_kw(self, now_h: Floats, ahead_h: Floats) -> Floats:
-        """The power for a ship that has `ahead_h` to go at the steady plan's power."""
+        """The power that keeps time, for a ship at `now_h` with `ahead_h` to go at steady power."""
         return np.interp(self._ratio(now_h, ahead_h), self.time_ratio, self.power_kw)
 
     def cost(self, now_h: Floats, ahead_h: Floats) -> Floats:
-        """Of that ship's fuel from here on, and of her whole voyage's time."""
+        """The cost of the fuel to go at that power, plus the whole voyage's time and lateness."""
         ratio, ahead_h = self._ratio(now_h, ahead_h), ahead_h + self.spare_h
         fuel = self.fuel_per_h * ahead_h * np.interp(ratio, self.time_ratio, self.fuel_ratio)
         arrival_h = now_h - self.spare_h + ratio * ahead_h

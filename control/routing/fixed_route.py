@@ -35,7 +35,7 @@ def plan_powers(steady: Trajectory) -> Trajectory:
 
 
 def like_weather(scores: Floats) -> Integers:
-    """The stations at which legs begin, and the end: PELT on the metocean score (MS-PELT).
+    """The station indices that cut a route into legs of similar weather, by PELT.
 
     No leg is over an eighth of the route. Even in like weather a ship may want to hurry first and
     ease later, to miss what lies beyond.

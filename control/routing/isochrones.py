@@ -39,7 +39,7 @@ class WayAhead(NamedTuple):
 
 
 class Front(NamedTuple):
-    """The ships at one stage."""
+    """The isochrone at one stage: arrays with a value for each candidate ship in the search."""
 
     lane: Integers
     hours: Floats

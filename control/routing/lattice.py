@@ -24,7 +24,7 @@ WIDTH_SHARE = 0.27  # of the lattice's length, to either side: a detour of 14% a
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Nodes are `[stage, lane]`, and the edges that leave them `[stage, lane, move]`.
+    """The search's grid: nodes by `[stage, lane]`, and edges by `[stage, lane, move]`.
 
     The middle lane is the sea route itself, with all its corners.
     """
@@ -40,6 +40,7 @@ class Lattice:
 
     @property
     def centre(self) -> int:
+        """The index of the middle lane, which is the sea route."""
         return self.lat.shape[1] // 2
 
     @classmethod
@@ -93,7 +94,7 @@ class Lattice:
         return Segments(edge[0], lat, lon, course_deg, length_nm, local)
 
     def route_plan(self, lanes: Integers, power_kw: Floats, later_kw: float) -> RoutePlan:
-        """Through this lane at each stage, and along the sea route beyond the last."""
+        """The route plan through these lanes, then along the sea route beyond the last stage."""
         route = self.route
         on_route = np.append(lanes == self.centre, True)
         # The route's own waypoints, where it is followed.

@@ -33,7 +33,7 @@ RHUMB_STEP_NM = 25.0  # a great circle this long is within 0.05 nm of the rhumb 
 
 @dataclass(frozen=True)
 class Progress:
-    """The way that is left, from the ship's position."""
+    """The route that is left from the ship's position, and whether it is the last plan's."""
 
     route: RoutePlan
     remembered: bool  # whether it is what is left of the last plan
@@ -64,7 +64,7 @@ def has_arrived(request: Request) -> bool:
 
 
 def route_terms(request: Request) -> str:
-    """Changes with whatever decides where the ship may go."""
+    """A digest of the order's terms that decide where the ship may go."""
     order = request.order
     where = (order.destination, order.via, order.route, order.keep_out, order.canals)
     # Terms that an order leaves out add nothing, so a plan of release 0.1 keeps its digest.
@@ -77,7 +77,7 @@ def route_terms(request: Request) -> str:
 
 
 def chart_terms(problem: Problem) -> str:
-    """Changes with the areas and passages that are closed to the ship."""
+    """A digest of the areas and passages that are closed to the ship."""
     return digest(problem.waters.shut_passages, tuple(problem.waters.closed_areas))
 
 
@@ -93,11 +93,12 @@ def _fits_the_chart(problem: Problem, plan: Plan) -> bool:
 
 
 def digest(*values: object) -> str:
+    """A short, stable hash of these values."""
     return hashlib.sha256(msgspec.msgpack.encode(values, order="deterministic")).hexdigest()[:16]
 
 
 def locate(problem: Problem) -> Progress:
-    """What is left of the last plan. Failing that, the order's route or the shortest one."""
+    """The rest of the last plan from the ship's position, or else the ordered or shortest route."""
     request = problem.request
     previous = request.previous
     if previous and previous.lat and previous.route_terms == route_terms(request):
@@ -110,12 +111,13 @@ def locate(problem: Problem) -> Progress:
 
 
 def shortest(problem: Problem, via: tuple[Position, ...]) -> RoutePlan:
+    """The shortest sea route from the ship through these via points to the destination."""
     order = msgspec.structs.replace(problem.request.order, via=via)
     return _by_sea(problem, order)
 
 
 def distinct_via(order: Order) -> tuple[Position, ...]:
-    """A fixed route says all there is to say about where to go, so it has none."""
+    """The order's via points without repeats. An order with a fixed route has none."""
     if order.route or not order.via:
         return ()
     apart_nm = geodesy.legs_nm(*_coordinates(order.via))
@@ -124,6 +126,7 @@ def distinct_via(order: Order) -> tuple[Position, ...]:
 
 
 def via_left(order: Order, route: RoutePlan) -> tuple[Position, ...]:
+    """The order's via points that this route has still to pass."""
     via = distinct_via(order)
     return via[len(via) - int((route.marks[1:] == WaypointKind.VIA).sum()) :]
 

@@ -19,7 +19,8 @@ from control.routing.isochrones import weather_routes
 from control.routing.progress import shortest, via_left
 from twin.units import HOUR_S
 
-# Changes in the fuel to go that call for a search: with a new forecast, and with none.
+# Changes in the fuel to go that call for a search: with a new forecast, and with none. The first is
+# the search's own resolution, and the second about what a whole voyage can gain.
 FORECAST_CHANGE, COST_CHANGE = 0.005, 0.03
 # A new forecast may open a better way without touching this one, so every other is looked at.
 FORECAST_REVIEW_H = 11.0
@@ -36,7 +37,7 @@ class RouteChoice:
 
 
 def triggers(present: Trajectory, previous: Plan, search: Search, off_track_nm: float) -> list[str]:
-    """The causes for a new search. `present` is what is left of the plan, timed to arrive."""
+    """The names of the replanning triggers that fire. Any one calls for a new route search."""
     request = present.problem.request
     since_h = abs(request.fix.time_s - search.time_s) / HOUR_S
     foreseen_t = np.interp(present.route.length_nm, search.to_go_nm, search.fuel_to_go_t)
@@ -54,7 +55,7 @@ def triggers(present: Trajectory, previous: Plan, search: Search, off_track_nm: 
 
 
 def record(trajectory: Trajectory, reason: str, reason_until_s: float) -> Search:
-    """What the triggers will compare with."""
+    """The `Search` record of this trajectory, which later triggers compare with."""
     request = trajectory.problem.request
     to_go_nm = np.linspace(0, trajectory.route.length_nm, 25)
     fuel_kg = np.interp(

@@ -16,7 +16,7 @@ PowerPolicy = Callable[[int, Floats, Conditions], Floats]
 
 
 def steady_power(passage: SimulatedVoyage, arrival_s: float) -> VoyageLog:
-    """The one power that arrives at that time, which only hindsight can know.
+    """The log of sailing the shortest route at the one power that arrives at that time.
 
     It may be outside the engine's limits, so that fuel can always be compared at one arrival time.
     """
@@ -32,7 +32,7 @@ def steady_power(passage: SimulatedVoyage, arrival_s: float) -> VoyageLog:
 
 
 def master(passage: SimulatedVoyage, arrival_s: float) -> VoyageLog:
-    """Holds the speed over the ground that the arrival needs, as far as the engine allows."""
+    """The log of a master who holds the needed speed over the ground, on the shortest route."""
     track = SampledRoute.along(passage.shortest.lat, passage.shortest.lon)
     to_go_nm = np.cumsum(track.length_nm[::-1])[::-1]
     notches_kw = np.linspace(passage.ship.min_power_kw, passage.ship.max_power_kw, NOTCHES)
@@ -49,7 +49,7 @@ def master(passage: SimulatedVoyage, arrival_s: float) -> VoyageLog:
 def sail_track(
     passage: SimulatedVoyage, track: SampledRoute, policy: PowerPolicy, ships: int
 ) -> list[VoyageLog]:
-    """Several ships down one track at once."""
+    """The logs of several ships that sail one track in the true weather, powered by `policy`."""
     times_s, powers_kw, headings_deg = [np.full(ships, passage.depart_s)], [], []
     for leg, course_deg in enumerate(track.course_deg):
         sea = passage.weather.at(track.lat[leg], track.lon[leg], times_s[-1])

@@ -17,7 +17,10 @@ REPORT_S = 300.0  # the gateway sends its samples in batches
 
 
 class Service(Protocol):
-    def send(self, message: Message) -> list[Message]: ...
+    """What a simulated ship talks to: the service in this process, or through Kafka."""
+
+    def send(self, message: Message) -> list[Message]:
+        """Delivers one message, and returns what the service publishes because of it."""
 
 
 def sail(service: Service, ships: Sequence[SimulatedShip]) -> Iterator[float]:

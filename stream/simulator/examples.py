@@ -9,6 +9,8 @@ from twin.ship import Ship
 
 
 class Example(NamedTuple):
+    """One of the demo's ships, with the passage that she sails."""
+
     name: str  # of her file
     ends: tuple[Position, Position] | None = None  # or else the usual ocean passage
     pace: float | None = None  # the share of the service speed that the deadline asks for
@@ -16,6 +18,7 @@ class Example(NamedTuple):
     ais_only: bool = False
 
     def ship(self) -> Ship:
+        """Her ship file, read from the package."""
         with as_file(files("stream.examples") / f"{self.name}.toml") as path:
             return read_ship(path)
 

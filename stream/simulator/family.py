@@ -13,7 +13,7 @@ from twin.ship import SectorLimits, Ship
 
 
 class FamilyShip(NamedTuple):
-    """The truth about one ship. The service is told only `ship`."""
+    """One simulated ship's size, fouling, wear and response to waves."""
 
     name: str
     scale: float  # on the example bulker's length, beam and draught
@@ -24,7 +24,7 @@ class FamilyShip(NamedTuple):
 
     @property
     def ship(self) -> Ship:
-        """The example bulker at this scale and the same speed. Her wave limits go as its root."""
+        """Her ship file: the example bulker at her scale, with wave limits by its root."""
         base, scale = EXAMPLES["bulker"].ship(), self.scale
         wave_limits_m = base.limits.max_wave_height_m
         assert isinstance(wave_limits_m, SectorLimits)

@@ -25,7 +25,7 @@ CURRENT_ERROR_SHARE = 0.3
 
 
 class Forecaster:
-    """Issues a cycle every six hours from `start_s`, ten days ahead or as far as the truth goes."""
+    """A simulated centre that issues the true weather, with errors, every six hours."""
 
     def __init__(
         self, truth: Sea, grid: Grid, start_s: float, seed: int, horizon_s: float = np.inf

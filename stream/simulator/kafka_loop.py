@@ -30,7 +30,7 @@ OUTPUTS = (ADVICE, TWIN, ALERTS, REJECTED)
 
 
 class KafkaLoop:
-    """`Loop`'s counterpart. As a context manager, it runs a worker if the bus has none."""
+    """The service reached through Kafka, with `Loop`'s `send`. It runs a worker if none is up."""
 
     def __init__(self, bus: Bus, settings: Settings | None = None) -> None:
         self._bus, self._settings = bus, settings or Settings()
@@ -54,7 +54,7 @@ class KafkaLoop:
         self._runner.close()
 
     def send(self, message: Message) -> list[Message]:
-        """What has been published since the last call, with any advice that is now owed."""
+        """Publishes a message, waits for any advice it is owed, and returns the new outputs."""
         return self._runner.run(self._send(message))
 
     async def _open(self) -> None:

@@ -41,7 +41,7 @@ class LossShape(NamedTuple):
 
 
 class Laws(NamedTuple):
-    """Curves over `power_kw`, for the hull and the engine as they really are."""
+    """A simulated ship's true speed and fuel curves, and her loss of speed in weather."""
 
     power_kw: Floats
     calm_kn: Floats
@@ -60,7 +60,7 @@ class Laws(NamedTuple):
         weather_loss: float = 1.0,
         shape: LossShape | None = None,
     ) -> "Laws":
-        """`fouling` is the extra power for a speed, and `wear` the extra fuel for a power."""
+        """The true laws of a ship with these shares of fouling (on power) and wear (on fuel)."""
         trial = sorted(ship.speed_power) or [(ship.service_speed_kn, SERVICE_LOAD * ship.mcr_kw)]
         trial_kn, trial_kw = np.transpose(trial)
         calm_kn = np.linspace(0.1, 2.0, 400) * ship.service_speed_kn
@@ -86,17 +86,22 @@ class Laws(NamedTuple):
 
 @register_jitable
 def calm_kn(laws: Laws, power_kw: Numbers) -> Numbers:
+    """The true speed at this power in calm water."""
     return np.interp(power_kw, laws.power_kw, laws.calm_kn)
 
 
 @register_jitable
 def fuel_kg_h(laws: Laws, power_kw: Numbers) -> Numbers:
+    """The true fuel rate at this power."""
     return np.interp(power_kw, laws.power_kw, laws.fuel_kg_h)
 
 
 @register_jitable
 def speed_kn(laws: Laws, calm_kn: Numbers, heading_deg: Numbers, sea: Numbers) -> Numbers:
-    """Through the water, at the power that gives `calm_kn`. `sea` is ordered as `Conditions`."""
+    """The true speed through the water in this sea, at the power that gives `calm_kn` in a calm.
+
+    `sea` is ordered as `Conditions`.
+    """
     wind_u_ms, wind_v_ms, height_m, from_deg, period_s = sea[0], sea[1], sea[2], sea[3], sea[4]
     shape = laws.shape
     pivot = (1 + (PIVOT_HEIGHT_M / shape.knee_m) ** 2) / (1 + (PIVOT_HEIGHT_M / WAVE_KNEE_M) ** 2)

@@ -19,45 +19,49 @@ METER_ERROR = 0.01
 
 
 class Machinery:
-    """One engine on one shaft."""
+    """A simulated plant of one engine on one shaft, and the base of the other plants."""
 
     def __init__(self, passage: SimulatedVoyage) -> None:
         self._passage = passage
         self._random = np.random.default_rng([passage.seed, 6])
 
     def follow(self, advice: Advice) -> None:
+        """Sets the split or the mode that an advice asks for. One shaft has neither."""
         pass
 
     def useful_kw(self, power_kw: float) -> float:
-        """What the hull's laws take this power for."""
+        """The power that drives the hull, after any loss from a poor split."""
         return power_kw
 
     def fuel_kg_h(self, power_kw: float) -> float:
-        """For propulsion, wherever it is burned."""
+        """The true propulsion fuel rate at this power, in whichever engines burn it."""
         return float(laws.fuel_kg_h(self._passage.laws, power_kw))
 
     def readings(self, power_kw: float, usual: Sample) -> dict[str, Any]:
-        """The fields in which her report differs from the `usual` one."""
+        """The sample fields that this plant reports differently from the `usual` sample."""
         return {}
 
 
 class DoubleEndedMachinery(Machinery):
-    """The bow's wash drags along the hull, and one propeller alone is overloaded."""
+    """A simulated ferry's two propellers, which lose power away from the best split."""
 
     share = EVEN_SPLIT
     _heard = 0
 
     def follow(self, advice: Advice) -> None:
+        """Takes the advised split, or every other time the trial split."""
         self._heard += 1
         tries = advice.trial_stern_share is not None and self._heard % TRIES_EVERY == 0
         share = advice.trial_stern_share if tries else advice.stern_share
         self.share = self.share if share is None else share
 
     def useful_kw(self, power_kw: float) -> float:
+        """The power at an even split that gives the same speed."""
         best = self._passage.best_stern_share
         return power_kw * split_cost(EVEN_SPLIT, best) / split_cost(self.share, best)
 
     def readings(self, power_kw: float, usual: Sample) -> dict[str, Any]:
+        """The bow's and the stern's power, in the place of the shaft's."""
         share = float(np.clip(self.share + self._random.normal(0, METER_ERROR), 0, 1))
         bow_kw, stern_kw = (
             round(part * (usual.shaft_power_kw or 0), 1) for part in (1 - share, share)
@@ -66,23 +70,27 @@ class DoubleEndedMachinery(Machinery):
 
 
 class HybridMachinery(Machinery):
-    """The engines take over by themselves whenever the motors can't give the power."""
+    """A simulated hybrid plant. Its engines take over when the motors can't give the power."""
 
     wanted: Mode = "mechanical"
 
     def follow(self, advice: Advice) -> None:
+        """Takes the advised mode as the wanted one."""
         self.wanted = advice.mode or self.wanted
 
     def mode(self, power_kw: float) -> Mode:
+        """The mode in use at this power: the wanted one, if the motors can give it."""
         ship = self._passage.ship
         motor_kw = (ship.propulsion and ship.propulsion.motor_kw) or MOTORS_SHARE * ship.mcr_kw
         return self.wanted if power_kw <= MOTORS_USABLE * motor_kw else "mechanical"
 
     def fuel_kg_h(self, power_kw: float) -> float:
+        """The true propulsion fuel rate at this power, in the mode in use."""
         electric = self.mode(power_kw) == "electric"
         return MOTORS_KG_KWH * power_kw if electric else super().fuel_kg_h(power_kw)
 
     def readings(self, power_kw: float, usual: Sample) -> dict[str, Any]:
+        """The mode, with the motors' fuel moved to the generators' meter."""
         ship, mode = self._passage.ship, self.mode(power_kw)
         hotel_kw = (ship.propulsion and ship.propulsion.hotel_kw) or HOTEL_SHARE * ship.mcr_kw
         hotel_kg_h = HOTEL_KG_KWH * hotel_kw * self._random.normal(1, METER_ERROR)
@@ -98,6 +106,7 @@ def split_cost(share: float, best: float) -> float:
 
 
 def plant_for(passage: SimulatedVoyage) -> Machinery:
+    """The simulated machinery for this voyage's kind of ship."""
     return {"double_ended": DoubleEndedMachinery, "hybrid": HybridMachinery}.get(
         passage.ship.kind, Machinery
     )(passage)

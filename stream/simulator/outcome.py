@@ -16,7 +16,7 @@ from twin.units import DAY_S, HOUR_S, utc
 
 
 class VoyageSummary(Struct, frozen=True):
-    """One way of sailing a passage, judged on the true weather and the true ship."""
+    """The arrival, fuel, distance and worst seas of one way of sailing a simulated voyage."""
 
     arrival: datetime
     fuel_t: float
@@ -26,6 +26,7 @@ class VoyageSummary(Struct, frozen=True):
 
     @classmethod
     def of(cls, passage: SimulatedVoyage, wake: VoyageLog) -> "VoyageSummary":
+        """The summary of this log of that voyage."""
         return cls(
             arrival=utc(wake.arrival_s),
             fuel_t=round(wake.fuel_t(passage), 3),
@@ -36,19 +37,23 @@ class VoyageSummary(Struct, frozen=True):
 
 
 class Finding(Struct, frozen=True):
-    """A condition that the service was not told, and what the twin made of it in the end."""
+    """A hidden fouling or wear in percent, beside the twin's last estimate of it."""
 
     true_pct: float
     found_pct: float | None
 
 
 class Found(Struct, frozen=True):
+    """A true value beside the service's estimate, and the estimate's band if it has one."""
+
     true: float
     found: float | None
     band: tuple[float, float] | None = None
 
 
 class Outcome(Struct, frozen=True, kw_only=True):
+    """The results of a simulated voyage on the advice: fuel, punctuality, steadiness, bands."""
+
     ship_id: str
     arrived: bool
     on_time: bool
@@ -72,6 +77,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def of(cls, ship: SimulatedShip, steady: VoyageLog | None) -> "Outcome":
+        """The results of a ship that has finished, beside the log of a steady power if given."""
         passage, wake = ship.passage, ship.wake
         advised, plain = (
             VoyageSummary.of(passage, wake),

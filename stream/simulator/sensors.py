@@ -43,7 +43,7 @@ def as_ais(sample: Sample) -> Sample:
 
 
 class Sensors:
-    """A well-fitted ship: GPS, log, torque meter, flow meter and anemometer. No wave radar."""
+    """A simulated ship's noisy GPS, log, torque meter, flow meter and anemometer."""
 
     def __init__(self, ship: Ship, seed: int, every_s: float = 60.0) -> None:
         self._ship, self._kept = ship, max(1 - every_s / DRIFT_S, 0.0)
@@ -54,6 +54,7 @@ class Sensors:
         self._drift = self._random.normal(size=4)
 
     def read(self, true: TrueState) -> Sample:
+        """The telemetry sample that the instruments give for this true state."""
         noise, kept = self._random.normal(size=16), self._kept
         self._drift = kept * self._drift + np.sqrt(1 - kept**2) * noise[:4]
         speed, power, fuel, wind = 1 + self._drift_size * self._drift + self._scatter * noise[4:8]

@@ -25,6 +25,8 @@ PATIENCE = 3.0
 
 
 class SimulatedShip:
+    """A ship that sails by the true laws, obeys the advice, and keeps all that she is told."""
+
     def __init__(self, passage: SimulatedVoyage, sensors: Sensors | None = None) -> None:
         self.passage = passage
         self.advice: list[Advice] = []
@@ -46,25 +48,28 @@ class SimulatedShip:
 
     @property
     def now(self) -> TrueState:
+        """Her latest true state."""
         return self._log[-1]
 
     @property
     def under_way(self) -> bool:
+        """False once she has arrived, or has taken far too long."""
         return not self.arrived and self.now.time_s < self._give_up_s
 
     @property
     def wake(self) -> VoyageLog:
+        """The log of her voyage so far."""
         log = dict(zip(TrueState._fields, np.transpose(self._log), strict=True))
         sailed = log["power_kw"][1:], log["heading_deg"][1:], log["fuel_kg_h"][1:]
         return VoyageLog(log["time_s"], log["lat"], log["lon"], *sailed)
 
     def sign_on(self) -> list[Message]:
-        """The ship file, the order and a first position."""
+        """The messages that start her voyage: the ship file, the order and a first position."""
         first = self._report()
         return [message_for(each) for each in (self.passage.ship, self.passage.order, first)]
 
     def sail_until(self, time_s: float) -> list[Message]:
-        """The telemetry of that stretch."""
+        """Sails on to this POSIX time, and returns the telemetry messages of the way."""
         samples = []
         while self.under_way and self.now.time_s + READING_S <= time_s:
             self._log.append(self._advance())

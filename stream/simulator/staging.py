@@ -32,6 +32,7 @@ CONSORT_OFFING_NM = 180.0  # how far another ship's ends may lie from the first 
 
 
 def example_ship() -> Ship:
+    """The example bulk carrier's ship file."""
     return EXAMPLES["bulker"].ship()
 
 
@@ -47,7 +48,7 @@ def staged(
     pace: float | None = None,
     stormy: bool = True,
 ) -> SimulatedVoyage:
-    """A passage through the weather of `forecasts`, or else across the path of a made-up storm."""
+    """A simulated voyage through the weather of `forecasts`, or else past a made-up storm."""
     start, end = ends or (START, DESTINATION)
     if depart_s is None:
         first_steps = [field.times_s[0] for cycle in forecasts for field in _weather_in(cycle)]
@@ -79,11 +80,21 @@ def staged(
             storms += storms_over(grid, depart_s, end_s, seed)
         weather = Sea([made_up_weather(grid, depart_s, end_s, storms, seed, BREEZE)])
     order = order_for(ship, end, arrive_by_s)
-    return SimulatedVoyage(ship, order, start, depart_s, weather, fouling, wear, seed=seed)
+    return SimulatedVoyage(
+        ship,
+        order,
+        start,
+        depart_s,
+        weather,
+        fouling,
+        wear,
+        seed=seed,
+        staged_storm=stormy and not forecasts,
+    )
 
 
 def consort(first: SimulatedVoyage, number: int) -> SimulatedVoyage:
-    """A sister ship in the same weather, with a condition of her own. Odd ones sail homeward."""
+    """The voyage of a sister ship in the same weather. Odd numbers sail homeward."""
     random = np.random.default_rng([first.seed, 5, number])
     ends = [first.start, first.order.destination][:: -1 if number % 2 else 1]
     for place, end in enumerate(ends):
@@ -102,12 +113,14 @@ def consort(first: SimulatedVoyage, number: int) -> SimulatedVoyage:
 
 
 def renamed(ship: Ship, tag: str) -> Ship:
+    """A copy of the ship file with this tag added to its id and name."""
     return msgspec.structs.replace(
         ship, id=f"{ship.id[:100]}-{tag}", name=f"{(ship.name or ship.id)[:170]} {tag}"
     )
 
 
 def order_for(ship: Ship, end: Position, arrive_by_s: float) -> Order:
+    """A plain order for this ship, to be at `end` by that POSIX time."""
     return Order(ship_id=ship.id, voyage_id="trial", destination=end, arrive_by=utc(arrive_by_s))
 
 

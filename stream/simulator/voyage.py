@@ -20,7 +20,7 @@ from twin.units import HOUR_S, Floats
 
 @dataclass(frozen=True)
 class SimulatedVoyage:
-    """The service is sent `ship` and `order`. It is told nothing of the rest."""
+    """A voyage to simulate: the ship and order, and the truth that the service isn't told."""
 
     ship: Ship
     order: Order
@@ -33,10 +33,12 @@ class SimulatedVoyage:
     seed: int = 0
     best_stern_share: float = 0.8  # if she is double-ended
     ais_only: bool = False
+    staged_storm: bool = False  # whether a storm was put in her way on purpose
     loss_shape: LossShape = LossShape()  # noqa: RUF009 (immutable)
 
     @cached_property
     def laws(self) -> Laws:
+        """The ship's true speed and fuel."""
         return Laws.of(self.ship, self.fouling, self.wear, self.weather_loss, self.loss_shape)
 
     @cached_property
@@ -47,17 +49,19 @@ class SimulatedVoyage:
 
     @cached_property
     def shortest(self) -> SeaRoute:
+        """The shortest sea route from the start to the destination."""
         return sea_route((self.start, *self.order.via, self.order.destination), self.waters)
 
     @property
     def deadline_s(self) -> float:
+        """The order's deadline, as POSIX time."""
         assert self.order.arrive_by, "a simulated voyage has a deadline"
         return self.order.arrive_by.timestamp()
 
 
 @dataclass(frozen=True)
 class VoyageLog:
-    """Where a ship went, and how it sailed each leg between two of the points."""
+    """A simulated ship's times and positions, with the power and heading between them."""
 
     time_s: Floats
     lat: Floats
@@ -68,29 +72,35 @@ class VoyageLog:
 
     @property
     def arrival_s(self) -> float:
+        """The POSIX time of the last position."""
         return float(self.time_s[-1])
 
     @property
     def distance_nm(self) -> float:
+        """The distance sailed."""
         return float(legs_nm(self.lat, self.lon).sum())
 
     @property
     def hours(self) -> Floats:
+        """The hours between each two positions."""
         return np.diff(self.time_s) / HOUR_S
 
     def fuel_t(self, passage: SimulatedVoyage) -> float:
-        """For propulsion. Auxiliaries burn the same on any voyage that arrives at the same time."""
+        """The propulsion fuel truly burned on the voyage."""
         by_engines = self.fuel_kg_h is None
         kg_h = laws.fuel_kg_h(passage.laws, self.power_kw) if by_engines else self.fuel_kg_h
         return float(self.hours @ np.asarray(kg_h)) / 1000
 
     def wave_height_m(self, passage: SimulatedVoyage) -> Floats:
+        """The true wave height at each position."""
         return passage.weather.at(self.lat, self.lon, self.time_s).wave_height_m
 
     def hours_over_limits(self, passage: SimulatedVoyage) -> float:
+        """The hours spent over a binding seakeeping limit, in the true weather."""
         return float(self.hours[self.utilisation(passage) > 1].sum())
 
     def utilisation(self, passage: SimulatedVoyage) -> Floats:
+        """The fraction of the nearest binding limit used on each leg, in the true weather."""
         sea = passage.weather.at(self.lat[:-1], self.lon[:-1], self.time_s[:-1])
         calm_kn = laws.calm_kn(passage.laws, self.power_kw)
         speed_kn = laws.speed_kn(passage.laws, calm_kn, self.heading_deg, sea)
@@ -109,5 +119,6 @@ class SampledRoute:
 
     @classmethod
     def along(cls, lat: Floats, lon: Floats, step_nm: float = 2.0) -> "SampledRoute":
+        """The route through these waypoints, cut into legs of at most `step_nm`."""
         lat, lon = densify(lat, lon, step_nm)
         return cls(lat, lon, legs_nm(lat, lon), bearing_deg(lat[:-1], lon[:-1], lat[1:], lon[1:]))

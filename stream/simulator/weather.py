@@ -26,12 +26,14 @@ EDDY_MS = 0.08
 
 
 class Grid(NamedTuple):
+    """The latitudes and longitudes of a regular grid for made-up weather."""
+
     lat: Floats
     lon: Floats  # rising, and running on past 180
 
     @classmethod
     def around(cls, lat: Floats, lon: Floats, margin_deg: float = 7.0) -> "Grid":
-        """The waters in which a ship on this track might sail."""
+        """A grid that covers these positions, with a margin."""
         lon = np.unwrap(lon, period=360)
         south, north = max(lat.min() - margin_deg, -85), min(lat.max() + margin_deg, 85)
         west, east = lon.min() - margin_deg, lon.max() + margin_deg
@@ -57,7 +59,7 @@ class RandomFields:
         return (real + 1j * imaginary) / np.sqrt(self.COUNT)
 
     def on(self, grid: Grid, times_s: Floats, drawn: np.ndarray) -> Floats:
-        """`[field, time, lat, lon]`."""
+        """The drawn fields' values, as `[field, time, lat, lon]`."""
         points = unit_vectors(*np.meshgrid(grid.lat, grid.lon, indexing="ij"))
         in_space = np.exp(1j * points @ self._wave_numbers)
         in_time = drawn[:, None] * np.exp(1j * np.outer(times_s, self._frequencies))
@@ -78,7 +80,7 @@ class Storm:
     life_s: float = 36 * HOUR_S  # how long it takes to deepen, and to fill
 
     def wind(self, lat: Floats, lon: Floats, time_s: Floats) -> np.ndarray:
-        """East plus `1j` times north, in m/s."""
+        """The storm's wind at these places and times, as east plus `1j` times north, in m/s."""
         age_s = time_s - self.time_s
         eye = destination(self.lat, self.lon, self.course_deg, self.speed_kn * age_s / HOUR_S)
         radii = distance_nm(lat, lon, *eye) / self.radius_nm
@@ -118,7 +120,7 @@ def made_up_weather(
     seed: int,
     breeze: float = 1.0,
 ) -> Cycle:
-    """The truth, of which the service sees only forecasts.
+    """A cycle of generated wind, waves and current, to serve as the true weather.
 
     `breeze` scales the wind and the swell between the storms.
     """

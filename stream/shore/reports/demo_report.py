@@ -18,6 +18,8 @@ from twin.units import HOUR_S, utc
 
 Table = list[list[str]]
 
+STAGED = "The storm is staged across her path, so the saving is larger than real weather gives."
+
 
 def setting_out(passage: SimulatedVoyage, ships: int) -> str:
     """The demo's opening text: the voyage, and the faults hidden from the service."""
@@ -28,7 +30,8 @@ def setting_out(passage: SimulatedVoyage, ships: int) -> str:
         f"{passage.order.arrive_by:%d %b %H:%M} UTC{company}.\n"
         f"The service is not told that her hull takes {passage.fouling:.0%} more power, or that "
         f"her engine burns {passage.wear:.0%} more fuel.\n"
-        "The first run on a machine also compiles, which takes a minute."
+        + (f"{STAGED}\n" if passage.staged_storm else "")
+        + "The first run on a machine also compiles, which takes a minute."
     )
 
 
@@ -68,7 +71,7 @@ def write_report(
         Section(
             "The track over the waves",
             "The true weather at the hour when the shortest route meets its highest sea. The "
-            "service saw only forecasts of it, which erred.",
+            "service saw only forecasts of it, which erred." + f" {STAGED}" * passage.staged_storm,
             figure=_track(passage, ship.wake, steady),
         ),
         Section(
