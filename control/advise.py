@@ -140,7 +140,10 @@ def _estimate(problem: Problem) -> _Estimate:
 def _retimed(problem: Problem, route: RoutePlan, last: Plan) -> Trajectory:
     """The rest of the last plan. The order in force stands, and later legs keep the arrival."""
     held_kw = last.advised_power_kw
-    problem = replace(problem, held_kw=held_kw, held_course_deg=float(route.courses_deg[0]))
+    held_h = max(problem.time_s(0) - last.changed_s, 0) / HOUR_S
+    problem = replace(
+        problem, held_kw=held_kw, held_h=held_h, held_course_deg=float(route.courses_deg[0])
+    )
     route = route.at_power(np.append(held_kw or route.power_kw[0], route.power_kw[1:]))
     later = ~np.logical_and.accumulate(route.power_kw == route.power_kw[0])
     if not later.any():

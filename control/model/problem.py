@@ -62,6 +62,7 @@ class Problem:
     # The power and the course in force, from which a change has its price.
     held_kw: float | None = None
     held_course_deg: float | None = None
+    held_h: float = 0.0  # for how long that power has stood
     may_search: bool = True  # False in a fallback, which must be quick
     _chart_memo: dict[bytes, LocalConditions] = field(default_factory=dict, repr=False)
 

@@ -86,7 +86,12 @@ def _trust_region(model: Linearisation, trust: float) -> tuple[Floats, Floats]:
 
 
 def _with_deadband(solver: Program, model: Linearisation, trust: float) -> Optimum:
-    """The optimum with the price of a new order, by branching on whether to give one."""
+    """The optimum with the price of a new order, by branching on whether to give one.
+
+    A power that is a little off wastes little in one step, but may do so step after step. So the
+    order's price is spread over as many steps as the power has stood, as in the ski-rental rule.
+    """
+    price = 2 * ORDER_PRICE / (1 + model.trajectory.problem.held_h / REACTION_H)
     bounds, reach = _trust_region(model, trust)
     if model.trajectory.route.power_kw[0] != model.trajectory.problem.held_kw:
         return solver.solve(model, bounds, reach)
@@ -98,10 +103,10 @@ def _with_deadband(solver: Program, model: Linearisation, trust: float) -> Optim
     slope, steps = held.first_power_slope, model.steps
     curvature = 2 / 3 * steps.fuel_per_h[0] * steps.hours[0] + 2 * RAMP_PRICE
     move = np.clip(-slope / curvature, *bounds[:, 0])
-    if -move * (slope + curvature * move / 2) < ORDER_PRICE:
+    if -move * (slope + curvature * move / 2) < price:
         return held
     changed = solver.solve(model, bounds, reach)
-    return changed if changed.cost + ORDER_PRICE < held.cost else held
+    return changed if changed.cost + price < held.cost else held
 
 
 def _line_search(model: Linearisation, solution: Optimum, free: Flags | None = None) -> Trajectory:

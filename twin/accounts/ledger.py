@@ -116,7 +116,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
         self.stays.forget_before(time_s)
         ended = bisect_right(self.voyages, time_s, key=_start_of_voyage) - 1
         if ended > 0:
-            since_s = _year_start_s(_year_of(self.voyages[ended].from_s) - 1)
+            since_s = _year_start_s(_year_of(max(self.voyages[ended].from_s, 0.0)) - 1)
             sailed = [voyage for voyage in self.voyages[:ended] if voyage.totals]
             recent = [v for v in sailed if v.totals and v.totals.until_s >= since_s]
             self.voyages[:ended] = recent[-_KEPT_VOYAGES:] or sailed[-1:]

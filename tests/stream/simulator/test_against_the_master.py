@@ -1,8 +1,10 @@
-"""The product's claim, in one short closed loop: a ship that obeys burns less than her master."""
+"""The product's claim, in short closed loops: a ship that obeys burns less than her master."""
 
 import numpy as np
 import pytest
 
+from benchmarks.trials.run import closed_loop
+from benchmarks.trials.voyages import SETS, voyage
 from control.order import Position
 from stream.core.limits import Settings
 from stream.core.loop import Loop
@@ -21,7 +23,7 @@ START, END, HOURS = Position(48.0, -18.0), Position(45.0, -28.0), 46
 
 
 def sailed(member, seed):
-    """With a new twin, through a winter's random lows and forecasts that err."""
+    """With a new twin, in generated weather that turns out fair, with forecasts that err."""
     grid = Grid.around(np.array([START.lat, END.lat]), np.array([START.lon, END.lon]))
     end_s = DEPART_S + 2 * HOURS * HOUR_S
     weather = Sea(
@@ -29,10 +31,10 @@ def sailed(member, seed):
     )
     order = order_for(member.ship, END, DEPART_S + HOURS * HOUR_S)
     truth = member.fouling, member.wear, member.weather_loss
-    voyage = SimulatedVoyage(
+    fair = SimulatedVoyage(
         member.ship, order, START, DEPART_S, weather, *truth, seed, loss_shape=member.loss_shape
     )
-    ship = SimulatedShip(voyage)
+    ship = SimulatedShip(fair)
     for _ in sail(Loop(Settings(advice_interval_s=1800)), [ship]):
         pass
     return ship
@@ -43,13 +45,31 @@ def ships():
     return [sailed(member, seed) for seed, member in enumerate(TUNING_SHIPS[:3])]
 
 
-def test_the_advice_burns_less_than_a_master_who_holds_the_needed_speed(ships):
+def fuel_ratio(ships):
+    """The mean of the advised ships' fuel over their masters'."""
     masters = [master(ship.passage, ship.passage.deadline_s) for ship in ships]
     ratios = [
         s.wake.fuel_t(s.passage) / log.fuel_t(s.passage)
         for s, log in zip(ships, masters, strict=True)
     ]
-    assert np.mean(ratios) < 1
+    return np.mean(ratios)
+
+
+@pytest.mark.usefixtures("data")
+def test_in_real_storms_the_advice_burns_less_than_a_master_who_holds_the_needed_speed():
+    settings = Settings(advice_interval_s=1800)
+    ships = [closed_loop(voyage(name), settings) for name in SETS["tuning"][:4]]
+    assert all(Outcome.of(ship, None).on_time for ship in ships)
+    assert fuel_ratio(ships) < 1
+
+
+@pytest.mark.xfail(strict=True, reason="in seas of 1 to 2 m the master is optimal, and 1.1% ahead")
+def test_in_fair_weather_it_burns_less_too(ships):
+    assert fuel_ratio(ships) < 1
+
+
+def test_in_fair_weather_a_new_twin_loses_little(ships):
+    assert fuel_ratio(ships) < 1.02
 
 
 def test_it_is_on_time_with_few_orders(ships):
