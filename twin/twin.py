@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
 from twin.accounts.speed_table import SpeedRow, speed_table
-from twin.accounts.timelines import blends_of
-from twin.errors import InputError
 from twin.learning import planning
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
@@ -20,18 +18,17 @@ from twin.learning.predictor import Predictor
 from twin.learning.transfer import carry_over
 from twin.learning.trees import Refit, Trees
 from twin.performance import Performance
-from twin.physics.fuels import fuel_named
 from twin.pipeline.files import read_twin_file, write_twin_file
 from twin.pipeline.memory import Memory
-from twin.pipeline.windows import Reports, WindowPipeline
+from twin.pipeline.samples import SamplePipeline
+from twin.pipeline.windows import Reports
 from twin.plants.plants import METERS
 from twin.prior import Prior
-from twin.sample import Event, Fix, Sample
+from twin.sample import Fix, Sample
 from twin.sea.sea import Sea
 from twin.ship import Ship
-from twin.signals.gauges import sensor_limits, top_speed_kn
+from twin.signals.gauges import sensor_limits
 from twin.signals.track import Track
-from twin.signals.window import Window, WindowAccumulator
 from twin.state import WINDOW_S, Account, Cii, TwinState
 from twin.stats.dataset import FitJob, Fitted
 from twin.units import DAY_S, HOUR_S
@@ -45,8 +42,6 @@ __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 
 SlowWork = Refit | FitJob
 _NO_SEA = Sea()
-_MIN_REPORT_S = WINDOW_S - 5  # a sample that covers less is one of a window's readings
-_STOPPED_KN = 0.5  # more than a ship swings at anchor
 _FIX_READINGS_S = HOUR_S  # older readings say nothing of how the ship is being sailed
 
 
@@ -54,6 +49,8 @@ class Twin:
     """The digital twin of one ship: it learns from her samples, keeps her accounts and predicts.
 
     It runs on the time in the samples, so the same calls always give the same results.
+
+    The manual's Python page lists its public methods. The others are the service's own.
     """
 
     def __init__(self, ship: Ship, max_age_s: float = 7 * DAY_S) -> None:
@@ -62,13 +59,8 @@ class Twin:
         self._start(Memory.of(prior, max_age_s), prior)
 
     def _start(self, memory: Memory, prior: Prior) -> None:
-        self._memory, self._physics, self._limits = (
-            memory,
-            TabulatedPrior(prior),
-            sensor_limits(memory.ship),
-        )
-        self._top_kn = top_speed_kn(memory.ship)
-        self._windows = WindowPipeline(memory, self._physics)
+        self._memory, self._physics = memory, TabulatedPrior(prior)
+        self._samples = SamplePipeline(memory, self._physics)
 
     def snapshot(self) -> bytes:
         """The whole state as bytes, for `restore`."""
@@ -110,113 +102,39 @@ class Twin:
         Returns:
             The state after the last sample, or None if the twin has never had one.
         """
+        last: Reports = ()
         for sample, _ in groupby(samples):
-            if self.observe(sample, sea):
+            if reports := self.observe(sample, sea):
+                last = reports
                 while refit := self.refit_due():
                     self.adopt(refit.run())
-        reports = self.flush(sea, always=True)
-        return next((report for report in reports if isinstance(report, TwinState)), None)
+        last = self.flush(sea, always=not last) or last
+        return next((report for report in reversed(last) if isinstance(report, TwinState)), None)
 
     def observe(self, sample: Sample, sea: Sea = _NO_SEA) -> Reports:
         """Takes one sample, and returns the states and alerts of any window that this closes.
 
         The caller drops repeated samples. `sea` gives the weather that the ship does not measure.
         """
-        memory, time_s = self._memory, sample.time.timestamp()
-        index = math.floor(time_s / WINDOW_S)
-        current = memory.now_s is None or index >= memory.now_s // WINDOW_S
-        reports: Reports = ()
-        if current and memory.live.index not in (None, index):
-            reports = self.flush(sea)
-        if memory.now_s is None or time_s > memory.now_s:
-            memory.now_s = time_s
-        memory.samples += 1
-        if sample.lat is not None and sample.lon is not None:
-            memory.track.read(time_s, sample.lat, sample.lon, self._top_kn)
-        grade = self._note_grades(sample, time_s) if sample.fuel or sample.fuel_grades else None
-        sample = memory.plants.model.read(memory.ship, sample, time_s, current, self._limits)
-
-        if sample.period_h and sample.period_h * HOUR_S >= _MIN_REPORT_S:
-            window = WindowAccumulator.of_report(
-                sample, time_s, sample.period_h * HOUR_S, self._limits
-            )
-            if current and memory.live.index is None:
-                reports = [*reports, *self._windows.close(window, sea)]
-            else:
-                self._windows.take_late(window, sea)
-        else:
-            accumulator = memory.live if current else memory.late
-            if accumulator.index not in (None, index):
-                self._windows.take_late(accumulator.close(self._limits), sea)
-            accumulator.index = index
-            accumulator.read(sample, time_s, self._limits)
-        if sample.event:
-            self._note_event(sample.event, time_s)
-        if grade:
-            self._note_fuel(grade, time_s)
-        return reports
+        return self._samples.observe(sample, sea)
 
     def note_conflict(self, sample: Sample) -> None:
-        """Checks the position of a repeated sample with other values, for a second ship.
-
-        Its position may show that a second ship has this id.
-        """
-        if sample.lat is not None and sample.lon is not None:
-            self._memory.track.read(sample.time.timestamp(), sample.lat, sample.lon, self._top_kn)
+        """Checks the position of a repeated sample with other values, for a second ship."""
+        self._samples.read_position(sample, sample.time.timestamp())
 
     def flush(self, sea: Sea = _NO_SEA, always: bool = False) -> Reports:
         """Closes the open window, and returns its state and alerts.
 
         There are none before the first sample, nor, unless `always`, if no sample is new.
         """
-        memory = self._memory
-        if memory.now_s is None or (memory.samples == memory.reported_samples and not always):
-            return ()
-        if memory.live.index is None:
-            start_s, span = memory.now_s // WINDOW_S * WINDOW_S, (memory.now_s, memory.now_s)
-            return self._windows.close(Window(start_s, {}, {}, span=span), sea)
-        return self._windows.close(memory.live.close(self._limits), sea)
+        return self._samples.flush(sea, always)
 
-    def _note_event(self, event: Event, time_s: float) -> None:
-        memory = self._memory
-        memory.learner.note(event)
-        memory.condition.note(event, memory.learner)
-        memory.hull_history.note(time_s, event)
-        memory.assessment = None
-
-    def _note_grades(self, sample: Sample, time_s: float) -> str | None:
-        """Books the grades that a sample names, and returns the main engines' chief one."""
-        memory = self._memory
-        try:
-            name = fuel_named(sample.fuel).name if sample.fuel else None
-            blends = blends_of(sample.fuel_grades or {})
-        except InputError:
-            given = [grade for each in (sample.fuel_grades or {}).values() for grade in each]
-            names = ", ".join(repr(each[:40]) for each in filter(None, [sample.fuel, *given][:5]))
-            memory.faults["fuel"] = f"{names} is not one that is known"
-            return None
-        memory.faults.setdefault("fuel", "")
-        if main := blends.get("main"):
-            name = name or max(main, key=main.__getitem__)
-        period_s = (sample.period_h or 0) * HOUR_S
-        from_s = time_s - period_s if period_s >= _MIN_REPORT_S else time_s
-        memory.books.report_grades((from_s, time_s), name, blends)
-        return name
-
-    def _note_fuel(self, name: str, time_s: float) -> None:
-        """Reopens the engine's model if the ship has changed over to this grade."""
-        memory = self._memory
-        if memory.books.report_fuel(time_s, name):
-            memory.learner.note(None)
-            memory.condition.shape_drift.starts.clear()
-            memory.assessment = None
-
-    # What others ask
+    # Estimates and reports
 
     @property
     def observation(self) -> Observation | None:
         """The window behind the newest state, with its weather and operating point."""
-        return self._windows.observation
+        return self._samples.windows.observation
 
     lesson = observation  # its name in release 0.1
 
@@ -348,7 +266,7 @@ class Twin:
             self._physics.prior, posteriors, self._memory.fuel_per_kg(math.inf)
         )
 
-    # What others tell
+    # Batch fits and voyages
 
     def refit_due(self) -> SlowWork | None:
         """The batch fit that is now due, if any. `run` it anywhere, and `adopt` its result."""
@@ -381,15 +299,7 @@ class Twin:
         Args:
             port_at: Gives the UN/LOCODE of the port at a latitude and longitude, or None.
         """
-        here, window = self._memory.track.trusted, self.observation and self.observation.window
-        if here is None or window is None or here.time_s < window.span[0] - _FIX_READINGS_S:
-            return
-        speed_kn = window.means.get("sog_kn", window.speed_kn)
-        stopped = speed_kn is not None and speed_kn < _STOPPED_KN
-        if speed_kn is not None or not self._memory.books.ledger.stays.at(window.span[1]):
-            start_s = window.span[0] if window.period else window.start_s
-            span, port = (start_s, window.span[1]), partial(port_at, here.lat, here.lon)
-            self._memory.books.note_place(span, stopped, port)
+        self._samples.note_port_calls(port_at)
 
     def accounts(self, year: int | None = None) -> list[Account]:
         """A calendar year's account of fuel and carbon, and then those of its voyages.
@@ -411,8 +321,8 @@ class Twin:
         that the former file made look implausible, if any: only sending them again restores them.
         """
         memory, prior, limits = self._memory, Prior(ship), sensor_limits(ship)
-        if (limits != self._limits).any():
-            self._close_windows()
+        if (limits != self._samples.limits).any():
+            self._samples.close_windows()
         same = carry_over(
             memory.learner, self._physics, TabulatedPrior(prior), memory.sailing_draught_m
         )
@@ -421,7 +331,7 @@ class Twin:
             memory.condition.shape_drift.starts.clear()
         memory.books.ledger.correct_fuel(ship.fuel)
         memory.ship, memory.assessment = ship, None
-        lost = memory.discards.admitted_by(self._limits, limits)
+        lost = memory.discards.admitted_by(self._samples.limits, limits)
         self._start(memory, prior)
         return lost
 
@@ -434,7 +344,7 @@ class Twin:
         memory = self._memory
         start_s, end_s = start_s // WINDOW_S * WINDOW_S, math.ceil(end_s / WINDOW_S) * WINDOW_S
         memory.books.retractable_bins(start_s, end_s)
-        self._close_windows()
+        self._samples.close_windows()
         if samples := memory.books.retract(start_s, end_s):
             memory.uncount(samples)
             memory.forget(start_s, end_s)
@@ -444,12 +354,12 @@ class Twin:
         """Lets the samples that come next for this time's window replace those counted."""
         memory, index = self._memory, math.floor(time_s / WINDOW_S)
         if index in (memory.late.index, memory.live.index):
-            self._close_windows()
+            self._samples.close_windows()
         memory.books.meter.make_replaceable(index, index)
 
     def relearn(self) -> None:
         """Starts the learned models again from the ship file. The accounts stay."""
-        self._close_windows()
+        self._samples.close_windows()
         self._memory.reset_models(self._physics.prior)
 
     def rewind(self, time_s: float) -> None:
@@ -458,14 +368,8 @@ class Twin:
         Those samples leave the totals, and come back if the clock reaches them and no others do.
         """
         memory = self._memory
-        self._close_windows()
+        self._samples.close_windows()
         memory.now_s = time_s
         parts = memory.late, memory.live, memory.books, memory.track, memory.learner, memory.plants
         for part in parts:
             part.rewind(time_s)
-
-    def _close_windows(self) -> None:
-        """Books the open windows, and leaves their state for the next report."""
-        for accumulator in (self._memory.late, self._memory.live):
-            if accumulator.index is not None:
-                self._windows.take_late(accumulator.close(self._limits), _NO_SEA)

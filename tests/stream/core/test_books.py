@@ -4,7 +4,7 @@ import pytest
 
 from stream.core.limits import Settings
 from tests.stream.core.replays import DAY, Service, log, plain, tonnes
-from tests.traffic import ship_file, stamp, values
+from tests.traffic import order, ship_file, stamp, values
 
 ROLLOVER = 7168 * DAY  # 1,024 GPS weeks
 
@@ -88,6 +88,27 @@ def test_settled_time_is_not_counted_again_even_after_the_clock_returns_to_it():
     service.live(plain(minute + 0.5) for minute in range(60))
     assert service.state["fuel_used_t"] == before == pytest.approx(tonnes(3 * DAY - 1), abs=1e-4)
     assert len(service.reasons) == 60
+
+
+@pytest.mark.parametrize("period_h", [None, 3])
+def test_a_year_of_voyages_fuels_and_restarts_adds_up_as_its_readings_are_settled(period_h):
+    service = Service(order(), settings=Settings(max_age_s=DAY * 60.0))
+    step = 180 if period_h else 60
+    for month in range(12):
+        minutes = range(month * 30 * DAY, (month + 1) * 30 * DAY, step)
+        fields = {"lat": None, "lon": None, "period_h": period_h, "fuel": ["HFO", "MGO"][month % 2]}
+        service.send(
+            [
+                plain(minute, fuel_kg_h=500 + minute // step % 2 / 100, **fields)
+                for minute in minutes
+            ]
+        )
+        service.restart().send(*[order(voyage_id=f"V{month}")] * (month > 2))
+    state, hours = service.state, 360 * 24 - (period_h is None)
+    assert service.reasons == []
+    assert (state["fuel_used_t"], state["coverage"]) == (pytest.approx(hours / 2, rel=2e-5), 1)
+    years = [state[name]["co2_t"] for name in ("year", "last_year")]
+    assert sum(years) == pytest.approx(hours / 2 * (3.114 + 3.206) / 2, rel=1e-4)
 
 
 def test_a_repeat_with_other_values_is_reported_and_the_first_stands():
