@@ -64,13 +64,16 @@ def read_areas(text: str | bytes) -> dict[str, Area | None]:
             raise InputError("expected a GeoJSON Feature or FeatureCollection")
     found: dict[str, Area | None] = {}
     for number, feature in enumerate(features):
-        match feature:
-            case {"properties": {"name": str(name)} as given} if re.fullmatch(NAME_PATTERN, name):
-                if name in found:
-                    raise InputError(f"two features are named {name}: make them one MultiPolygon")
-                found[name] = _area(name, given, feature)
-            case _:
-                raise InputError(f"feature {number} needs a `name` property such as red_sea")
+        properties = feature.get("properties") if isinstance(feature, dict) else None
+        # A GIS may write its columns in capitals.
+        given = (
+            {k.lower(): v for k, v in properties.items()} if isinstance(properties, dict) else {}
+        )
+        if not re.fullmatch(NAME_PATTERN, name := str(given.get("name") or "")):
+            raise InputError(f"feature {number} needs a `name` property such as red_sea")
+        if name in found:
+            raise InputError(f"two features are named {name}: make them one MultiPolygon")
+        found[name] = _area(name, given, feature)
     return found
 
 
@@ -88,8 +91,12 @@ def _area(name: str, given: dict[str, Any], feature: dict[str, Any]) -> Area | N
         polygons = keep_out_polygons([feature])
     except ValueError as error:
         raise InputError(f"{name}: {str(error).removeprefix('keep_out[0]: ')}") from None
-    title, risk = (str(given.get(key) or "")[:100] for key in ("title", "risk"))
+    title, risk = (_one_line(given.get(key) or "") for key in ("title", "risk"))
     return Area(name, title or name, kind, polygons, risk, as_of, since)
+
+
+def _one_line(text: object) -> str:
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text)).split())[:100]
 
 
 @cache

@@ -79,7 +79,7 @@ def test_an_operator_adds_replaces_and_removes_areas(operator_areas):
 
     operator_areas(feature("range", kind="closed"))
     assert miles_in(sail(HANDY, *ends)[0], *box) == 0
-    operator_areas(feature("own_eca", kind="eca"))
+    operator_areas(feature("own_eca", KIND="eca"))
     assert sail(HANDY, *ends)[1].eca_nm == pytest.approx(109, abs=6)
 
 
