@@ -22,8 +22,8 @@ from control.advice import Advice
 from stream.core.limits import Settings
 from stream.core.loop import Loop
 from stream.core.message import FORECASTS, Message, message_for
+from stream.shore.forecast_history import ForecastHistory
 from stream.shore.savings.estimate import Saving, saving
-from stream.shore.savings.evidence import ForecastHistory
 from stream.shore.voyage.record import VoyageCollector
 from stream.simulator.baselines import master
 from stream.simulator.closed_loop import sail
@@ -100,7 +100,9 @@ def compare(name: str, ignore: bool, options: argparse.Namespace) -> tuple[Savin
     twin, forecasts = Twin.restore(stored), ForecastHistory()
     collector = VoyageCollector(twin.ship.id)
     collector.take(messages)
-    forecasts.take(message for message in messages if message.topic == FORECASTS)
+    for message in messages:
+        if message.topic == FORECASTS:
+            forecasts.take(message)
     return saving(collector.voyage(), twin, forecasts.sea), 100 * (1 - fuel_t / master_t)
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from stream.output.document import Section, write_document
 from stream.output.printable import printable
+from stream.output.tables import aligned
 from stream.shore.figures.chart_layers import draw_chart
 from stream.shore.figures.panels import ADVISED, PLAIN, TRUTH, advice_log, eta_band, panels
 from stream.shore.figures.sea_map import INK, draw_track, sea_map
@@ -57,7 +58,7 @@ def as_text(outcomes: Sequence[Outcome]) -> str:
     """The demo's closing text: the first ship's result, and a table of the fleet if any."""
     tables = [_comparison(outcomes[0]), _findings(outcomes[0])]
     tables += [_fleet(outcomes)] if len(outcomes) > 1 else []
-    return "\n\n".join(["", _verdict(outcomes[0]), *map(_aligned, tables)])[1:]
+    return "\n\n".join(["", _verdict(outcomes[0]), *(aligned(t, gap=3) for t in tables)])[1:]
 
 
 def write_report(
@@ -156,14 +157,6 @@ def _fleet(outcomes: Sequence[Outcome]) -> Table:
         for n, o in enumerate(outcomes, start=1)
     ]
     return [["Ship", "Arrival", "Fuel saved", "Fouling (true)", "Wear (true)"], *rows]
-
-
-def _aligned(table: Table) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
-    return "\n".join(
-        "   ".join([name.ljust(max(first, 4)), *map(str.rjust, cells, widths)])
-        for name, *cells in table
-    )
 
 
 def _track(passage: SimulatedVoyage, advised: VoyageLog, steady: VoyageLog | None) -> Figure:

@@ -12,6 +12,7 @@ from control.advise import PlanResult
 from control.chart.geodesy import wrap_deg
 from control.model.trajectory import Trajectory, resampled, simulate
 from control.report import reasons
+from stream.output.tables import aligned
 from twin.units import utc
 
 Table = list[list[str]]
@@ -121,9 +122,9 @@ def as_text(planned: PlanResult) -> str:
         ),
     ]
     if planned.trajectory:
-        blocks.append(_aligned(legs(planned.trajectory)))
+        blocks.append(aligned(legs(planned.trajectory)))
     if ways := rivals(planned):
-        blocks.append(_aligned(comparison(ways)))
+        blocks.append(aligned(comparison(ways)))
     if planned.advice.unchecked:
         blocks.append(textwrap.fill(not_checked(planned.advice), TEXT_WIDTH))
     return "\n\n".join(blocks)
@@ -145,13 +146,6 @@ def _alterations(trajectory: Trajectory) -> list[int]:
         ):
             starts.append(leg)
     return [*starts, len(route.power_kw)]
-
-
-def _aligned(table: Table) -> str:
-    first, *rest = (max(map(len, column)) for column in zip(*table, strict=True))
-    return "\n".join(
-        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], rest)]).rstrip() for row in table
-    )
 
 
 def _time(time: datetime) -> str:

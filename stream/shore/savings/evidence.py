@@ -1,40 +1,18 @@
 """Gathers what a saving is worked out from: the voyages, the ships' twins and the forecasts."""
 
-import logging
 from collections.abc import Collection, Iterable, Iterator
 
 from stream.core.message import ADVICE, FORECASTS, REGISTRY, TELEMETRY, VOYAGES, Message
-from stream.core.tiles import CycleAssembler, decode_piece
 from stream.shore.decoded import ShipDirectory, accepted_samples
+from stream.shore.forecast_history import ForecastHistory
 from stream.shore.voyage.record import TOPICS as VOYAGE_TOPICS
 from stream.shore.voyage.record import VoyageCollector, VoyageRecord
 from twin.errors import InputError
 from twin.sample import Sample
 from twin.sea.field import Cycle
-from twin.sea.sea import Sea
 from twin.twin import Twin
 
-log = logging.getLogger(__name__)
-
 TOPICS = (*VOYAGE_TOPICS, FORECASTS)
-
-
-class ForecastHistory:
-    """The weather as it turned out: each hour by the newest forecast cycle that covers it."""
-
-    def __init__(self, cycles: Iterable[Cycle] = ()) -> None:
-        self.sea = Sea(cycles)
-        self._assembler = CycleAssembler()
-
-    def take(self, messages: Iterable[Message]) -> None:
-        """Takes the forecasts among these messages. A damaged one is logged and left out."""
-        for message in (each for each in messages if each.topic == FORECASTS):
-            try:
-                piece = decode_piece(message.value)
-                if not self.sea.holds(piece.cycle) and (cycle := self._assembler.add(piece)):
-                    self.sea = self.sea.with_cycle(cycle)
-            except InputError as error:
-                log.warning("%s", error)
 
 
 class Evidence:
@@ -56,7 +34,7 @@ class Evidence:
         """Files away messages of the bus or of `replay`, in any order of topics."""
         for message in messages:
             if message.topic == FORECASTS:
-                self.forecasts.take([message])
+                self.forecasts.take(message)
             elif message.topic == TELEMETRY:
                 for sample in filter(lambda s: self._keeps(s.ship_id), accepted_samples(message)):
                     self._samples.setdefault(sample.ship_id, []).append(sample)

@@ -1,7 +1,6 @@
 """What the map is drawn from: land from the mask, waves from the forecast, tracks and plans."""
 
 import io
-import logging
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,13 +10,8 @@ from PIL import Image
 from control.advice import Advice
 from control.chart.geodesy import between, wrap_deg
 from control.chart.land import on_land
-from stream.core.message import Message
-from stream.core.tiles import CycleAssembler, decode_piece
-from twin.errors import InputError
 from twin.sea.sea import Sea
 from twin.units import Floats
-
-log = logging.getLogger(__name__)
 
 MAX_ZOOM = 11
 TILE_PIXELS = 512  # shown at half that, which smooths the coast
@@ -49,23 +43,6 @@ class MapBounds(NamedTuple):
     def holds(self, lat: float, lon: float) -> bool:
         """Whether the point lies within the edges, also across the date line."""
         return self.south <= lat <= self.north and (lon - self.west) % 360 <= self.east - self.west
-
-
-class ForecastLayer:
-    """The forecasts on the bus, assembled for drawing."""
-
-    def __init__(self) -> None:
-        self.sea = Sea()
-        self._assembler = CycleAssembler()
-
-    def take(self, message: Message) -> None:
-        """Adds a forecast message, and updates `sea` once its cycle is whole. Logs a bad one."""
-        try:
-            piece = decode_piece(message.value)
-            if not self.sea.holds(piece.cycle) and (cycle := self._assembler.add(piece)):
-                self.sea = self.sea.with_cycle(cycle)
-        except InputError as error:
-            log.warning("%s", error)
 
 
 def _lat_of(mercator: Floats) -> Floats:

@@ -21,10 +21,11 @@ from stream.shore.desk.refusals import refusals_as_json
 from stream.shore.desk.writes import Writes
 from stream.shore.figures.chart_layers import chart_tile
 from stream.shore.figures.lines import plan_line
+from stream.shore.forecast_history import ForecastHistory
 from stream.shore.web import layers
 from stream.shore.web.access import STATIC, TokenAuth
 from stream.shore.web.fleet_view import FleetView, ShipSummary, reason_for_attention
-from stream.shore.web.layers import ForecastLayer, MapBounds
+from stream.shore.web.layers import MapBounds
 from stream.shore.web.ship_reports import ShipReports
 from twin.errors import InputError
 from twin.units import utc
@@ -55,7 +56,7 @@ class FleetServer:
         token: str | None = None,
         operator_token: str | None = None,
     ) -> None:
-        self.view, self.weather = FleetView(), ForecastLayer()
+        self.view, self.weather = FleetView(), ForecastHistory()
         self.not_ready: str | None = None
         self.url = ""  # once it is listening
         self.broker_down = False

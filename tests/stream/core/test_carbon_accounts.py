@@ -59,6 +59,15 @@ class Ship:
         return [account.eu_ets_t / (HFO + OTHER_GASES) for account in self.twin.accounts()]
 
 
+def test_a_voyage_ordered_before_the_first_sample_can_last_for_weeks():
+    ship = Ship()
+    ship.order("V1", "SGSIN")
+    ship.order("V2", "NLRTM")
+    for _ in range(12):
+        ship.at_sea(24, None)
+    assert ship.twin.accounts()[0].fuel_t == approx(12 * 12)
+
+
 def test_each_consumers_grades_hold_for_the_reports_own_period():
     ship = Ship()
     ship.report(24, sog_kn=12, fuel_kg_h=750, aux_fuel_kg_h=100, fuel="HFO")
