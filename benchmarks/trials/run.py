@@ -15,7 +15,7 @@ from benchmarks.trials.true_twin import TruePerformance
 from benchmarks.trials.voyages import HISTORY_END_S, ship_of, voyage
 from stream.core.limits import Settings
 from stream.core.loop import Loop
-from stream.core.message import message_for
+from stream.core.message import Message, message_for
 from stream.core.solving import solve_or_fall_back
 from stream.simulator.closed_loop import sail
 from stream.simulator.family import FamilyShip
@@ -39,6 +39,14 @@ class TrialResult(Struct, frozen=True):
     first_fuel_error_pct: float  # of the first advice's median
     said_late: bool
     cpu_s: float
+
+
+class ReturningShip(SimulatedShip):
+    """A ship that reports before her order is sent, or it would be planned from her last voyage."""
+
+    def sign_on(self) -> list[Message]:
+        ship_file, order, position = super().sign_on()
+        return [ship_file, position, order]
 
 
 def trial(name: str, twin: str, settings: Settings, scratch: Path) -> TrialResult:
@@ -89,7 +97,7 @@ def closed_loop(
     sailed: SimulatedVoyage, settings: Settings, stored_twin: bytes | None = None
 ) -> SimulatedShip:
     """The ship after her voyage, with all that she was told."""
-    loop, ship = Loop(settings), SimulatedShip(sailed)
+    loop, ship = Loop(settings), (ReturningShip if stored_twin else SimulatedShip)(sailed)
     if stored_twin:
         loop.send(message_for(sailed.ship))
         loop.fleet.vessels[sailed.ship.id].logbook.twin = Twin.restore(stored_twin)

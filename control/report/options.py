@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from control.advice import LaterArrival, Option
+from control.model.problem import Problem
 from control.model.route_plan import RoutePlan
+from control.model.scenarios import REACTION_H
 from control.model.trajectory import Trajectory, resampled, simulate, simulate_steady
+from control.mpc.program import SolveError
 from control.plan import Alternative, Plan
 from control.report import reasons
 from control.routing.fixed_route import plan_powers
 from control.routing.isochrones import weather_routes
 from control.routing.progress import rejoined, shortest, via_left
+from control.routing.replanning import FORECAST_REVIEW_H
+from twin.errors import InputError
 from twin.units import HOUR_S, utc
 
 HEAVY_UTILISATION = 0.8  # of a limit: heavy weather, as three sigmas of forecast error reach it
@@ -31,7 +37,9 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
     if plan.utilisation.max() < HEAVY_UTILISATION and not reasons.warned_of(plan):
         return None
     kept = previous.gentler if previous else None
-    if kept and (busy or kept.sea_version == request.sea.version):
+    if kept and kept.sea_version == request.sea.version:
+        return kept
+    if kept and busy and request.fix.time_s - kept.time_s < FORECAST_REVIEW_H * HOUR_S:
         return kept
     # An hour is priced so that she would cruise at the easy load, or at the plan's if that is less.
     power_kw = min(EASY_LOAD * problem.max_kw, np.average(plan.power_kw, weights=plan.hours))
@@ -42,11 +50,7 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
         cost_model=replace(problem.cost_model, deadline_h=np.inf, per_h=per_h),
         max_kw=max(EASY_LOAD * problem.max_kw, problem.min_kw * 1.001),
     )
-    if request.order.route:
-        route = plan_powers(simulate_steady(gentle, plan.route)).route
-    else:
-        direct = shortest(gentle, via_left(request.order, plan.route))
-        route = weather_routes(simulate_steady(gentle, direct))[0]
+    route = _searched(gentle, plan)
     return Alternative(
         sea_version=request.sea.version,
         time_s=request.fix.time_s,
@@ -106,6 +110,18 @@ def later_arrival(plan: Trajectory) -> LaterArrival | None:
     if not reasons.is_notable(saved_kg, plan):
         return None
     return LaterArrival(round(slower.arrival_h - plan.arrival_h, 1), round(saved_kg / 1000, 4))
+
+
+def _searched(gentle: Problem, plan: Trajectory) -> RoutePlan:
+    """The best route of the gentler problem. A search that fails must not cost the advice."""
+    order = gentle.request.order
+    if plan.arrival_h >= REACTION_H:
+        with suppress(SolveError, InputError):
+            if order.route:
+                return plan_powers(simulate_steady(gentle, plan.route)).route
+            direct = shortest(gentle, via_left(order, plan.route))
+            return weather_routes(simulate_steady(gentle, direct))[0]
+    return simulate_steady(gentle, plan.route).route
 
 
 def _hours_over(way: Trajectory, criteria: tuple[str, ...]) -> float:
