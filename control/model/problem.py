@@ -63,6 +63,7 @@ class Problem:
     held_kw: float | None = None
     held_course_deg: float | None = None
     held_h: float = 0.0  # for how long that power has stood
+    preferred: Seakeeping | None = None  # stricter limits, for the search for a gentler way
     may_search: bool = True  # False in a fallback, which must be quick
     _chart_memo: dict[bytes, LocalConditions] = field(default_factory=dict, repr=False)
 
@@ -225,6 +226,10 @@ class Problem:
         found = self.seakeeping.exceedance(
             sea, motion.heading_deg, motion.speed_kn, scale, veer_deg
         )
+        if self.preferred:
+            # The ship's own limits weigh far more, so that comfort is never bought with danger.
+            going = sea, motion.heading_deg, motion.speed_kn, scale, veer_deg
+            found = self.preferred.exceedance(*going) + 20 * np.maximum(found + 1, 0)
         cap_m, until_h = self.wave_cap
         if until_h:
             over_cap = np.maximum(found, (forecast_height_m(sea) / cap_m - 1) / scale)

@@ -58,14 +58,18 @@ class Seakeeping:
         """The limits of this ship at this draught, from her file or else from her size."""
         return _seakeeping(ship, max(round(draught_m, 1), 0.3))
 
-    def within(self, max_wave_height_m: float, strictly: bool = False) -> Seakeeping:
-        """A copy with every wave limit capped at this height. `strictly` makes warnings bind."""
-        added = self.watched if strictly else ()
+    def stricter(self, max_wave_height_m: float) -> Seakeeping:
+        """A copy in which the warnings bind, and the wave limits are scaled down to this height.
+
+        They keep their ratios, so a sea that is dangerous abeam is still the dearest there.
+        """
+        limits_m = self.wave_limits_m
+        shape = limits_m / limits_m.max() if np.isfinite(limits_m).all() else np.ones(len(SECTORS))
         return replace(
             self,
-            enforced=tuple(dict.fromkeys((WAVE_HEIGHT, *self.enforced, *added))),
-            watched=() if strictly else self.watched,
-            wave_limits_m=np.minimum(self.wave_limits_m, max_wave_height_m),
+            enforced=tuple(dict.fromkeys((WAVE_HEIGHT, *self.enforced, *self.watched))),
+            watched=(),
+            wave_limits_m=np.minimum(limits_m, max_wave_height_m * shape),
         )
 
     def utilisation(self, sea: Conditions, heading_deg: Floats, speed_kn: Floats) -> Floats:

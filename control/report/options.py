@@ -13,6 +13,7 @@ from control.model.route_plan import RoutePlan
 from control.model.scenarios import REACTION_H
 from control.model.trajectory import Trajectory, resampled, simulate, simulate_steady
 from control.mpc.program import SolveError
+from control.mpc.solve import refine
 from control.plan import Alternative, Plan
 from control.report import reasons
 from control.routing.fixed_route import plan_powers
@@ -23,18 +24,22 @@ from twin.errors import InputError
 from twin.units import HOUR_S, utc
 
 HEAVY_UTILISATION = 0.8  # of a limit: heavy weather, as three sigmas of forecast error reach it
+CHOICE_H = 72.0  # weather further ahead is too uncertain to choose on yet
 GENTLER_SHARE = 0.8  # a gentler way aims for this share of the highest sea: one sea state less
 GENTLER_GAIN = 0.07  # and is offered if they are this much lower: half a metre in seven
 EASY_LOAD = 0.7  # of the greatest power: an ordinary cruising load, and the most that options use
 
 
 def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Alternative | None:
-    """A route through lower seas that gives up the deadline, if the plan is in heavy weather.
+    """A route through lower seas that gives up the deadline, if heavy weather lies ahead.
 
     It is searched once for each forecast. That waits for the next advice if this one is `busy`.
     """
     problem, request = plan.problem, plan.problem.request
-    if plan.utilisation.max() < HEAVY_UTILISATION and not reasons.warned_of(plan):
+    heavy = plan.utilisation >= HEAVY_UTILISATION
+    for criterion in problem.seakeeping.watched:
+        heavy |= plan.utilisation_of(criterion) > 1
+    if not heavy[plan.lead_h < CHOICE_H].any():
         return None
     kept = previous.gentler if previous else None
     if kept and kept.sea_version == request.sea.version:
@@ -46,7 +51,7 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
     per_h = 2 * problem.cost_model.per_kg * float(request.performance.fuel_kg_h(power_kw))
     gentle = replace(
         problem,
-        seakeeping=problem.seakeeping.within(GENTLER_SHARE * plan.highest_sea_m, strictly=True),
+        preferred=problem.seakeeping.stricter(max(GENTLER_SHARE * plan.highest_sea_m, 0.1)),
         cost_model=replace(problem.cost_model, deadline_h=np.inf, per_h=per_h),
         max_kw=max(EASY_LOAD * problem.max_kw, problem.min_kw * 1.001),
     )
@@ -120,7 +125,11 @@ def _searched(gentle: Problem, plan: Trajectory) -> RoutePlan:
             if order.route:
                 return plan_powers(simulate_steady(gentle, plan.route)).route
             direct = shortest(gentle, via_left(order, plan.route))
-            return weather_routes(simulate_steady(gentle, direct))[0]
+            found = weather_routes(simulate_steady(gentle, direct))[0]
+            # The search looks ahead on the steady timetable, which a slow way leaves far behind.
+            powers_kw = (found.power_kw, *np.linspace(gentle.min_kw, gentle.max_kw, 6))
+            ways = (simulate(gentle, found.at_power(power_kw)) for power_kw in powers_kw)
+            return refine(min(ways, key=lambda way: way.cost)).route
     return simulate_steady(gentle, plan.route).route
 
 

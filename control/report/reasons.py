@@ -227,6 +227,10 @@ def option(name: str, way: Trajectory, plan: Trajectory) -> str:
     time = f"{duration(abs(hours))} {'more' if hours > 0 else 'less'}"
     fuel = f"{tonnes(abs(kg))} {'more' if kg > 0 else 'less'}"
     seas = f"meets {way.highest_sea_m:.1f} m at most, against {plan.highest_sea_m:.1f} m"
+    for breach in warned_of(plan)[:1]:
+        over_h = way.hours[way.utilisation_of(breach.criterion) > 1].sum()
+        danger = _DANGERS[breach.criterion]
+        seas += f", and risks {danger} for {over_h:.0f} h, against {breach.hours:.0f} h"
     return f"A {name} way {seas}. It takes {time}, and burns {fuel}."
 
 

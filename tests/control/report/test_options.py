@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from benchmarks.trials.voyages import STORM_FOLDER
 from control.advise import advise, plan_voyage
 from control.order import Waypoint
+from stream.inputs.forecasts import read_forecasts
 from stream.shore.reports.plan_tables import rivals
 from tests.control.seas import END, START, ask, hours_to, later, storm, weather
+from twin.sea.sea import Sea
 
 HEAD_SEAS = weather(certain=False, wave_height_m=storm(30, -39.9, 7.8, radius_nm=220))
 
@@ -30,6 +33,15 @@ def test_heavy_weather_offers_a_gentler_way_with_its_cost(bulker, fixed):
         option.fuel_to_go_t - advice.fuel_to_go_t.p50, abs=0.01
     )
     assert any(reason.startswith("A gentler way meets") for reason in advice.reasons)
+
+
+@pytest.mark.usefixtures("data")
+def test_days_of_green_water_in_the_real_storm_come_with_a_gentler_way(bulker):
+    sea = Sea(read_forecasts(sorted(STORM_FOLDER.glob("*.grb"))))
+    advice, _ = advise(ask(bulker, sea, 78, (48, -7), (43, -22), known=False))
+    assert "green water" in advice.reasons[0]
+    assert advice.options[0].name == "gentler"
+    assert advice.options[0].extra_hours > 0
 
 
 def test_a_deadline_out_of_reach_offers_a_later_way_that_burns_less(bulker):
