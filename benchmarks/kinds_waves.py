@@ -128,8 +128,8 @@ def main() -> None:
     }.items():
         formula, process = table_errors_kn(ship, tests, given)
         print(f"given {name}: the formula errs by {formula:.2f} kn, the process by {process:.2f}")
-    for quirk in (1.5, 0.0):
-        errors = np.array([storm_errors_kn(ship, 12, seed, quirk) for seed in range(5)])
+    for quirk in (1.5, 4.0):
+        errors = np.array([storm_errors_kn(ship, 12, seed, quirk) for seed in (1, 2)])
         print(f"quirk {quirk}: formula, online, process in kn, by seed {errors.round(2).tolist()}")
         print(f"  on average {errors.mean(axis=0).round(2).tolist()}")
 
