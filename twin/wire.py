@@ -17,13 +17,13 @@ Longitude = Annotated[float, Meta(ge=-180, le=360)]
 
 
 class Incoming(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """A message that users write. Unknown fields are ignored, and a later format is refused."""
+    """The base class of what users write. Unknown fields are ignored, a later format refused."""
 
     schema_version: Annotated[int, Meta(ge=1, le=SCHEMA_VERSION)] = SCHEMA_VERSION
 
 
 class Outgoing(Struct, frozen=True, kw_only=True):
-    """A message that the service publishes."""
+    """The base class of every published message: its schema version and its id."""
 
     schema_version: int = SCHEMA_VERSION
     # Set as the message leaves the core. A message published twice has the same id both times.

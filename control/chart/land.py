@@ -26,7 +26,7 @@ def on_land(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
 
 
 def land() -> Region:
-    """All the land on Earth, as a region of pixels."""
+    """All land, lakes included, as a cached region of 15-arc-second pixels."""
     return _regions()[0]
 
 

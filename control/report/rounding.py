@@ -13,7 +13,7 @@ BARRED_MARGIN = 0.015  # of the rpm: about what it wanders by at one power
 
 
 def as_orders(solved: Trajectory) -> Trajectory:
-    """The solved plan with like powers merged, rounded and kept off the barred range.
+    """The plan rounded and unbarred. Like powers merge if it pays, keeping the arrival.
 
     A first power that is already in force stays as it is, unless it has become barred.
     """

@@ -59,7 +59,7 @@ class Metrics:
         self._solves_s.append(took_s)
 
     def answered(self, result: Solution | NoSolution) -> None:
-        """Counts a fallback, if `result` is one."""
+        """Counts a fallback if the solve gave no solution, or degraded advice."""
         if isinstance(result, NoSolution) or "degraded" in result.advice.statuses:
             self.fallbacks.inc()
 

@@ -264,7 +264,7 @@ class Ledger(Struct, rename={"recent": "lately"}):
         )
 
     def voyages_in(self, ship: Ship, year: int) -> list[Account]:
-        """The whole accounts of the voyages that lie at least partly in a year."""
+        """The whole accounts of the voyages still kept that overlap this year."""
         accounts = filter(None, (self._voyage_account(ship, voyage) for voyage in self.voyages))
         return [each for each in accounts if each.since.year <= year <= each.until.year]
 

@@ -77,7 +77,7 @@ class Ferry(PlantModel, rename={"orientation": "helm"}):
         return min(max(here - first, -_MOST_EFFECT), _MOST_EFFECT)
 
     def learn_run(self, prior: Prior, observation: Observation, acceleration_ms2: float) -> None:
-        """Stores one cruising stretch as a row for the next fit of the splits' costs."""
+        """Stores a stretch for the splits' fit, if it has an operating point and a share."""
         point, means = observation.operating_point, observation.window.means
         if point is None or (share := stern_share(means)) is None:
             return

@@ -159,7 +159,7 @@ def look_up(packed: PackedSea, member: int, points: Floats) -> Floats:
 
 @njit(cache=True)
 def look_up_variable(packed: PackedSea, variable: int, points: Floats) -> Floats:
-    """One variable, uncorrected: rows of its value, its weight and the record that gave it."""
+    """Rows of uncorrected value, weight and record, at `points` rows lat, lon, time_s."""
     rows = np.zeros((3, points.shape[1]))
     for i in range(points.shape[1]):
         lat, lon, time_s = points[0, i], points[1, i], points[2, i]

@@ -58,7 +58,7 @@ class Selection:
     step_h: int | None = None  # keep only the steps whose lead is a multiple of this
 
     def keeps(self, lead_s: float) -> bool:
-        """Whether the step at this lead, in seconds after the issue, is kept."""
+        """Whether this lead is a multiple of `step_h`. Always true with no `step_h`."""
         return self.step_h is None or lead_s % (self.step_h * HOUR_S) == 0
 
 
