@@ -1,9 +1,12 @@
 """The voyage order: where a ship is to go, by when, and at what prices."""
 
+from datetime import datetime
+from functools import cache
 from hashlib import blake2b
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta, Struct, json
+from msgspec.structs import fields
 
 from control.chart.areas import NAME_PATTERN
 from control.chart.keep_out import keep_out_polygons
@@ -97,7 +100,9 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
     @property
     def order_id(self) -> str:
         """A digest of the order, which changes with any change to it."""
-        return blake2b(json.encode(self, order="deterministic"), digest_size=8).hexdigest()
+        return blake2b(
+            json.encode(_canonical(self), order="deterministic"), digest_size=8
+        ).hexdigest()
 
     def waters(
         self,
@@ -143,3 +148,24 @@ class Order(Incoming, frozen=True, kw_only=True, omit_defaults=True):
         from control.chart.geodesy import distance_nm  # it loads Numba, which a gateway never needs
 
         return bool(distance_nm(lat, lon, goal.lat, goal.lon) <= ARRIVED_NM)
+
+
+_fields = cache(fields)
+
+
+def _canonical(value: object) -> object:
+    """Plain data that is the same for equal values, however they were written, sent or stored.
+
+    Defaults are left out, so that a field which a later release adds changes no digest.
+    """
+    if isinstance(value, Struct):
+        given = (
+            (field.name, getattr(value, field.name), field.default)
+            for field in _fields(type(value))
+        )
+        return {name: _canonical(item) for name, item, default in given if item != default}
+    if isinstance(value, tuple):
+        return list(map(_canonical, value))
+    if isinstance(value, datetime):
+        return value.timestamp()
+    return float(value) if isinstance(value, int) else value

@@ -17,6 +17,7 @@ from tests.deploy.stack import Stack
 from tests.needs import ROOT, need
 from tests.services import get
 from tests.stream.shore.messages import AWKWARD, alert
+from tests.traffic import command, message, reply
 from tests.workers import published, read, until
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(900)]
@@ -40,9 +41,10 @@ def stack(tmp_path_factory, bulker_file):
     (folder / "ship.toml").write_text(own)
     with Stack(folder) as stack:
         stack.up()
-        # What a good voyage doesn't bring: a rejection, and an alert that stands.
+        # What a good voyage doesn't bring: a rejection, a standing alert, a command and a reply.
         gale = alert(AWKWARD, datetime.now(UTC), schema_version=1, message_id="1")
-        publish(stack.bus, [Message("ship.telemetry", "A", b"{"), gale])
+        office = [message(command("relearn")), message(reply())]
+        publish(stack.bus, [Message("ship.telemetry", "A", b"{"), gale, *office])
         passage = {"SHIPTWIN_FROM": "45,-20", "SHIPTWIN_TO": "45,-22"}
         stack.run("demo", SHIPTWIN_SHIP="ship.toml", SHIPTWIN_SHIPS="1", **passage)
         for field in ("solve_p50_s", "forecast_age_s"):

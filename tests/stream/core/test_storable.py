@@ -1,5 +1,6 @@
 """Whatever is accepted survives a checkpoint and its reload."""
 
+import pickle
 from datetime import timedelta, timezone
 
 import pytest
@@ -69,6 +70,9 @@ def assert_stored_whole(service):
         again = thaw(stored)
         assert (again.ship, again.voyage) == (vessel.ship, vessel.voyage)
         assert freeze(again) == stored
+        if vessel.voyage:  # the solver gets a pickled order, and the shore decodes its own
+            copies = vessel.voyage.order, pickle.loads(pickle.dumps(again.voyage.order))
+            assert len({each.order_id for each in copies}) == 1
 
 
 @settings(max_examples=150)
