@@ -67,6 +67,8 @@ def _schema(topic: str) -> Json:
     (root,), parts = msgspec.json.schema_components([kind], ref_template="#/definitions/{name}")
     if "$ref" in root:
         root = parts.pop(root["$ref"].rpartition("/")[2])
+    for place in parts.keys() & {"Position", "Waypoint"}:  # a rule that the types check in code
+        parts[place]["anyOf"] = [{"required": ["lat", "lon"]}, {"required": ["port"]}]
     if topic in _PUBLISHED:
         root["required"] = ["schema_version", "message_id", *root["required"]]
     dialect = {"$schema": "http://json-schema.org/draft-07/schema#"}

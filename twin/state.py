@@ -164,7 +164,7 @@ class FerryState(Struct, frozen=True, kw_only=True, gc=False):
 
 
 class ModePoint(Struct, frozen=True, gc=False):
-    """Fuel for propulsion, for the thrust that the motors give at this shaft power."""
+    """A hybrid's fuel rate in each mode, for the thrust that her motors give at `power_kw`."""
 
     power_kw: float
     mechanical_kg_h: float

@@ -69,7 +69,7 @@ class Trajectory:
 
     @property
     def is_forecast(self) -> bool:
-        """Whether any forecast touches the route. With none, there is no weather to route round."""
+        """Whether the route has any forecast weather, or any current."""
         return bool(
             self.sea.cover.any() or self.sea.current_u_ms.any() or self.sea.current_v_ms.any()
         )

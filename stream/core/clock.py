@@ -64,7 +64,7 @@ class ShipClock(Struct, rename={"leap": "doubted_leap", "late_run": "strays"}):
     cadence_s: float = 0.0  # the shorter of its last two steps, or the newest report's period
 
     def judge(self, time_s: float, feed: bytes, max_age_s: float) -> Verdict:
-        """The verdict on a new sample's date. On `SET_BACK` the clock has moved to it.
+        """Judges a sample's date and tracks late runs. `SET_BACK` moves the clock to it.
 
         `feed` is the sample's set of fields. A sample that is taken goes on to `advance`.
         """

@@ -216,7 +216,7 @@ class Logbook:
         return start_s, end_s
 
     def expect_again(self, start_s: float, end_s: float) -> bool:
-        """Lets a span's samples replace those counted, when they are sent again.
+        """Reopens a span's whole windows, so that resent samples replace those counted.
 
         Returns False if part of the span is too old for that.
         """

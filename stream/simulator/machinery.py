@@ -61,7 +61,7 @@ class DoubleEndedMachinery(Machinery):
         return power_kw * split_cost(EVEN_SPLIT, best) / split_cost(self.share, best)
 
     def readings(self, power_kw: float, usual: Sample) -> dict[str, Any]:
-        """The bow's and the stern's power, in the place of the shaft's."""
+        """Splits the usual sample's shaft power into noisy bow and stern readings."""
         share = float(np.clip(self.share + self._random.normal(0, METER_ERROR), 0, 1))
         bow_kw, stern_kw = (
             round(part * (usual.shaft_power_kw or 0), 1) for part in (1 - share, share)

@@ -35,7 +35,7 @@ async def shard_count(bus: Bus, at_first: int) -> int:
 
 
 async def reshard(bus: Bus, shards: int) -> int:
-    """Moves each ship to its place among `shards`, and returns how many moved.
+    """Moves ships among shards and returns how many. Raises `InputError` if workers run.
 
     The move is one transaction. If it is cut short, run it again.
     """

@@ -37,7 +37,11 @@ def climatology() -> Floats:
 def climate_at(
     table: Floats, first: Index, lat: float, lon: float, time_s: float
 ) -> tuple[float, float, float]:
-    """The usual wind and wave height at a point (`MEANS`), or their sigmas (`SIGMAS`)."""
+    """The climatology's three means, or its three sigmas, at a place and time.
+
+    The means are the east and north wind in m/s, and the wave height in metres. The sigmas are of a
+    wind component in m/s, of the relative height, and of the direction in degrees.
+    """
     if not math.isfinite(lat + lon + time_s):
         lat, lon, time_s = 0.0, 0.0, 0.0
     months, rows, columns = table.shape[:3]
