@@ -90,7 +90,7 @@ class DistanceIndex(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """A region, with the index that measures distances to it."""
+    """A region of land-mask pixels, with the index that measures distances to it."""
 
     region: Region
     distances: DistanceIndex

@@ -102,7 +102,7 @@ def pixels_in(region: Region) -> Integers:
 
 
 def outline(region: Region) -> Integers:
-    """The pixels along the edge of a region."""
+    """Flat numbers of the pixels on or just outside a region's edge, unsorted."""
     changed = pixels_in(np.sort(np.append(region, region + COLUMNS)))
     pixels = np.append(region, changed)
     return pixels[pixels < ROWS * COLUMNS]

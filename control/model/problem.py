@@ -118,7 +118,7 @@ class Problem:
 
     @cached_property
     def wave_cap(self) -> tuple[float, float]:
-        """The bridge's cap on the wave height in metres, and the hour until which it binds."""
+        """The bridge's lowest wave cap in metres and its hours left, or (inf, 0) if none."""
         return self._cap("max_wave_height_m")
 
     def _cap(self, name: str) -> tuple[float, float]:

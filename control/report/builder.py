@@ -44,7 +44,7 @@ def arrived(request: Request) -> Advice:
 
 
 def without_a_route(advice: Advice) -> Advice:
-    """The advice marked `unsafe` and stripped of its heading, when no route was found."""
+    """The advice marked `unsafe`, with no heading, and reasons rewritten to say no route."""
     why = (
         "Unsafe: no route was found in time, and the straight way shown is not in open water. "
         "No heading is advised. The power and the ETA are those of that way, which is too short."

@@ -26,7 +26,7 @@ LIVE_AFTER_S, ANY_FEED_AFTER_S = 600.0, 3 * HOUR_S
 
 
 class Verdict(Enum):
-    """What to do with a sample, by its date."""
+    """Whether to take a sample, set the clock back to it, drop it as old, or hold it."""
 
     TAKE = auto()
     SET_BACK = auto()  # take it: the clock now stands at its time

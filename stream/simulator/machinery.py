@@ -43,7 +43,7 @@ class Machinery:
 
 
 class DoubleEndedMachinery(Machinery):
-    """A simulated ferry's two propellers, which lose power away from the best split."""
+    """A simulated ferry's two propellers, whose split gains or loses against an even one."""
 
     share = EVEN_SPLIT
     _heard = 0

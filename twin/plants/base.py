@@ -78,7 +78,7 @@ class PlantModel(Struct):
         return laws
 
     def aux_fuel_kg_h(self, reported_kg_h: float | None) -> float | None:
-        """The fuel flow that is not for propulsion, given the generators' latest flow."""
+        """Non-propulsion fuel flow: the generators' as reported, or a hybrid's hotel flow."""
         return reported_kg_h
 
     def correct(self, same_physics: bool) -> None:

@@ -59,7 +59,7 @@ class Dataset(Struct):
     model: Model = {}
 
     def wants(self, policy: DatasetPolicy, time_s: float) -> bool:
-        """Whether enough time has passed since the last row."""
+        """Whether `time_s` is at least `policy.row_every_s` before or after the last row."""
         return abs(time_s - self.row_s) >= policy.row_every_s
 
     def add(self, policy: DatasetPolicy, row: tuple[float, ...], time_s: float) -> None:

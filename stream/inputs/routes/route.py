@@ -20,7 +20,7 @@ class AdvisedRoute(Struct, frozen=True):
 
 
 def waypoint_at(lon_lat: Sequence[Any], number: int, name: str | None = None) -> Waypoint:
-    """A waypoint reached by a rhumb line, from a (longitude, latitude) pair. Raises InputError."""
+    """A rhumb-line waypoint at (lon, lat). `number` only labels it in an `InputError`."""
     try:
         lon, lat = map(float, lon_lat[:2])
     except (TypeError, ValueError, OverflowError):
