@@ -15,6 +15,9 @@ from twin.units import Floats
 _GIVEN = ("speed_kn", "power_kw")
 _WEATHER = ("wind_speed_ms", "wind_from_deg", "wave_height_m", "wave_from_deg", "wave_period_s")
 _COLUMNS = (*_GIVEN, "heading_deg", *_WEATHER)
+# The twin's covariance is of the curve's level. Its few terms can't follow every bend of the true
+# curve, which leaves this much error in the log power at any one speed. A judgement, not a fit.
+_CURVE_SIGMA = 0.01
 _STEP = 1.01  # on the power, for a slope by finite difference
 _SLOPE_RANGE = (0.15, 1.0)  # of log speed on log power: the cube law gives a third
 
@@ -33,9 +36,10 @@ def predict(performance: Performance, table: pd.DataFrame, mcr_kw: float) -> pd.
     # Past MCR the engine has no curve, so the slope and the SFOC at MCR stand in.
     rated_kw = np.clip(power_kw, 1e-3 * mcr_kw, mcr_kw)
     speed_sigma, power_sigma = performance.speed_sigma(rated_kw, sea, heading_deg), 0 * rated_kw
+    slow, fast = (performance.speed_kn(rated_kw * by, sea, heading_deg) for by in (1, _STEP))
+    slope = np.clip(np.log(fast / slow) / math.log(_STEP), *_SLOPE_RANGE)
+    speed_sigma = np.hypot(speed_sigma, slope * _CURVE_SIGMA)
     if by_speed:
-        slow, fast = (performance.speed_kn(rated_kw * by, sea, heading_deg) for by in (1, _STEP))
-        slope = np.clip(np.log(fast / slow) / math.log(_STEP), *_SLOPE_RANGE)
         speed_sigma, power_sigma = 0 * speed_sigma, speed_sigma / slope
     fuel_kg_h = performance.fuel_kg_h(rated_kw) * power_kw / rated_kw
     fuel_sigma = np.hypot(power_sigma, math.sqrt(performance.covariance[3, 3]))
