@@ -121,7 +121,8 @@ def test_from_no_ship_to_an_advice_with_no_file_written_by_hand(
     fill(page, "#voyage", destination="Nowhere at all", arrive_by=when(hours=40))
     press(page, "Preview")
     expect(page.locator("#voyage [name=destination]")).to_have_attribute("aria-invalid", "true")
-    page.locator("#map").click(position={"x": 60, "y": 100})
+    look(page, "refused")
+    page.locator("#map").click(position={"x": 100, "y": 30})  # clear of the ship's own marker
     expect(page.locator("#voyage [name=destination]")).not_to_have_value("Nowhere at all")
     fill(page, "#voyage", destination="ESBIO")
     for number, hours in enumerate((30, 40), 1):
