@@ -41,7 +41,7 @@ class _ShipRegressor(base.Regressor):
         self._learner = Learner.of(self._physics.prior)
         self._time_s = 0.0
 
-    def learn_one(self, x: Features, y: float) -> None:  # type: ignore[override]
+    def learn_one(self, x: Features, y: float) -> None:
         """Learns from the means `x` of a steady window, in which she burned `y` kg/h."""
         prior, observation = self._physics.prior, self._observation(x | {"fuel_kg_h": y})
         load = self._learner.load(prior, observation)

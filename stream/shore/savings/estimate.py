@@ -166,7 +166,8 @@ def _master(
 def _lapses(record: VoyageRecord, track: Floats) -> Iterator[tuple[Advice, Advice]]:
     """For each of the longest times off the advice: the advice before it, and the one after."""
     plans = [a for a in record.advice if a.route and a.route[0].time.timestamp() >= track[0, 0]]
-    times_s, spans = [advice.route[0].time.timestamp() for advice in plans], []
+    times_s = [advice.route[0].time.timestamp() for advice in plans]
+    spans: list[tuple[int, int]] = []
     judged = (
         (state.as_of.timestamp(), is_followed(state, told)) for state, told in windows(record)
     )

@@ -64,7 +64,7 @@ class Evidence:
     def voyages(self) -> Iterator[VoyageRecord]:
         """Every advised voyage of the ships that are kept, ship by ship."""
         for ship_id in sorted(self._only or self._advised):
-            names = self.collector(ship_id).voyage_ids() or [None]
+            names: list[str | None] = [*self.collector(ship_id).voyage_ids()] or [None]
             yield from (self.voyage(ship_id, name) for name in names)
 
     def taught_twin(self, ship_id: str) -> Twin:
