@@ -35,8 +35,11 @@ _SHORTEST_FITTED_M = 75.0  # among the ships behind the wave formula
 _MANOEUVRING_SHARE = 0.4  # of the service speed: about the least that a ship holds at sea
 # Shaped on the bridge-simulator trials of a bulk carrier in Marjanović (2026), tables 5.1 to 5.3.
 _KNEE_LENGTHS, HIGH_SEAS_EASING = 0.013, 1.0
-_LEEWAY = 0.5  # what drift and helm add to the wave formula, in a beam sea
-_YAWING = 0.3  # and in a following sea, as a share of a head sea's resistance
+# What drift and helm add to the wave formula, in a beam sea and in a following one, as shares of
+# STAwave-1's resistance. They go with the waves' height, and don't die away in a long swell.
+_LEEWAY, _YAWING = 0.33, 0.12
+# An ocean sea is mixed: this share of its energy lies in a wind sea, of this share of the period.
+_WIND_SEA_ENERGY, _WIND_SEA_PERIOD = 0.25, 0.6
 # Standard deviations of the logarithm of each factor, before any learning.
 WEATHER_SIGMAS = (0.25, 0.4)  # wind, waves
 _CALM_SIGMA = {"given": 0.08, "estimated": 0.2}
@@ -181,19 +184,23 @@ class Prior:
         """A straight line in speed, through the formula at a low speed and at the service speed."""
         given = self.particulars
         form = given.hull(draught_m), given.entrance_length_m, given.run_length_m
-        slow, service = (
-            irregular_sea(*form, share * self.service_ms, WAVE_SECTORS, WAVE_PERIODS_S)
-            for share in (_MANOEUVRING_SHARE, 1.0)
-        )
+
+        def mixed_sea(share: float) -> Floats:
+            swell, wind_sea = (
+                irregular_sea(*form, share * self.service_ms, WAVE_SECTORS, by * WAVE_PERIODS_S)
+                for by in (1.0, _WIND_SEA_PERIOD)
+            )
+            return swell + _WIND_SEA_ENERGY * (wind_sea - swell)
+
+        slow, service = mixed_sea(_MANOEUVRING_SHARE), mixed_sea(1.0)
         at_rest = slow - (service - slow) * _MANOEUVRING_SHARE / (1 - _MANOEUVRING_SHARE)
         table = np.stack([np.minimum(at_rest, service), service], axis=-1)
-        abeam = np.sin(np.linspace(0, np.pi, WAVE_SECTORS + 1)) ** 2
-        table *= (1 + _LEEWAY * abeam)[:, None, None]
-        astern = np.sin(np.linspace(0, np.pi / 2, WAVE_SECTORS + 1)) ** 4
-        table += _YAWING * astern[:, None, None] * table[0]
+        short_waves = stawave1(given.beam_m, given.entrance_length_m, 1.0)
+        off_bow = np.linspace(0, np.pi, WAVE_SECTORS + 1)[:, None, None]
+        table += short_waves * (_LEEWAY * np.sin(off_bow) ** 2 + _YAWING * np.sin(off_bow / 2) ** 2)
         if given.length_m < _SHORTEST_FITTED_M:
             # Out of its range the formula's resonance is not trusted far beyond STAwave-1.
-            table = np.minimum(table, 2 * stawave1(given.beam_m, given.entrance_length_m, 1.0))
+            table = np.minimum(table, 2 * short_waves)
         return table
 
 

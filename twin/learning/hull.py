@@ -40,7 +40,7 @@ _NOISE, _SLOW_NOISE = 0.02, 0.05
 RESISTANCE_EXPONENT = 2.3  # about how resistance grows with speed
 LEAST_SHARE = 0.3  # of the calm resistance, that a following wind leaves
 _WAVE_PRIORS = [Term(sigma) for sigma in wave_response.PRIOR_SIGMAS.values()]
-SHAPE_TERMS = [Term(0.3), *_WAVE_PRIORS[4:]]  # from `CROSSWIND` on: only the law has them
+SHAPE_TERMS = [Term(0.45), *_WAVE_PRIORS[4:]]  # from `CROSSWIND` on: only the law has them
 
 
 def _law_terms(prior: Prior) -> list[Term]:

@@ -12,23 +12,24 @@ from numba import njit
 
 from twin.units import GRAVITY_MS2, Floats
 
-# Each function's name, and the prior standard deviation of its coefficient. They are sized so
-# that the prior spans the ships of `benchmarks.twin_response`. Stored twins hold this order.
+# Each function's name, and the prior standard deviation of its coefficient. They are sized on the
+# tuning ships, for what a twin taught in light seas predicts in storms. The height of the formula's
+# resonance is doubted most, and a trend with the period least. Stored twins hold this order.
 PRIOR_SIGMAS = {
-    "level": 0.3,
-    "astern": 0.6,
+    "level": 0.25,
+    "astern": 0.5,
     "abeam": 0.35,
-    "high": 0.4,
-    "bow against quarter": 0.4,
-    "oblique": 0.15,
-    "high astern": 0.3,
+    "high": 0.3,
+    "bow against quarter": 0.55,
+    "oblique": 0.2,
+    "high astern": 0.35,
     "high abeam": 0.25,
-    "low": 0.45,
+    "low": 0.4,
     "very high": 0.6,
-    "long": 0.4,
-    "long astern": 0.4,
-    "long abeam": 0.4,
-    "off resonance": 0.3,
+    "long": 0.15,
+    "long astern": 0.25,
+    "long abeam": 0.25,
+    "off resonance": 0.7,
 }
 SIZE = len(PRIOR_SIGMAS)
 LEVEL, ASTERN, ABEAM, HIGH = range(4)
