@@ -26,6 +26,7 @@ NEAR_DAYS = 120  # from an event, within which those days must lie: a docking ta
 _RECENT_ROWS = 30  # that give the power at which she is now sailed
 _TREND_DAYS = (60, 365)  # the shortest and the longest time that a trend is taken over
 _MONTH_DAYS = 30
+_WORTHWHILE_PCT = 3.0  # of the power: about what a polishing is bought for
 _NAMES = {"hull_cleaned": "cleaning", "propeller_polished": "polishing"}
 
 
@@ -41,6 +42,7 @@ class Maintenance(Struct, frozen=True):
     low_pct: float | None = None
     high_pct: float | None = None
     includes: tuple[Event, ...] = ()  # other work, too near in time to be told apart from this
+    measured_with: datetime | None = None  # the event whose figures include this one
 
 
 class HullReport(Struct, frozen=True, kw_only=True):
@@ -73,8 +75,8 @@ def hull_report(
         if price is not None and not 0 < price < math.inf:
             raise InputError(f"the {name} must be above zero, not {price:g}")
     rows = history.table().astype(float)
-    steps = [day_of(time_s) for time_s, event in history.events if event in _NAMES]
-    for day in steps:  # a day that holds an event is neither before it nor after
+    steps = [(day_of(time_s), event) for time_s, event in history.events if event in _NAMES]
+    for day, _ in steps:  # a day that holds an event is neither before it nor after
         rows = rows[abs(rows[:, DAY] - day + 0.25) > 0.5]
     days = rows[:, DAY]
     if len(days) < 2 * LEAST_ROWS:
@@ -91,10 +93,7 @@ def hull_report(
 
     now, (since, until) = days[-1:], (utc(time_of(day)) for day in reference[[0, -1]])
     change = _pct(trend.change(reference, now))
-    verdict_lines = [
-        f"A speed takes {_in_words(change)} power than in the reference period, {since:%Y-%m-%d} "
-        f"to {until:%Y-%m-%d}. Whether she was clean then, the log can't tell."
-    ]
+    verdict_lines = [_change_in_words(change, since, until)]
     cleanings = [e.time for e in maintenance if e.event == "hull_cleaned"]
     cleaned = max(
         (t for t in cleanings if _around(days, t.timestamp())[1] >= LEAST_ROWS), default=None
@@ -102,7 +101,7 @@ def hull_report(
     clean_days = days[days > day_of(cleaned.timestamp())][:1] if cleaned else reference
     growth = _growth(trend, days, clean_days[0])
     if growth:
-        verdict_lines.append(f"That changes by {_signed(growth)} a month, between cleanings.")
+        verdict_lines.append(f"Between cleanings, that power changes by {_signed(growth)} a month.")
     fouling = trend.change(clean_days, now)
     power_kw = math.exp(np.median(rows[-_RECENT_ROWS:, LOG_POWER]))
     fuel_kg_h = performance.fuel_kg_h(power_kw * np.exp(-np.array([0, *_edges(fouling)])))
@@ -161,6 +160,7 @@ def _measure(
             main = max(group, key=lambda each: (each[1] == "hull_cleaned", each[0]))
             before, after = np.array([[day_of(first_s) - 1e-3], [day_of(last_s) + 1e-3]])
             others = tuple(each[1] for each in group if each != main)
+            measured |= dict.fromkeys(group, (None, None, None, (), utc(main[0])))
             measured[main] = (*astuple(_pct(trend.change(before, after))), others)
     for time_s, event in events:
         yield Maintenance(utc(time_s), event, *measured.get((time_s, event), ()))
@@ -187,9 +187,16 @@ def _signed(pct: Range) -> str:
     return f"{pct.estimate:+.1f}% ({pct.low:+.1f} to {pct.high:+.1f})"
 
 
-def _in_words(pct: Range) -> str:
-    more = "more" if pct.estimate >= 0 else "less"
-    return f"{abs(pct.estimate):.1f}% {more} ({pct.low:+.1f} to {pct.high:+.1f})"
+def _change_in_words(pct: Range, since: datetime, until: datetime) -> str:
+    period = f"the reference period, {since:%Y-%m-%d} to {until:%Y-%m-%d}"
+    if pct.low <= 0 <= pct.high:
+        text = f"The log shows no sure change in the power for a speed since {period}: "
+        text += _signed(pct)
+    else:
+        more = "more" if pct.estimate > 0 else "less"
+        text = f"A speed takes {abs(pct.estimate):.1f}% {more} power "
+        text += f"({pct.low:+.1f} to {pct.high:+.1f}) than in {period}"
+    return f"{text}. Whether she was clean then, the log can't tell."
 
 
 def _too_short(days: int) -> str:
@@ -202,14 +209,24 @@ def _too_short(days: int) -> str:
 
 def _effect_in_words(work: Maintenance) -> str:
     name = f"The {_NAMES[work.event]} of {work.time:%Y-%m-%d}"
+    if work.measured_with:
+        return f"{name} is measured together with the work of {work.measured_with:%Y-%m-%d}."
     if work.power_change_pct is None or work.low_pct is None or work.high_pct is None:
         return f"{name} can't be measured: too few days under way lie on one side of it."
     if work.includes:
         name += f", with the {' and '.join(_NAMES[each] for each in work.includes)} near it,"
     figure = _signed(Range(work.power_change_pct, work.low_pct, work.high_pct))
-    if work.low_pct <= 0 <= work.high_pct:
-        return f"{name} had no effect that the log can show: {figure}."
-    return f"{name} changed the power for a speed by {figure}."
+    if work.low_pct > 0:
+        return (
+            f"{name} was followed by a rise in the power for a speed: {figure}. A meter or her "
+            "trade may have changed then, so the log can't tell what the work itself did."
+        )
+    if work.high_pct < 0:
+        return f"{name} changed the power for a speed by {figure}."
+    text = f"{name} had no effect that the log can show: {figure}."
+    if work.low_pct < -_WORTHWHILE_PCT:
+        text += f" It can't tell a saving of up to {-work.low_pct:.0f}% from none."
+    return text
 
 
 def _cost_in_words(report: HullReport, pays: bool) -> str:
