@@ -22,6 +22,11 @@ from twin.units import DAY_S, Floats, utc
 REFERENCE_WIND_MS, REFERENCE_RUDDER_DEG = 7.9, 5.0
 _PERFORMANCE_MEMORY_S = 7 * DAY_S
 _LEAST_OBSERVATIONS, _SETTLED_UPDATES, _START_UPDATES = 3, 10, 150
+_REPORT_UPDATES = 8  # the most that a noon report counts for, towards `_START_UPDATES`
+_BEST_SFOC_A_DAY = 0.001  # the fastest that the engine's best falls: a meter's dip sets no record
+# A level that moves faster than an engine wears is the meters' doing. The band takes in as much
+# of that as comes and goes in this time.
+_WANDER_DAYS = 20.0
 _REFERENCE_UPDATES = 30  # of the hull's filter: a month of noon reports, or two days of windows
 
 
@@ -50,9 +55,14 @@ class Baseline(Struct):
     decline: Level = Level(0.0, 0.0)  # against the best
     settled: bool = False  # a new filter has yet to learn how noisy its sensors are
 
-    def update(self, law: Regression, change: Level, usual: Floats | None) -> None:
-        """Takes the change since the start, and the usual features if the file has a curve."""
-        self.best = min(self.best, change.mean + 3 * change.sigma)
+    def update(
+        self, law: Regression, change: Level, usual: Floats | None, most_fall: float = math.inf
+    ) -> None:
+        """Takes the change since the start, and the usual features if the file has a curve.
+
+        The best level falls by no more than `most_fall`.
+        """
+        self.best = min(self.best, max(change.mean + 3 * change.sigma, self.best - most_fall))
         self.settled = law.updates >= _SETTLED_UPDATES
         self.level = self.decline = Level(change.mean - self.best, change.sigma)
         if usual is not None:
@@ -69,20 +79,24 @@ class ShapeDrift(Struct):
     starts: dict[int, tuple[float, int]] = {}  # by tenths of MCR: the shape, and its updates
     risen: float = 0.0
     updates: int = 0
+    time_s: float = 0.0
 
     def wear(self, law: Regression, load: float) -> Level:
         """The engine's wear at this share of MCR: its own term, plus the drift in shape."""
         tenths = round(10 * load)
         x = engine.lasting_features(tenths / 10)
-        shape = float(x @ law.mean - law.mean[engine.WEAR])
+        shape = float(x @ law.mean - law.mean[engine.WEAR] - law.mean[engine.GRADE])
         start, updates = self.starts.get(tenths, (0.0, 0))
         if updates < _START_UPDATES:
-            self.starts[tenths] = shape - self.risen, updates + law.updates - self.updates
+            new = law.updates - self.updates
+            blocks = min(int((law.time_s - self.time_s) / engine.BLOCK_S), _REPORT_UPDATES * new)
+            self.starts[tenths] = shape - self.risen, updates + max(new, blocks)
         else:
             self.risen = shape - start
-        self.updates = law.updates
+        self.updates, self.time_s = law.updates, law.time_s
         # It is the difference of two levels, each known as well as this one.
         variance = min(law.covariance[engine.WEAR, engine.WEAR], 2 * x @ law.covariance @ x)
+        variance += _WANDER_DAYS * max(law.drift(engine.WEAR) ** 2 - engine.WEAR_DRIFT**2, 0.0)
         return Level(float(law.mean[engine.WEAR]) + self.risen, math.sqrt(max(variance, 0.0)))
 
 
@@ -114,7 +128,8 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
             self.fouling.level = Level(max(self.fouling.level.mean, 0.0), change.sigma)
         law, load = learner.engine.law, learner.engine.usual_load
         usual = engine.lasting_features(load) if ship.sfoc else None
-        self.wear.update(law, self.shape_drift.wear(law, load), usual)
+        days = min(abs(law.time_s - self.shape_drift.time_s) / DAY_S, 1.0)
+        self.wear.update(law, self.shape_drift.wear(law, load), usual, _BEST_SFOC_A_DAY * days)
         self.by_resistance, self.by_speed = prior.power_exponents(speed_from_log(prior, log_speed))
 
     def note(self, event: Event, learner: Learner) -> None:
@@ -215,6 +230,8 @@ class Condition(Struct, rename={"shape_drift": "creep"}):
         law, load, level = learner.engine.law, learner.engine.usual_load, self.wear.level
         if law.observations < _LEAST_OBSERVATIONS:
             return None
+        if not prior.ship.sfoc:  # against her start, since her best may be a meter's dip
+            level = Level(level.mean + self.wear.best, level.sigma)
         power_kw, x = load * prior.ship.mcr_kw, engine.features(load, 0.0)
         x[engine.HOURS] = 0
         fuel_kg_h = prior.fuel_kg_h(power_kw) * math.exp(x @ law.mean) * fuel_per_kg

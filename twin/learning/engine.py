@@ -19,10 +19,14 @@ LEAST_RPM = 10.0
 OFFSET, WEAR, SLOPE, IDLE, BUMPS = range(5)
 _BUMP_LOADS = np.linspace(0.1, 1.0, 7)
 _BUMP_WIDTH = 0.15
-HOURS, DAYS, TORQUE, TERMS = range(BUMPS + len(_BUMP_LOADS), BUMPS + len(_BUMP_LOADS) + 4)
+# `GRADE` is how the fuel in use differs from the first that she burned, beyond its listed heat.
+HOURS, DAYS, TORQUE, GRADE, TERMS = range(BUMPS + len(_BUMP_LOADS), BUMPS + len(_BUMP_LOADS) + 5)
+GRADE_TERM = Term(0.0)
+_GRADE_SIGMA = 0.03  # for a grade that is new to her
 NOISE = 0.007
+WEAR_DRIFT = 0.003  # over a day, before tuning
 STEP = 0.06  # what a breakdown or an overhaul may change
-_BLOCK_S = 1800.0
+BLOCK_S = 1800.0
 _USUAL_TORQUE_S = 20 * DAY_S
 
 
@@ -40,7 +44,7 @@ def features(load: float, excess_torque: float) -> Floats:
 def lasting_features(load: float) -> Floats:
     """`features` at a load, with the short-lived terms set to zero."""
     x = features(load, 0.0)
-    x[HOURS:] = 0
+    x[HOURS:GRADE] = 0
     return x
 
 
@@ -63,6 +67,7 @@ class SfocModel(Struct):
     law: Regression
     usual_load: float = 0.6
     usual_torque: float | None = None  # the logarithm of kW over rpm cubed
+    grades: dict[str, tuple[float, float]] = {}  # `GRADE`'s mean and variance, as each was left
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
@@ -70,15 +75,26 @@ class SfocModel(Struct):
         shape = 0.5 if prior.ship.sfoc else 1.0
         terms = [
             Term(prior.sfoc_sigma * 1.5),
-            Term(0.0, 0.003, group=NoiseGroup.WEEKS),
+            Term(0.0, WEAR_DRIFT, group=NoiseGroup.WEEKS),
             Term(0.03 * shape),
             Term(0.15 * shape),
             *[Term(0.02 * shape, 0.0025 * shape, 120.0)] * len(_BUMP_LOADS),
             Term.passing(0.003, 0.05, NoiseGroup.HOURS),
             Term.passing(0.005, 3.0, NoiseGroup.DAYS),
             Term(0.012),
+            GRADE_TERM,
         ]
-        return cls(Regression.of(terms, NOISE, block_s=_BLOCK_S, step=(WEAR, STEP)))
+        return cls(Regression.of(terms, NOISE, block_s=BLOCK_S, step=(WEAR, STEP)))
+
+    def change_over(self, former: str, grade: str) -> None:
+        """Sets aside what is known of the `former` fuel, and takes up what is known of `grade`.
+
+        A ship that changes over at every port so comes back to the same level, and its error
+        does not add up to wear.
+        """
+        if self.law.observations:
+            known = self.grades.pop(grade, (0.0, _GRADE_SIGMA**2))
+            self.grades[former] = self.law.exchange(GRADE, *known)
 
     def learn_one(
         self,

@@ -25,7 +25,7 @@ from twin.units import DAY_S, HOUR_S
 
 SCORED_AFTER_S = 12 * HOUR_S
 _RESTORE_POINTS = 10  # days: more than the week in which samples can be retracted
-_POLISH_STEP, _FUEL_STEP = 0.04, 0.03
+_POLISH_STEP = 0.04
 
 
 class EngineLoad(NamedTuple):
@@ -198,11 +198,9 @@ class Learner(Struct):
                 del self.earlier[:-1]
         return self.earlier[0]
 
-    def note(self, event: Event | None) -> None:
-        """Widens the uncertainty of what an event may have changed. None is a change of fuel."""
-        if event is None:
-            self.engine.law.reopen(engine.OFFSET, _FUEL_STEP)
-        elif event == "engine_overhauled":
+    def note(self, event: Event) -> None:
+        """Widens the uncertainty of what an event may have changed."""
+        if event == "engine_overhauled":
             self.engine.law.fold(engine.WEAR, into=engine.OFFSET)
             self.engine.law.reopen(engine.OFFSET, engine.STEP)
         for law in (self.hull.law, self.hull.slow):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.learning import hull
+from twin.learning import engine, hull
 from twin.stats.arrays import array_from
 
 Stored = dict[str, Any]
@@ -16,6 +16,8 @@ def migrate_learner(memory: Stored) -> None:
     """Changes `memory` in place. All that the filters had learned stays as it was."""
     learner = memory["learner"]
     _add_terms(learner["hull"]["law"], np.array(hull.SHAPE_TERMS, float))
+    _add_terms(learner["engine"]["law"], np.array([engine.GRADE_TERM], float))
+    learner["earlier"] = []  # copies that lack the new terms, and were only there to be scored
     # Trees on the old inputs can't be tabulated. Their rows stay, and a refit is due at once.
     store = learner["store"]
     rows = array_from(store["rows"])[:, _KEPT_COLUMNS]

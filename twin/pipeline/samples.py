@@ -46,6 +46,8 @@ class SamplePipeline:
         sample = memory.plants.model.read(memory.ship, sample, time_s, current, self.limits)
 
         if sample.period_h and sample.period_h * HOUR_S >= _MIN_REPORT_S:
+            if grade:  # a report's fuel was of the grade that it names
+                self._note_fuel(grade, time_s)
             window = WindowAccumulator.of_report(
                 sample, time_s, sample.period_h * HOUR_S, self.limits
             )
@@ -59,10 +61,10 @@ class SamplePipeline:
                 self.windows.take_late(accumulator.close(self.limits), sea)
             accumulator.index = index
             accumulator.read(sample, time_s, self.limits)
+            if grade:
+                self._note_fuel(grade, time_s)
         if sample.event:
             self._note_event(sample.event, time_s)
-        if grade:
-            self._note_fuel(grade, time_s)
         return reports
 
     def read_position(self, sample: Sample, time_s: float) -> None:
@@ -128,9 +130,10 @@ class SamplePipeline:
         return name
 
     def _note_fuel(self, name: str, time_s: float) -> None:
-        """Reopens the engine's model if the ship has changed over to this grade."""
+        """Tells the engine's model if the ship has changed over to this grade."""
         memory = self._memory
+        former = memory.fuel_at(time_s).name
         if memory.books.report_fuel(time_s, name):
-            memory.learner.note(None)
-            memory.condition.shape_drift.starts.clear()
+            if memory.fuel_at(math.inf).name == name:  # or else a later change stands
+                memory.learner.engine.change_over(former, name)
             memory.assessment = None

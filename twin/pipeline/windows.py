@@ -94,7 +94,7 @@ class WindowPipeline:
     def _observe(self, window: Window, sea: Sea, live: bool) -> tuple[Observation, bool]:
         """The window with its weather and physics, and whether its meters agree."""
         memory, trusted = self._memory, self._memory.track.trusted
-        fuel_per_kg = memory.fuel_per_kg(window.start_s)
+        fuel_per_kg = memory.fuel_per_kg(window.span[1] if window.period else window.start_s)
         check_speed_log(window, memory.ship)
         near = trusted is not None and abs(trusted.time_s - window.start_s) <= 3 * HOUR_S
         position = (trusted.lat, trusted.lon) if trusted and near else None

@@ -112,6 +112,10 @@ class Regression(Struct, rename={"observations": "lessons"}):
         terms, noise = self._tuned_terms(), self.noise * math.exp(self.tuning[0, NoiseGroup.NOISE])
         return Posterior(self.updated_s, self.mean.copy(), self.covariance.copy(), terms, noise)
 
+    def drift(self, term: int) -> float:
+        """The standard deviation of a term's change in a day, as tuned over the last days."""
+        return self.terms[term, 1] * math.exp(self.tuning[2, int(self.terms[term, 3])])
+
     def _tuned_terms(self) -> Floats:
         terms = self.terms.copy()
         terms[:, :2] *= np.exp(self.tuning[0, terms[:, 3:].astype(int)])
@@ -200,6 +204,14 @@ class Regression(Struct, rename={"observations": "lessons"}):
         self.covariances[:, passing, :] = self.covariances[:, :, passing] = 0
         self.covariances[:, passing, passing] = sizes**2
         self.covariances[:, term, term] += sigma**2
+
+    def exchange(self, term: int, mean: float, variance: float) -> tuple[float, float]:
+        """Gives a term an estimate that is independent of the others, and returns its last one."""
+        self._break_off()
+        former = float(self.mean[term]), float(self.covariance[term, term])
+        self.covariances[:, term, :] = self.covariances[:, :, term] = 0
+        self.means[:, term], self.covariances[:, term, term] = mean, variance
+        return former
 
     def fold(self, term: int, into: int) -> None:
         """Moves all of one coefficient into another that has the same feature."""

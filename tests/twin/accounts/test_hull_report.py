@@ -77,7 +77,14 @@ def test_events_too_near_each_other_or_the_log_s_end_are_not_given_figures_of_th
     polishing, cleaning, latest = report.maintenance
     assert polishing.power_change_pct is None and latest.power_change_pct is None
     assert cleaning.includes == ("propeller_polished",) and cleaning.high_pct < -10
+    assert polishing.measured_with == cleaning.time and "together" in report.verdict[-3]
     assert report.payback_days is None
+
+
+def test_a_rise_in_power_after_a_cleaning_is_not_put_down_to_the_cleaning(bulker):
+    twin = taught(bulker, range(150), lambda day: 0.1 * (day > 100), {100: "hull_cleaned"})
+    report = twin.hull_report()
+    assert report.maintenance[0].low_pct > 0 and "can't tell what" in report.verdict[-1]
 
 
 def test_retracted_days_and_events_leave_the_report(bulker):
@@ -119,6 +126,7 @@ def test_the_capesize_gets_one_verdict_whether_or_not_her_dead_log_is_mapped_as_
     zeros = [replace(each, stw_kn=each.stw_kn or 0.0) for each in mapped]
     heard = [feed(twin, each) for twin, each in zip(twins, (mapped, zeros), strict=True)]
     assert ("sensor_stw_kn", "raised") in heard[1].alerts
-    one, other = (twin.hull_report().power_change_pct.estimate for twin in twins)
-    assert one == pytest.approx(other, abs=2)
+    one, other = (twin.hull_report().power_change_pct for twin in twins)
+    assert one.estimate == pytest.approx(other.estimate, abs=2)
+    assert one.low < heard[0].state.hull.fouling_pct < one.high
     assert heard[0].state.hull.fouling_pct == pytest.approx(heard[1].state.hull.fouling_pct, abs=2)
