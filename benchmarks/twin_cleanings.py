@@ -107,6 +107,10 @@ def placebos(ship: Ship, samples: list[Sample]) -> Iterator[Maintenance]:
         yield from (e for e in found if e.time in times and e.power_change_pct is not None)
 
 
+def _rms(values: list) -> np.ndarray:
+    return np.sqrt(np.nanmean(np.square(values), axis=0))
+
+
 def _agreement(one: np.ndarray, other: np.ndarray) -> str:
     return (
         f"the same sign in {np.sum(one * other > 0)} of {len(one)}, correlation "
@@ -128,11 +132,15 @@ def _simulated(seeds: int) -> None:
 
 
 def _real(data: Path) -> None:
-    rows, false = [], []
+    rows, false, false_plain = [], [], []
     for name, ship, samples in fleet_logs(data):
         twin = Twin(ship)
         twin.learn(samples)
-        false += placebos(ship, samples)
+        for each in placebos(ship, samples):
+            false.append(each)
+            false_plain.append(
+                [plain_comparison_pct(samples, each.time, *p) for p in PLAIN.values()]
+            )
         for each in twin.hull_report().maintenance:
             plain = [plain_comparison_pct(samples, each.time, *how) for how in PLAIN.values()]
             band = each.power_change_pct, each.low_pct, each.high_pct
@@ -148,8 +156,11 @@ def _real(data: Path) -> None:
             f"{np.sum((ours * plain)[sure] > 0)} of the {sure.sum()} whose band leaves out zero"
         )
     print(f"the two plain comparisons with each other: {_agreement(*plains)}")
+    held = sum(each.low_pct <= 0 <= each.high_pct for each in false)
     print(
-        f"{len(false)} placebos: zero in the band in {sum(e.low_pct <= 0 <= e.high_pct for e in false)}"
+        f"{len(false)} placebos: zero in the band in {held}. RMS "
+        f"{_rms([each.power_change_pct for each in false]):.1f} points, and by the plain "
+        f"comparisons {_rms(false_plain).round(1)}"
     )
 
 
