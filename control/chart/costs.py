@@ -7,12 +7,12 @@ figures were chosen on the trades of `benchmarks/trades.py`.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from control.chart.geodesy import distance_nm
-from control.chart.network import LANE, TRACK
+from control.chart.network import LANE, OPEN, TRACK
 from control.chart.relief import DANGER, Codes
 from control.chart.waters import SHOAL_MARGIN_NM, Waters, coast
+from twin.compiled import compiled
 from twin.units import Floats
 
 TRACK_COST = 1.0
@@ -41,7 +41,7 @@ class Margins(NamedTuple):
         return cls(float(waters.clearance_nm), float(waters.offing_nm), waters.needed_depth_m)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def cost_per_nm(
     margins: Margins, kind: int, width_nm: float, depth_m: float, from_end_nm: float
 ) -> float:
@@ -72,9 +72,9 @@ def leg_costs(waters: Waters, legs: tuple[Floats, ...], from_end_nm: Floats) -> 
     return np.where(width_nm > 0, price * distance_nm(*legs), np.inf)
 
 
-@njit(cache=True)
+@compiled
 def _costs_per_nm(margins: Margins, width_nm: Floats, depth_m: Codes, from_end: Floats) -> Floats:
     price = width_nm.copy()
     for leg in range(len(price)):
-        price[leg] = cost_per_nm(margins, 0, width_nm[leg], depth_m[leg], from_end[leg])
+        price[leg] = cost_per_nm(margins, OPEN, width_nm[leg], depth_m[leg], from_end[leg])
     return price

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from control.chart import raster
 from control.chart.geodesy import EARTH_RADIUS_NM
 from control.chart.raster import COLUMNS, PER_DEG, PIXEL_NM, ROWS, Region
+from twin.compiled import called, compiled, inlined
 from twin.units import Floats
 
 STRIP_ROWS = (256, 64, 16, 4, 1)
@@ -113,7 +113,7 @@ def leg_array(legs: tuple[ArrayLike, ...]) -> tuple[Floats, tuple[int, ...]]:
     return ends.reshape(4, -1), shape
 
 
-@njit(cache=True)
+@called
 def arc_of(lat1: float, lon1: float, lat2: float, lon2: float) -> tuple[float, Heading]:
     """A great circle's length in radians, and its start in the form that `along_arc` takes."""
     sin1, cos1 = math.sin(math.radians(lat1)), math.cos(math.radians(lat1))
@@ -125,24 +125,23 @@ def arc_of(lat1: float, lon1: float, lat2: float, lon2: float) -> tuple[float, H
     return arc, (sin1, cos1, lon1, east / chord, north / chord)
 
 
-@njit(cache=True)
+@called
 def along_arc(heading: Heading, run: float) -> tuple[float, float]:
     """The latitude and longitude reached after `run` radians along a great circle."""
     sin1, cos1, lon, east, north = heading
     ahead, aside = math.cos(run), math.sin(run)
-    lat = math.degrees(math.asin(max(min(sin1 * ahead + cos1 * aside * north, 1), -1)))
+    lat = math.degrees(math.asin(max(min(sin1 * ahead + cos1 * aside * north, 1.0), -1.0)))
     return lat, lon + math.degrees(math.atan2(aside * east, cos1 * ahead - sin1 * aside * north))
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _columns_to_run(edges: NDArray[np.int32], first: int, stop: int, column: float) -> float:
-    low, high = first, stop
-    while low < high:
-        middle = (low + high) >> 1
-        if edges[middle] <= column:
-            low = middle + 1
-        else:
-            high = middle
+    low, count, whole = first, stop - first, int(column)
+    while count > 1:  # a binary search with no branch to mispredict, and no negative index
+        half = count >> 1
+        low += half * (edges[np.uintp(low + half)] <= whole)
+        count -= half
+    low += edges[np.uintp(low)] <= whole
     if (low - first) & 1:
         return 0.0
     west = edges[low - 1] if low > first else edges[stop - 1] - COLUMNS
@@ -150,7 +149,7 @@ def _columns_to_run(edges: NDArray[np.int32], first: int, stop: int, column: flo
     return min(column - west, east - column)
 
 
-@njit(cache=True)
+@called
 def _nearest_nm(
     edges: NDArray[np.int32],
     offsets: NDArray[np.int64],
@@ -158,14 +157,19 @@ def _nearest_nm(
     lon: float,
     margin_nm: float,
     sharpness: float,
+    most_nm: float,
 ) -> float:
+    """A lower bound on the distance. Strips too tall for a distance of `most_nm` are not read."""
     row = min((lat + 90) * PER_DEG + 0.5, ROWS - 0.5)
     column = ((lon + 180) * PER_DEG + 0.5) % COLUMNS
     shrink = math.cos(math.radians(lat))
     horizon = (HORIZON_NM / PIXEL_NM) ** 2
-    base, nearest_nm = 0, 0.0
+    base, strips, nearest_nm = 0, 0, 0.0
     for height in STRIP_ROWS:
-        strips, own = ROWS // height + 1, int(row / height)
+        base, strips = base + strips, ROWS // height + 1
+        own, enough_nm = int(row / height), sharpness * height * PIXEL_NM
+        if height > 1 and most_nm - margin_nm < enough_nm:
+            continue
         nearest = horizon  # squared, in pixel heights
         for way in (1, -1):
             strip = own if way > 0 else own - 1
@@ -182,13 +186,12 @@ def _nearest_nm(
                     nearest = min(nearest, rows * rows + narrowing * bend * columns * columns)
                 strip += way
         nearest_nm = max(nearest_nm, math.sqrt(nearest) * PIXEL_NM)
-        if nearest == horizon or nearest_nm - margin_nm >= sharpness * height * PIXEL_NM:
+        if nearest == horizon or nearest_nm - margin_nm >= enough_nm:
             break
-        base += strips
     return nearest_nm
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def walk_legs(
     edges: NDArray[np.int32],
     offsets: NDArray[np.int64],
@@ -202,6 +205,7 @@ def walk_legs(
 
     It becomes 0 for a leg that comes within `margin_nm`. Legs that are already 0 are skipped.
     """
+    start, start_nm = (math.nan, math.nan), 0.0  # legs that fan out from a point measure it once
     for leg in range(len(least)):
         lat, lon, lat2, lon2 = ends[0, leg], ends[1, leg], ends[2, leg], ends[3, leg]
         if not (abs(lat) <= 90 and abs(lat2) <= 90 and math.isfinite(lon + lon2)):
@@ -211,13 +215,18 @@ def walk_legs(
         arc, heading, run = 0.0, (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
         if lat != lat2 or lon != lon2:
             arc, heading = arc_of(lat, lon, lat2, lon2)
-        while True:
-            off_nm = _nearest_nm(edges, offsets, lat, lon, margin_nm, sharpness)
-            if off_nm - margin_nm < TOUCH_NM:
-                least[leg] = 0.0
-                break
+        if lat != start[0] or lon != start[1]:
+            start = lat, lon
+            start_nm = _nearest_nm(edges, offsets, lat, lon, margin_nm, sharpness, math.inf)
+        off_nm = start_nm
+        while off_nm - margin_nm >= TOUCH_NM:
             least[leg] = min(least[leg], off_nm)
-            run += stride * (off_nm - margin_nm) / EARTH_RADIUS_NM
+            step_nm = stride * (off_nm - margin_nm)
+            run += step_nm / EARTH_RADIUS_NM
             if run >= arc:
                 break
             lat, lon = along_arc(heading, run)
+            most_nm = off_nm + step_nm if off_nm < HORIZON_NM / 2 else math.inf
+            off_nm = _nearest_nm(edges, offsets, lat, lon, margin_nm, sharpness, most_nm)
+        else:
+            least[leg] = 0.0

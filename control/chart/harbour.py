@@ -1,10 +1,8 @@
 """The way out of a port, a river or a fjord, found pixel by pixel."""
 
 import numpy as np
+import scipy  # its parts load when first used, and a voyage on the open sea uses none
 from numpy.typing import NDArray
-from scipy.ndimage import binary_dilation, distance_transform_edt
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from control.chart import land, raster
 from control.chart.distance import Obstacle
@@ -50,13 +48,17 @@ class HarbourSearch:
         pixels = rows[:, None] * COLUMNS + (columns + raster.column_of(berth.lon)) % COLUMNS
         price = _prices(pixels, width_nm, waters, [berth, other or berth], dry_nm)
         for obstacle in barred:
-            price[binary_dilation(raster.holds(obstacle.region, pixels), np.ones((3, 3)))] = np.inf
+            price[
+                scipy.ndimage.binary_dilation(
+                    raster.holds(obstacle.region, pixels), np.ones((3, 3))
+                )
+            ] = np.inf
         usable = np.isfinite(price)
         self._pixels = pixels[usable]
         self._order = np.argsort(self._pixels)
         self._costs, self._before = np.full(len(self._pixels), np.inf), np.empty(0, np.int64)
         if (start := self._find(np.array([berth.lat]), np.array([berth.lon]))[0]) >= 0:
-            self._costs, self._before = dijkstra(
+            self._costs, self._before = scipy.sparse.csgraph.dijkstra(
                 _steps(price, width_nm), directed=False, indices=start, return_predecessors=True
             )
         rim = np.pad(np.zeros(np.subtract(usable.shape, 2), bool), 1, constant_values=True)
@@ -89,7 +91,7 @@ def _prices(
     pixels: Integers, width_nm: float, waters: Waters, berths: list[Position], dry_nm: float
 ) -> Floats:
     wet = ~raster.holds(land.land(), pixels)
-    bank_nm = distance_transform_edt(wet, sampling=(PIXEL_NM, width_nm))
+    bank_nm = scipy.ndimage.distance_transform_edt(wet, sampling=(PIXEL_NM, width_nm))
     price = np.where(wet, 1 + BANK_NM / np.maximum(bank_nm, width_nm), np.inf)
     lat, lon = raster.centre_of(pixels[:, :1])[0], raster.centre_of(pixels[:1])[1]
     for berth in berths:
@@ -101,7 +103,7 @@ def _prices(
     return price
 
 
-def _steps(price: Floats, width_nm: float) -> csr_array:
+def _steps(price: Floats, width_nm: float) -> "scipy.sparse.csr_array":
     """The graph of steps between neighbouring pixels, numbered in order, that have a price."""
     usable = np.pad(np.isfinite(price), 1)
     row, column = np.nonzero(usable)
@@ -117,7 +119,7 @@ def _steps(price: Floats, width_nm: float) -> csr_array:
             (prices[start] + prices[end]) / 2 * np.hypot(north * PIXEL_NM, east * width_nm)
         )
     pairs = np.concatenate(starts), np.concatenate(ends)
-    return csr_array((np.concatenate(costs), pairs), shape=(len(prices),) * 2)
+    return scipy.sparse.csr_array((np.concatenate(costs), pairs), shape=(len(prices),) * 2)
 
 
 def _simplified(lat: Floats, lon: Floats) -> NDArray[np.bool_]:

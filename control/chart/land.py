@@ -17,7 +17,7 @@ from control.chart.cache import cached
 from control.chart.raster import Region
 from twin.units import Floats
 
-BATCH = 200_000  # points or runs at a time, which bounds the memory that the reading takes
+BATCH = 10_000  # points or runs at a time, so that the working arrays stay in the processor's cache
 
 
 def on_land(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.bool_]:
@@ -50,12 +50,12 @@ def _read_mask() -> tuple[Region, Region]:
     from roaring_landmask import LandmaskProvider, RoaringMask, Shapes
 
     shore = raster.union(
-        raster.traced(*sides.T) for sides in _coast_sides(Shapes.wkb(LandmaskProvider.Gshhg))
+        raster.traced(*sides) for sides in _coast_sides(Shapes.wkb(LandmaskProvider.Gshhg))
     )
     rows = np.arange(raster.ROWS)
     date_line = raster.from_spans(rows, np.full_like(rows, -1), np.full_like(rows, 1))
     # The mask's land reaches up to a pixel further than the polygons that it was drawn from.
-    asked = raster.union([raster.grown(raster.grown(shore)), date_line])
+    asked = raster.union([raster.grown(shore, 2), date_line])
     mask = RoaringMask.new(LandmaskProvider.Gshhg)
     changes, ashore = [], False
     for first in range(0, len(asked), BATCH):
@@ -67,8 +67,8 @@ def _read_mask() -> tuple[Region, Region]:
     return np.concatenate(changes), shore
 
 
-def _coast_sides(wkb: bytes) -> Iterator[Floats]:
-    """Batches of rows (lat1, lon1, lat2, lon2), from a little-endian WKB multipolygon."""
+def _coast_sides(wkb: bytes) -> Iterator[tuple[Floats, ...]]:
+    """Batches of sides (lat1, lon1, lat2, lon2), from a little-endian WKB multipolygon."""
     rings: list[Floats] = []
     gap = np.full((1, 2), np.nan)
     (polygons,), at, points = struct.unpack_from("<I", wkb, 5), 9, 0
@@ -79,7 +79,8 @@ def _coast_sides(wkb: bytes) -> Iterator[Floats]:
             rings += [np.frombuffer(wkb, "<f8", 2 * count, at + 4).reshape(-1, 2), gap]
             at, points = at + 4 + 16 * count, points + count
         if points > BATCH or polygon == polygons - 1:
-            line = np.concatenate(rings)[:, ::-1]
-            sides = np.hstack([line[:-1], line[1:]])
-            yield sides[np.isfinite(sides[:, 0] + sides[:, 2])]
+            lon, lat = np.concatenate(rings).T
+            starts = np.flatnonzero(np.isfinite(lat[:-1] + lat[1:]))
+            for start in np.array_split(starts, len(starts) // BATCH + 1):
+                yield lat[start], lon[start], lat[start + 1], lon[start + 1]
             rings, points = [], 0

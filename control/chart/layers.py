@@ -13,7 +13,7 @@ from twin.errors import InputError
 
 DATA = Path(__file__).with_name("data")
 # Raise it with any change to how cached arrays are derived from the layers.
-DERIVATION = 5
+DERIVATION = 6
 
 Points = tuple[tuple[float, float], ...]  # (lat, lon)
 
@@ -70,5 +70,6 @@ def edition() -> str:
     files = sorted(entry["file"] for entry in downloads().values())  # named by their content
     tables = [table(name) for name in ("passages", "schemes", "dangers")]
     digest = hashlib.sha256(repr((DERIVATION, files, tables)).encode())
-    digest.update((DATA / "relief.npz").read_bytes())
+    for name in ("relief.npz", "nodes.npz"):
+        digest.update((DATA / name).read_bytes())
     return digest.hexdigest()[:10]

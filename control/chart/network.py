@@ -1,17 +1,16 @@
 """The network of great-circle edges over all the seas, derived from the chart once and cached."""
 
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from control.chart import land, layers
 from control.chart.cache import cached
 from control.chart.geodesy import densify_line, distance_nm, unit_vectors
-from control.chart.nodes import Nodes, neighbours, nodes_around, ocean_nodes, shoal_nodes
+from control.chart.nodes import Nodes, coastal_nodes, neighbours, shoal_nodes
 from control.chart.passages import gates_crossed, passages, tracks
 from control.chart.raster import Integers
 from control.chart.relief import SHOAL_M, Codes, relief
@@ -24,8 +23,7 @@ OPEN, LANE, TRACK = 0, 1, 2
 TRACK_SCALE_NM, LANE_SCALE_NM = 1.0, 4.0  # how far apart their nodes are
 END_SCALES = 4  # their ends count as this much larger, and so are joined to nodes further off
 EDGE_SHOAL_MARGIN_NM = SHOAL_MARGIN_NM + 0.4  # with room for smoothing to work in
-NODES_VERSION = 2  # raise it with any change to how the coastal nodes are placed
-BATCH = 100_000  # edges at a time, which bounds the memory that the derivation takes
+BATCH = 10_000  # edges at a time, so that the working arrays stay in the processor's cache
 
 
 class Edges(NamedTuple):
@@ -56,7 +54,7 @@ class Network(NamedTuple):
 @cache
 def world() -> Network:
     """The route network of the whole Earth, from the cache. The first call derives it."""
-    _coastal_nodes(), relief()  # first, so that each step is announced as it starts
+    coast(), relief()  # first, so that each step is announced as it starts
     name = f"{land.edition()}-network-{layers.edition()}"
     arrays = cached(name, 12, _derive, "the network of routes (the last step)")
     return Network(Nodes(*arrays[:3]), arrays[3], arrays[4], Edges(*arrays[5:]))
@@ -76,7 +74,13 @@ def edges_among(nodes: Nodes, first: int = 0, listed: Integers | None = None) ->
     count, (low, high) = len(nodes.lat), neighbours(nodes, first)
     twice = np.isin(low * count + high, listed[:, :2].min(1) * count + listed[:, :2].max(1))
     low, high = low[~twice], high[~twice]
-    width_nm = coast().width_nm(ends_of(nodes, low, high))
+    legs = ends_of(nodes, low, high)
+    width_nm = np.zeros(len(low))
+    # A third of the pairs have land between them, and most of those have it half-way.
+    points = unit_vectors(nodes.lat, nodes.lon).T
+    x, y, z = (axis[low] + axis[high] for axis in points)
+    afloat = ~land.on_land(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
+    width_nm[afloat] = coast().width_nm(tuple(each[afloat] for each in legs))
     in_sight = width_nm > MARGIN_NM
     start, end = np.append(low[in_sight], listed[:, 0]), np.append(high[in_sight], listed[:, 1])
     kind = np.append(np.full(in_sight.sum(), OPEN), listed[:, 2])
@@ -113,18 +117,8 @@ def _measure(legs: tuple[Floats, Floats, Floats, Floats], kind: Integers) -> tup
     return distance_nm(*legs), depth_m, delay_nm + onward_nm, delay_nm + back_nm
 
 
-def _coastal_nodes() -> Nodes:
-    def derive() -> Nodes:
-        nearest_nm = partial(coast().nearest_nm, sharpness=8.0)
-        return Nodes.join(nodes_around(land.land(), nearest_nm), ocean_nodes(nearest_nm))
-
-    coast()
-    name = f"{land.edition()}-nodes-{NODES_VERSION}"
-    return Nodes(*cached(name, 3, derive, "channels and headlands"))
-
-
 def _derive() -> tuple[NDArray, ...]:
-    parts = [_coastal_nodes(), shoal_nodes(relief().grid, coast().nearest_nm)]
+    parts = [coastal_nodes(), shoal_nodes(relief().grid, coast().nearest_nm)]
     lines = [(track, TRACK, TRACK_SCALE_NM) for track in tracks().values()]
     lines += [(lane.track, LANE, LANE_SCALE_NM) for lane in lanes()]
     listed, count = [], sum(len(part.lat) for part in parts)
@@ -143,8 +137,10 @@ def _derive() -> tuple[NDArray, ...]:
 
     # Only what the ocean reaches is kept, so that any node in sight is a way out.
     start = np.repeat(np.arange(count), np.diff(edges.offsets))
-    graph = coo_array((np.ones(len(start), bool), (start, edges.end)), shape=(count, count))
-    body = connected_components(graph, directed=False)[1]
+    graph = scipy.sparse.coo_array(
+        (np.ones(len(start), bool), (start, edges.end)), shape=(count, count)
+    )
+    body = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     kept = body == np.bincount(body).argmax()
     on_track = np.bincount(start[edges.kind == TRACK], minlength=count) > 0
     end, *others = (column[kept[start]] for column in edges[1:])

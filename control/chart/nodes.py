@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
-from control.chart import raster
+from control.chart import layers, raster
 from control.chart.geodesy import NM_PER_DEG, destination, unit_vectors, wrap_deg
 from control.chart.raster import Integers, Region
 from twin.units import Floats
@@ -25,6 +25,7 @@ CONTOURS_M = (5, 8, 11, 14, 18, 22, 26, 30)
 SHOAL_SCALE_NM = 4.0
 SHOAL_LAT = 72.0  # nearer to the poles there are none, as the relief is little surveyed
 LATTICE_STRIDE = 1 << 16
+STORED_PER_DEG = 10_000  # the stored nodes are rounded to 11 m
 
 DistanceToShore = Callable[[Floats, Floats], Floats]
 
@@ -40,6 +41,13 @@ class Nodes(NamedTuple):
     def join(cls, *parts: "Nodes") -> "Nodes":
         """Concatenates several sets of nodes."""
         return cls(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def coastal_nodes() -> Nodes:
+    """The nodes along the world's coasts and over its oceans, from `tools/chart/nodes.py`."""
+    with np.load(layers.DATA / "nodes.npz") as stored:
+        steps = np.moveaxis(stored["steps"], 1, 2).copy().view("<i4")[..., 0]
+    return Nodes(*steps.cumsum(axis=1) / STORED_PER_DEG)
 
 
 def nodes_around(region: Region, nearest_nm: DistanceToShore, max_cells: float = np.inf) -> Nodes:
@@ -98,7 +106,7 @@ def neighbours(nodes: Nodes, first: int = 0) -> tuple[Integers, Integers]:
     pairs = [np.empty(0, np.int64)]
     for scale_nm in (*SCALES_NM, OCEAN_SCALE_NM):
         targets = np.flatnonzero(nodes.scale_nm >= scale_nm)
-        tree = KDTree(points[targets])
+        tree = scipy.spatial.KDTree(points[targets])
         # To its peers, to the next scales up, and to whatever is nearest.
         peers = 36 if scale_nm == OCEAN_SCALE_NM else 20 if scale_nm >= COASTAL_SCALE_NM else 12
         for chosen, count in (

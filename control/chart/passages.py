@@ -118,13 +118,21 @@ def _track_corridors() -> Region:
     return cached(f"tracks-{layers.edition()}", 1, derive)[0]
 
 
-@cache
 def speed_zone(name: str) -> Region:
     """The region of pixels in which the named passage's speed limit applies."""
-    passage = passages()[name]
-    if passage.zone:
-        return raster.filled([[point[::-1] for point in (*passage.zone, passage.zone[0])]])
-    return raster.corridor(passage.track, TRACK_REACH_NM)
+    return _speed_zones()[name]
+
+
+@cache
+def _speed_zones() -> dict[str, Region]:
+    def zone(passage: Passage) -> Region:
+        if passage.zone:
+            return raster.filled([[point[::-1] for point in (*passage.zone, passage.zone[0])]])
+        return raster.corridor(passage.track, TRACK_REACH_NM)
+
+    slow = {name: passage for name, passage in passages().items() if passage.speed_kn < inf}
+    zones = cached(f"zones-{layers.edition()}", len(slow), lambda: tuple(map(zone, slow.values())))
+    return dict(zip(slow, zones, strict=True))
 
 
 def gate_region(name: str) -> Region:

@@ -87,12 +87,13 @@ def to_spans(region: Region) -> tuple[Integers, Integers, Integers]:
     return row, np.maximum(starts[run] - origin, 0), np.minimum(stops[run] - origin, COLUMNS)
 
 
-def grown(region: Region) -> Region:
-    """The region, and each pixel that touches it."""
+def grown(region: Region, pixels: int = 1) -> Region:
+    """The region, and each pixel that is within so many rows and columns of it."""
     row, first, stop = to_spans(region)
-    return union(
-        from_spans(np.clip(row + shift, 0, ROWS - 1), first - 1, stop + 1) for shift in (-1, 0, 1)
-    )
+    wider = from_spans(row, first - pixels, stop + pixels)
+    shifts = range(-pixels * COLUMNS, pixels * COLUMNS + 1, COLUMNS)
+    whole = union(wider + shift for shift in shifts).clip(0, ROWS * COLUMNS).reshape(-1, 2)
+    return whole[whole[:, 0] < whole[:, 1]].ravel()
 
 
 def pixels_in(region: Region) -> Integers:

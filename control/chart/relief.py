@@ -6,9 +6,8 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.ndimage import minimum_filter
 
 from control.chart import layers, raster
 from control.chart.cache import cached
@@ -18,6 +17,7 @@ from control.chart.geodesy import EARTH_RADIUS_NM, NM_PER_DEG, destination
 from control.chart.keep_out import Polygon, Ring
 from control.chart.raster import COLUMNS, PER_DEG, Integers, Region
 from control.chart.schemes import lane_depths
+from twin.compiled import called, compiled
 from twin.units import Floats
 
 Codes = NDArray[np.uint8]  # whole metres, rounded down, or one of the next two
@@ -117,7 +117,8 @@ def _derive() -> Relief:
         _lower(grid, raster.traced(*sides.T), DANGER)
     per_deg = grid.shape[1] // 360
     blocks = grid[:-1].reshape(180, per_deg, -1).min(axis=1).reshape(180, 360, -1).min(axis=2)
-    return Relief(grid, minimum_filter(blocks, 3, mode=("nearest", "wrap")), *lane_depths())
+    blocks = scipy.ndimage.minimum_filter(blocks, 3, mode=("nearest", "wrap"))
+    return Relief(grid, blocks, *lane_depths())
 
 
 def _lower(grid: Codes, region: Region, depth_m: int) -> None:
@@ -129,7 +130,7 @@ def _lower(grid: Codes, region: Region, depth_m: int) -> None:
         grid[line, columns] = np.minimum(grid[line, columns], depth_m)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def sound_legs(
     grid: Codes,
     blocks: Codes,
@@ -157,7 +158,7 @@ def sound_legs(
             lat, lon = lat2, lon2
 
 
-@njit(cache=True)
+@called
 def _sound_chord(
     grid: Codes,
     lane_starts: Integers,
@@ -185,13 +186,13 @@ def _sound_chord(
     return least
 
 
-@njit(cache=True)
+@called
 def _cells_along(start: float, run: float, reach: float, cell_deg: float) -> range:
     middle, half = start + run / 2, abs(run) / 2 + reach
     return range(math.ceil((middle - half) / cell_deg), math.floor((middle + half) / cell_deg) + 1)
 
 
-@njit(cache=True)
+@called
 def _clipped(
     start: float, run: float, reach: float, low: float, high: float
 ) -> tuple[float, float]:
@@ -200,7 +201,7 @@ def _clipped(
     return max(low, centre - half), min(high, centre + half)
 
 
-@njit(cache=True)
+@called
 def _lane_depth(starts: Integers, depth_m: Codes, at: tuple[float, float]) -> int:
     """As in `Relief.at`. The search is written out, as NumPy's takes a second to compile."""
     pixel = int(at[0] * PER_DEG + 0.5) * COLUMNS + math.floor(at[1] * PER_DEG + 0.5) % COLUMNS

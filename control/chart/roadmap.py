@@ -6,11 +6,10 @@ shallows, and flags the edges that it may not use or must pay more for.
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from control.chart import raster
@@ -32,12 +31,15 @@ from control.chart.position import Position
 from control.chart.raster import Integers
 from control.chart.relief import SHOAL_M, relief
 from control.chart.waters import MARGIN_NM, Waters, coast
+from twin.compiled import called, compiled
 from twin.units import Floats
 
 BARRED, IN_ICE, TRESPASS = 1, 2, 4  # the flags of an edge
 # Round a voyage's own areas, a scale that needs more cells than this is left out. That bounds the
 # work of an intricate outline, at the price of its narrowest gaps.
 MAX_OWN_CELLS = 6000
+TOUCHING_NM = 2 * MARGIN_NM  # an edge this near to an obstacle is flagged
+_TOP = np.intp(0)  # of the heap. Numba would compile its callee again for a Python constant
 Flags = NDArray[np.uint8]
 
 
@@ -56,7 +58,7 @@ class Roadmap:
     waters: Waters
     network: Network  # all the nodes, with the voyage's own edges
     edges: tuple[Edges, Edges]
-    flags: tuple[Flags, Flags]
+    own: tuple[Obstacle, ...]  # those that have nodes of their own
     leaving: Obstacle | None  # the closed areas that may be crossed, at a price
     barred: list[Obstacle]
 
@@ -64,6 +66,46 @@ class Roadmap:
         self, entries: dict[int, float], exits: dict[int, float], ends: tuple[Position, Position]
     ) -> SearchResult:
         """Runs A* from any entry node to any exit node. The dicts give each node's added cost."""
+        if not self.own:
+            # Flagging the world's edges takes far longer than a search. Flags only add cost, so a
+            # path that is found without them, and would have none, is still the cheapest.
+            world_flags, own_flags = (np.zeros(len(part.end), np.uint8) for part in self.edges)
+            found = self._search(entries, exits, ends, (world_flags, own_flags))
+            if found.nodes and self._keeps_clear(np.array(found.nodes)):
+                return found
+        return self._search(entries, exits, ends, self._flags)
+
+    @property
+    def _rules(self) -> list[tuple[Obstacle, int]]:
+        """Each obstacle, with the flag of an edge that touches it."""
+        rules = [(each, BARRED) for each in self.barred] + [(self.waters.ice, IN_ICE)]
+        return [*rules, (self.leaving, TRESPASS)] if self.leaving else rules
+
+    def _keeps_clear(self, path: Integers) -> bool:
+        legs = ends_of(self.network.nodes, path[:-1], path[1:])
+        return all(each.distances.clears(legs, 2 * TOUCHING_NM).all() for each, _ in self._rules)
+
+    @cached_property
+    def _flags(self) -> tuple[Flags, Flags]:
+        flags = []
+        for part, around in zip(self.edges, (None, self.own), strict=True):
+            flag = np.zeros(len(part.end), np.uint8)
+            for obstacle, value in self._rules:
+                flag[_touching(obstacle, around)] |= value
+            # A dredged channel is narrower than a bathymetry's cells.
+            if shallows := self.waters.own_shallows:
+                shallow = _touching(shallows, around)
+                flag[shallow[part.kind[shallow] != TRACK]] |= BARRED
+            flags.append(flag)
+        return flags[0], flags[1]
+
+    def _search(
+        self,
+        entries: dict[int, float],
+        exits: dict[int, float],
+        ends: tuple[Position, Position],
+        flags: tuple[Flags, Flags],
+    ) -> SearchResult:
         nodes, points = self.network.nodes, self.network.points
         so_far, to_leave = np.full((2, len(points)), np.inf)
         so_far[list(entries)], to_leave[list(exits)] = list(entries.values()), list(exits.values())
@@ -73,7 +115,7 @@ class Roadmap:
         start, goal = (unit_vectors(end.lat, end.lon) for end in ends)
         before, listed = np.full(len(points), -1), np.zeros(len(points), bool)
         node = _a_star(
-            *(self.edges, self.flags, Margins.of(self.waters), weight, float(weight.min())),
+            *(self.edges, flags, Margins.of(self.waters), weight, float(weight.min())),
             *(points, start, goal, to_leave, so_far, before, listed),
             *(np.empty(len(points), np.int64), np.full(len(points), -1), np.empty(len(points))),
         )
@@ -93,18 +135,8 @@ def roadmap(waters: Waters, closed: Obstacle | None, leaving: Obstacle | None) -
     own = tuple(each for each in (closed, waters.own_shallows, leaving) if each)
     network = _with_nodes_around(own)
     barred = [each for each in (waters.high_latitudes, waters.gates, closed) if each]
-    rules = [(each, BARRED) for each in barred] + [(waters.ice, IN_ICE), (leaving, TRESPASS)]
-    edges, flags = (_world_edges(waters.depths), network.edges), []
-    for part, around in zip(edges, (None, own), strict=True):
-        flag = np.zeros(len(part.end), np.uint8)
-        for obstacle, value in rules:
-            if obstacle:
-                flag[_touching(obstacle, around)] |= value
-        if waters.own_shallows:  # a dredged channel is narrower than a bathymetry's cells
-            shallow = _touching(waters.own_shallows, around)
-            flag[shallow[part.kind[shallow] != TRACK]] |= BARRED
-        flags.append(flag)
-    return Roadmap(waters, network, edges, (flags[0], flags[1]), leaving, barred)
+    edges = _world_edges(waters.depths), network.edges
+    return Roadmap(waters, network, edges, own, leaving, barred)
 
 
 @lru_cache(maxsize=6)
@@ -151,7 +183,7 @@ def _touching(obstacle: Obstacle, around: tuple[Obstacle, ...] | None) -> NDArra
     used = np.flatnonzero(counts)
     room_nm = np.zeros(len(counts))
     room_nm[used] = obstacle.distances.nearest_nm(nodes.lat[used], nodes.lon[used], 1.0)
-    room_nm -= 2 * MARGIN_NM
+    room_nm -= TOUCHING_NM
     near = used[room_nm[used] <= np.maximum.reduceat(edges.length_nm, edges.offsets[used])]
     item, part = subdivide(counts[near])
     start, edge = near[item], edges.offsets[near][item] + part
@@ -159,17 +191,17 @@ def _touching(obstacle: Obstacle, around: tuple[Obstacle, ...] | None) -> NDArra
     touch = np.minimum(at_start, at_end) <= 0
     unsure = ~touch & (at_start + at_end <= edges.length_nm[edge])
     legs = ends_of(nodes, start[unsure], edges.end[edge[unsure]])
-    touch[unsure] = ~obstacle.distances.clears(legs, 2 * MARGIN_NM)
+    touch[unsure] = ~obstacle.distances.clears(legs, TOUCHING_NM)
     return edge[touch].astype(np.int32)
 
 
-@njit(cache=True)
+@called
 def _arc_nm(points: Floats, node: int, to: Floats) -> float:
     dot = points[node, 0] * to[0] + points[node, 1] * to[1] + points[node, 2] * to[2]
     return EARTH_RADIUS_NM * math.acos(max(min(dot, 1.0), -1.0))
 
 
-@njit(cache=True)
+@called
 def _place(heap: Integers, slot: Integers, bound: Floats, node: int, at: int, size: int) -> None:
     """Puts a node into a binary heap at `at`, and sifts it up or down by its `bound`."""
     while at > 0 and bound[heap[(at - 1) >> 1]] > bound[node]:
@@ -186,7 +218,7 @@ def _place(heap: Integers, slot: Integers, bound: Floats, node: int, at: int, si
     heap[at], slot[node] = node, at
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _a_star(
     edge_sets: tuple[Edges, Edges],
     flag_sets: tuple[Flags, Flags],
@@ -208,7 +240,7 @@ def _a_star(
 
     Fills `so_far`, `before` and `listed`. The last three arrays are working space.
     """
-    size, last, least = 0, -1, np.inf
+    size, last, least = _TOP, -1, np.inf
     for node in range(len(so_far)):
         if so_far[node] < np.inf:
             bound[node] = so_far[node] + least_weight * _arc_nm(points, node, goal)
@@ -216,7 +248,7 @@ def _a_star(
             _place(heap, slot, bound, node, size - 1, size)
     while size and bound[heap[0]] < least:
         node, size = heap[0], size - 1
-        _place(heap, slot, bound, heap[size], 0, size)
+        _place(heap, slot, bound, heap[size], _TOP, size)
         slot[node] = -1
         if so_far[node] + to_leave[node] < least:
             last, least = node, so_far[node] + to_leave[node]
@@ -227,7 +259,7 @@ def _a_star(
             if node + 1 >= len(offsets):
                 continue
             for edge in range(offsets[node], offsets[node + 1]):
-                end = int(ends[edge])
+                end = np.intp(ends[edge])
                 if flags[edge] & BARRED or so_far[end] <= so_far[node]:
                     continue
                 price = cost_per_nm(margins, kind[edge], width_nm[edge], depth_m[edge], from_end_nm)

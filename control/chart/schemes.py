@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from control.chart import layers, raster
 from control.chart.cache import cached
@@ -25,6 +24,7 @@ from control.chart.geodesy import (
 )
 from control.chart.layers import Points
 from control.chart.raster import Integers
+from twin.compiled import compiled
 from twin.units import Floats
 
 # What a mile in a scheme costs beyond its length, in miles. Rule 10 of the COLREGs sets the order.
@@ -75,12 +75,11 @@ def lanes() -> tuple[Lane, ...]:
         Lane("downloaded", tuple(map(tuple, track)), DOWNLOADED_HALF_WIDTH_NM)
         for track in json.loads(path.read_bytes())
     )
-    tree = _lane_points(own)[0]
+    points = _lane_points(own)[0]
     covered = {
         lane.scheme
         for lane in built_in_lanes()
-        if np.median(tree.query(_lane_points((lane,))[0].data)[0]) * EARTH_RADIUS_NM
-        < SAME_SCHEME_NM
+        if np.median(_nearest(points, _lane_points((lane,))[0])[0]) < SAME_SCHEME_NM
     }
     return own + tuple(lane for lane in built_in_lanes() if lane.scheme not in covered)
 
@@ -126,6 +125,8 @@ def scheme_cost_nm(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Fl
     item, part = subdivide(counts)
     leg, step_nm = near[item], (length_nm / counts)[item]
     lat, lon = between(lat1[leg], lon1[leg], lat2[leg], lon2[leg], (part + 0.5) / counts[item])
+    close = ~scheme_water().distances.clears((lat, lon, lat, lon), SKIRT_NM)
+    leg, step_nm, lat, lon = leg[close], step_nm[close], lat[close], lon[close]
     inside = raster.holds(scheme_water().region, raster.pixel_of(lat, lon))
     flow = lane_flow(lat, lon, bearing_deg(lat, lon, lat2[leg], lon2[leg]))
     across = (flow.angle_deg > ACROSS_FLOW_DEG) & (flow.angle_deg < AGAINST_FLOW_DEG)
@@ -153,15 +154,15 @@ class Flow(NamedTuple):
 
 def lane_flow(lat: Floats, lon: Floats, course_deg: Floats) -> Flow:
     """Finds the nearest traffic lane to each point, and the course's angle to its direction."""
-    tree, flow_deg, half_width_nm, inner = _lane_points(lanes())
-    apart, nearest = tree.query(unit_vectors(lat, lon))
-    off_nm, angle_deg = apart * EARTH_RADIUS_NM, np.abs(wrap_deg(course_deg - flow_deg[nearest]))
+    points, flow_deg, half_width_nm, inner = _lane_points(lanes())
+    off_nm, nearest = _nearest(points, unit_vectors(lat, lon))
+    angle_deg = np.abs(wrap_deg(course_deg - flow_deg[nearest]))
     return Flow(off_nm, off_nm <= half_width_nm[nearest], inner[nearest] > 0, angle_deg)
 
 
 @cache
-def _lane_points(chosen: tuple[Lane, ...]) -> tuple[KDTree, Floats, Floats, Floats]:
-    """Points along these lanes, with each one's direction, half-width, and 0 at a lane's end."""
+def _lane_points(chosen: tuple[Lane, ...]) -> tuple[Floats, Floats, Floats, Floats]:
+    """Points along these lanes from south to north: unit vector, flow, half-width, 0 at an end."""
     rows = []
     for lane in chosen:
         lat, lon = densify_line(lane.track, STEP_NM / 2)
@@ -169,8 +170,36 @@ def _lane_points(chosen: tuple[Lane, ...]) -> tuple[KDTree, Floats, Floats, Floa
         inner = np.ones(len(flow_deg))
         inner[[0, -1]] = 0
         rows.append([lat[:-1], lon[:-1], flow_deg, np.full_like(inner, lane.half_width_nm), inner])
-    lat, lon, flow_deg, half_width_nm, inner = np.hstack(rows)
-    return KDTree(unit_vectors(lat, lon)), flow_deg, half_width_nm, inner
+    table = np.hstack(rows)
+    lat, lon, flow_deg, half_width_nm, inner = table[:, np.argsort(table[0], kind="stable")]
+    return unit_vectors(lat, lon), flow_deg, half_width_nm, inner
+
+
+def _nearest(points: Floats, places: Floats) -> tuple[Floats, Integers]:
+    """For each of `places`, the miles to the nearest of `points`, and its index.
+
+    Both are unit vectors, and `points` run from south to north.
+    """
+    squares, nearest = np.full(len(places), np.inf), np.searchsorted(points[:, 2], places[:, 2])
+    _scan_outward(points, np.ascontiguousarray(places), squares, nearest)
+    return np.sqrt(squares) * EARTH_RADIUS_NM, nearest
+
+
+@compiled
+def _scan_outward(points: Floats, places: Floats, squares: Floats, nearest: Integers) -> None:
+    """Looks north and south from `nearest` until the latitude alone puts a point too far off."""
+    for n in range(len(places)):
+        first = nearest[n]
+        for way in (1, -1):
+            at = first if way > 0 else first - 1
+            while 0 <= at < len(points):
+                x, y = points[at, 0] - places[n, 0], points[at, 1] - places[n, 1]
+                z = points[at, 2] - places[n, 2]
+                if z * z >= squares[n]:
+                    break
+                if x * x + y * y + z * z < squares[n]:
+                    squares[n], nearest[n] = x * x + y * y + z * z, at
+                at += way
 
 
 def _to_starboard(axis: Points, offset_nm: float) -> Points:

@@ -9,12 +9,12 @@ from typing import get_args
 
 import numpy as np
 from msgspec.structs import astuple
-from scipy.ndimage import map_coordinates
 
 from twin.design.particulars import Particulars
 from twin.physics import motions
 from twin.sea.conditions import Conditions
 from twin.ship import Criterion, SectorLimits, Ship
+from twin.stats.interpolation import trilinear
 from twin.units import Floats
 
 WAVE_HEIGHT = "wave_height"
@@ -132,9 +132,7 @@ class Seakeeping:
             angle / _ANGLES_DEG[1],
             np.log(period / _PERIODS_S[0]) / np.log(_PERIODS_S[1] / _PERIODS_S[0]),
         )
-        flat = [axis.ravel() for axis in cell]
-        per_m = map_coordinates(self.utilisation_per_m[name], flat, order=1, mode="nearest")
-        return height * per_m.reshape(cell[0].shape)
+        return height * trilinear(self.utilisation_per_m[name], cell)
 
 
 def forecast_height_m(sea: Conditions) -> Floats:

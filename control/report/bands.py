@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from control.model.cost import ARRIVAL_SIGMA_SHARE, MAX_PROBABILITY
 from control.model.scenarios import evaluate
@@ -16,6 +16,7 @@ from twin.units import Floats
 # of the fuel and of the fastest arrival, as a ship in them can't change her route.
 SPREAD_KEPT = 0.75
 EARLY_H = 0.2  # the time that a ship may keep in hand at the end, rather than take another order
+_SCORES = np.array([NormalDist().inv_cdf((n + 0.5) / 20) for n in range(20)])
 
 
 class Bands(NamedTuple):
@@ -30,8 +31,7 @@ def bands(trajectory: Trajectory, fine: Trajectory) -> Bands:
     """The 90% bands of a plan, centred on `fine`, its finely sampled trajectory."""
     seen, model = evaluate(trajectory), trajectory.problem.cost_model
     planned_h, planned_kg = fine.arrival_h, fine.fuel_kg
-    scores = ndtri((np.arange(20) + 0.5) / 20)
-    arrivals_h = seen.arrivals_h[:, None] + model.arrival_sigma_h * scores
+    arrivals_h = seen.arrivals_h[:, None] + model.arrival_sigma_h * _SCORES
     early_h, late_h = np.percentile(arrivals_h, [5, 95])
     early_h = min(early_h, planned_h - min(EARLY_H, ARRIVAL_SIGMA_SHARE * planned_h))
     late_h = max(late_h, planned_h, min(planned_h + model.reserve_h, model.deadline_h))
@@ -44,6 +44,7 @@ def bands(trajectory: Trajectory, fine: Trajectory) -> Bands:
     # Each scenario stands for those near it, so that none moves the chance alone. The kernel is
     # half as wide as Silverman's rule has it, since it also widens the distribution.
     kernel_h = fastest_h.std() * len(fastest_h) ** -0.2 / 2
-    chance = ndtr((model.due_h - fastest_h) / np.hypot(kernel_h, model.arrival_sigma_h)).mean()
+    spares = (model.due_h - fastest_h) / np.hypot(kernel_h, model.arrival_sigma_h)
+    chance = np.mean([NormalDist().cdf(spare) for spare in spares])
     surest = 1.0 if np.isinf(model.due_h) else MAX_PROBABILITY
     return Bands(arrival_h, fuel_kg, round(min(float(chance), surest), 3))

@@ -1,13 +1,16 @@
 """The entry point. It imports only the subcommand asked for, so each starts quickly."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
-from importlib.metadata import version
 
 import typer
 
 from twin.errors import InputError
+
+GC_ALLOCATIONS = 50_000  # between two collections of young objects. Python's default is 700
 
 COMMANDS = {
     "demo": "Sail a simulated ship on the service's advice",
@@ -63,11 +66,16 @@ def main() -> None:
     # The arrays here are small, and a thread pool for each library costs more than it gives.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Imports make many objects and little garbage, and at exit there is no memory to win back.
+    gc.set_threshold(GC_ALLOCATIONS)
+    atexit.register(gc.freeze)
     name, *arguments = sys.argv[1:] or ["--help"]
     try:
         if name in ("--help", "-h"):
             print(_overview())
         elif name == "--version":
+            from importlib.metadata import version
+
             print(version("shiptwin"))
         elif name in COMMANDS:
             _run(name, arguments)

@@ -155,13 +155,12 @@ def command(
     if order.arrive_by and order.arrive_by <= moment(depart):
         print("The deadline is not after the departure.", file=sys.stderr)
 
-    # The solver and the chart take seconds to load, and a mistake above should not wait for them.
+    # The solver and the chart take a second to load, and a mistake above should not wait for them.
     from control.advise import plan_voyage
     from control.request import Request
     from stream.shore.reports.plan_tables import as_text
     from twin.prior import prior_performance
     from twin.sea.sea import Sea
-    from twin.twin import Twin
 
     fix = Fix(time_s=moment(depart).timestamp(), lat=origin.lat, lon=origin.lon)
     cycles = read_forecasts(forecast) if forecast else []
@@ -172,7 +171,8 @@ def command(
     sea = Sea(cycles)
     depths = depths_in(bathymetry)
     draught_given = any(each.draught_m for each in (order, *others.values()))
-    twin = twin or (Twin(ship) if ship.propulsion or draught_given else None)
+    if twin is None and (ship.propulsion or draught_given):
+        twin = _new_twin(ship)
 
     def plan(way: Order) -> "PlanResult":
         performance = twin.performance(way.draught_m) if twin else prior_performance(ship)
@@ -182,7 +182,7 @@ def command(
     if others:
         ways = [("as ordered", order, planned.advice)]
         ways += [(name, way, plan(way).advice) for name, way in others.items()]
-        _print_quotes(ways, twin or Twin(ship), sea, as_json)
+        _print_quotes(ways, twin or _new_twin(ship), sea, as_json)
     else:
         print(msgspec.json.encode(planned.advice).decode() if as_json else as_text(planned))
     if report:
@@ -240,6 +240,12 @@ def _ship_and_twin(ship_file: Path | None, twin_file: Path | None) -> "tuple[Shi
     if ship and ship != twin.ship:
         twin.correct(ship)
     return twin.ship, twin
+
+
+def _new_twin(ship: Ship) -> "Twin":
+    from twin.twin import Twin
+
+    return Twin(ship)
 
 
 def _end(flag: str, text: str | None, of_route: Sequence[Waypoint]) -> Position:

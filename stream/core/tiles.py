@@ -15,10 +15,10 @@ from typing import Annotated
 import msgspec
 import numpy as np
 import zstandard
-from numba import njit
 from numpy.typing import NDArray
 
 from stream.core.message import FORECASTS, Message
+from twin.compiled import compiled
 from twin.errors import InputError
 from twin.sea.field import Cycle, Field
 from twin.sea.variables import Codes, possible
@@ -195,7 +195,7 @@ def _whole(manifest: Manifest, tiles: dict[int, bytes]) -> Cycle:
     return cycle
 
 
-@njit(cache=True)
+@compiled
 def _differences(run: Codes) -> NDArray[np.uint8]:
     """Signs go to the lowest bit, so that the high byte of a small difference is zero."""
     planes = np.empty((2, run.size), np.uint8)
@@ -206,7 +206,7 @@ def _differences(run: Codes) -> NDArray[np.uint8]:
     return planes
 
 
-@njit(cache=True)
+@compiled
 def _sum_differences(planes: NDArray[np.uint8], run: Codes) -> None:
     code = 0
     for i in range(run.size):

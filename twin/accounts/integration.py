@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.signals.window import MAX_GAP_S
 from twin.state import WINDOW_S
 from twin.units import HOUR_S, Floats
@@ -55,7 +55,7 @@ class AmountColumns(NamedTuple):
 BIN, REPORT, AMOUNT = BinColumns(), ReportColumns(), AmountColumns()
 
 
-@njit(cache=True)
+@compiled
 def with_bin(
     indices: np.ndarray, bins: np.ndarray, place: int, index: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +67,7 @@ def with_bin(
     )
 
 
-@njit(cache=True)
+@compiled
 def add(row: np.ndarray, readings: Floats, shares: Floats, samples: int, learned: bool) -> int:
     """Merges each flow's `SensorSummary` into a bin, and returns how many samples it replaces."""
     for flow in range(FLOWS):
@@ -90,7 +90,7 @@ def add(row: np.ndarray, readings: Floats, shares: Floats, samples: int, learned
     return int(replaced)
 
 
-@njit(cache=True)
+@compiled
 def amounts(
     indices: np.ndarray, bins: np.ndarray, reports: Floats, horizon: int, first: int, last: int
 ) -> Floats:
@@ -123,7 +123,7 @@ def amounts(
     return rows
 
 
-@njit(cache=True)
+@compiled
 def _fill_from_reports(
     rows: Floats, known_s: Floats, reports: Floats, horizon: int, first: int
 ) -> None:
@@ -150,7 +150,7 @@ def _fill_from_reports(
                     rows[row, column] += part * reported[row, column]
 
 
-@njit(cache=True)
+@compiled
 def _spread(
     rows: Floats,
     known_s: Floats,

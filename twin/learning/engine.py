@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 from msgspec import Struct
-from numba import njit
 
+from twin.compiled import compiled
 from twin.physics.tables import LOADS
 from twin.prior import Prior
 from twin.stats.kalman import NoiseGroup
@@ -30,7 +30,7 @@ BLOCK_S = 1800.0
 _USUAL_TORQUE_S = 20 * DAY_S
 
 
-@njit(cache=True)
+@compiled
 def features(load: float, excess_torque: float) -> Floats:
     """The regression's inputs at a share of MCR and a `torque_excess`."""
     x = np.ones(TERMS)

@@ -15,8 +15,8 @@ from typing import Self
 
 import numpy as np
 from msgspec import Struct
-from numba import njit
 
+from twin.compiled import compiled
 from twin.learning import wave_response
 from twin.learning.operating_point import OperatingPoint, log_speed_of
 from twin.physics.tables import FACTOR_ANGLES_DEG, FACTOR_HEIGHTS, FACTOR_PERIODS_S, SPEED_SHARES
@@ -213,7 +213,7 @@ def linearise(mean: Floats, point: OperatingPoint, log_speed: float) -> tuple[Fl
     return _linearise(mean, log_speed, *point[1:])
 
 
-@njit(cache=True)
+@compiled
 def _parts_n(
     mean: Floats,
     log_speed: float,
@@ -236,7 +236,7 @@ def _parts_n(
     )
 
 
-@njit(cache=True)
+@compiled
 def _swell(wave_basis: Floats, log_speed: float) -> float:
     """The share of the resistance that a sea of this height could take, from its worst side."""
     high = wave_basis[wave_response.HIGH]
@@ -244,7 +244,7 @@ def _swell(wave_basis: Floats, log_speed: float) -> float:
     return ratio / (1 + ratio)
 
 
-@njit(cache=True)
+@compiled
 def _linearise(
     mean: Floats,
     log_speed: float,

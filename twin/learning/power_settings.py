@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 from msgspec import Struct, field
-from numba import njit
 
+from twin.compiled import compiled
 from twin.units import DAY_S, Floats
 
 _LEAST, _STEP, _BINS = math.log(0.03), 0.02, 210  # in the logarithm of the load
@@ -39,14 +39,14 @@ class PowerSettings(Struct):
         return _CHANCES / totals @ self.counts + _ANY_OTHER
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _heavy_tailed(score: float) -> float:
     """Student's t density with four degrees of freedom, but for a factor."""
     root = 1 / math.sqrt(1 + score * score / 4)
     return root * root * root * root * root
 
 
-@njit(cache=True)
+@compiled
 def _count(counts: Floats, log_load: float, days: float) -> None:
     for row in range(len(counts)):
         kept = math.exp(-days / _MEMORY_DAYS[row])
@@ -55,7 +55,7 @@ def _count(counts: Floats, log_load: float, days: float) -> None:
             counts[row, i] = kept * counts[row, i] + near
 
 
-@njit(cache=True)
+@compiled
 def likely_load(chances: Floats, load: float, sigma: float) -> float:
     """The posterior median load, given its prior and an estimate with this sigma in logs."""
     weights, centre = np.empty(len(_SCORES)), (math.log(load) - _LEAST) / _STEP

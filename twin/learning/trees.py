@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from msgspec import Struct, field
-from numba import njit
 
+from twin.compiled import compiled
 from twin.learning import hull, wave_response
 from twin.learning.operating_point import OperatingPoint, log_speed_of
 from twin.physics import tables
@@ -201,7 +201,7 @@ def flatten(booster: "Booster") -> tuple[Floats, Floats]:
     return np.ascontiguousarray(np.concatenate(tables)), np.cumsum([0, *map(len, tables[:-1])])
 
 
-@njit(cache=True)
+@compiled
 def _walk(nodes: Floats, roots: Floats, edges: Floats, x: Floats) -> float:
     total = beyond = 0.0
     for root in roots:
@@ -216,6 +216,6 @@ def _walk(nodes: Floats, roots: Floats, edges: Floats, x: Floats) -> float:
     return total * math.exp(-beyond)
 
 
-@njit(cache=True)
+@compiled
 def _walk_rows(nodes: Floats, roots: Floats, edges: Floats, rows: Floats) -> Floats:
     return np.array([_walk(nodes, roots, edges, x) for x in rows])

@@ -8,8 +8,8 @@ coefficients this is a reduced-rank Gaussian process, which a Kalman filter can 
 import math
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.units import GRAVITY_MS2, Floats
 
 # Each function's name, and the prior standard deviation of its coefficient. They are sized on the
@@ -39,7 +39,7 @@ _LOW, _VERY_HIGH = 1.4, 2.5  # knees
 _LONGEST = 1.2  # in the logarithm of the wavelength over the ship's: where its effect levels off
 
 
-@njit(cache=True)
+@compiled
 def basis(off_bow_deg: float, height: float, period: float) -> Floats:
     """The basis functions for one sea.
 
@@ -60,7 +60,7 @@ def basis(off_bow_deg: float, height: float, period: float) -> Floats:
     return np.array(by_angle + by_height + (long, long * astern, long * abeam, long**2))
 
 
-@njit(cache=True)
+@compiled
 def basis_rows(seas: Floats) -> Floats:
     """`basis` for each row of `seas`, which holds its three arguments."""
     rows = np.empty((len(seas), SIZE))

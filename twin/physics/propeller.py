@@ -7,8 +7,8 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.physics.resistance import (
     SEA_WATER_KG_M3,
     Hull,
@@ -109,14 +109,14 @@ def fit_drive(hull: Hull, propeller: Propeller, speed_ms: float, resistance_n: f
     return Drive(float(losses[best, 0]), float(slips[best, 0]))
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def drive_power_w(loss: float, slip_m_kg: float, speed_ms: float, resistance_n: float) -> float:
     """The shaft power that overcomes a resistance at a speed, given a `Drive`'s constants."""
     thrust_n = max(resistance_n, 0.0)
     return 0.5 * loss * thrust_n * (speed_ms + math.sqrt(speed_ms**2 + slip_m_kg * thrust_n))
 
 
-@njit(cache=True)
+@compiled
 def drive_resistance_n(loss: float, slip_m_kg: float, speed_ms: float, power_w: float) -> float:
     """The resistance that a power overcomes: the inverse of `drive_power_w`."""
     if power_w <= 0:

@@ -7,8 +7,8 @@ rises with speed whatever numbers `pack` is given, so more power never gives les
 import math
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.physics.propeller import Drive, drive_power_w
 from twin.physics.waves import eased_square
 from twin.physics.wind import blendermann
@@ -81,7 +81,7 @@ def _rising(values: Floats, slowest: Floats) -> Floats:
     return np.maximum(surplus, 0) + slowest
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _spline(packed: Floats, start: int, size: int, place: float) -> tuple[float, float]:
     """The value and slope of a quadratic B-spline: smooth, and rising where its table rises."""
     node = int(min(max(1.0, place + 0.5), size - 2.0))
@@ -93,7 +93,7 @@ def _spline(packed: Floats, start: int, size: int, place: float) -> tuple[float,
     return 0.5 * (before + here - bend * within * within) + slope * along, slope
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _wave_factors(packed: Floats, turns: float, period_s: float, height_m: float) -> Pair:
     """At the two `FACTOR_SPEED_SHARES`, for a sea that many half-turns off the bow."""
     angles, periods, heights = _FACTOR_SHAPE
@@ -111,7 +111,7 @@ def _wave_factors(packed: Floats, turns: float, period_s: float, height_m: float
     return slow, fast
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _weather(
     packed: Floats,
     heading_deg: float,
@@ -150,7 +150,7 @@ def _weather(
     return ahead, abeam, at_rest * square_m2, for_each_ms * square_m2
 
 
-@njit(cache=True)
+@compiled
 def resistances_at(
     packed: Floats,
     speed_ms: float,
@@ -172,7 +172,7 @@ def resistances_at(
     return calm_n, air_n - packed[_DRAG] * still_ms**2, at_rest + for_each_ms * speed_ms
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def speed_at(
     packed: Floats,
     power_kw: float,
@@ -230,19 +230,19 @@ def speed_at(
     return MIN_SPEED_KN * (1 + 2 * math.exp((speed_kn / MIN_SPEED_KN - 3) / 2))
 
 
-@njit(cache=True)
+@compiled
 def fuel_at(packed: Floats, power_kw: float) -> float:
     """The propulsion engines' fuel flow in kg/h at a shaft power."""
     return _spline(packed, _FUEL, _LOADS, max(power_kw, 0.0) * packed[_PER_KW])[0]
 
 
-@njit(cache=True)
+@compiled
 def power_for(packed: Floats, speed_ms: float, resistance_n: float) -> float:
     """The kW that overcome a resistance at a speed."""
     return drive_power_w(packed[_LOSS], packed[_SLIP], speed_ms, resistance_n) / 1000
 
 
-@njit(cache=True)
+@compiled
 def speeds_at(packed: Floats, rows: Floats) -> Floats:
     """The speed through the water in knots, for each column of `speed_at`'s arguments in `rows`."""
     speeds_kn = np.empty(rows.shape[1])
@@ -254,7 +254,7 @@ def speeds_at(packed: Floats, rows: Floats) -> Floats:
     return speeds_kn
 
 
-@njit(cache=True)
+@compiled
 def resistances_for(packed: Floats, rows: Floats) -> Floats:
     """`resistances_at` for each column of `rows`, as three rows."""
     parts_n = np.empty((3, rows.shape[1]))
@@ -264,7 +264,7 @@ def resistances_for(packed: Floats, rows: Floats) -> Floats:
     return parts_n
 
 
-@njit(cache=True)
+@compiled
 def powers_at(packed: Floats, rows: Floats) -> Floats:
     """The kW for each column of `rows`, which holds the arguments of `resistances_at`."""
     powers_kw = np.empty(rows.shape[1])
@@ -275,7 +275,10 @@ def powers_at(packed: Floats, rows: Floats) -> Floats:
     return powers_kw
 
 
-@njit(cache=True)
+@compiled
 def fuels_at(packed: Floats, powers_kw: Floats) -> Floats:
     """`fuel_at` for each power."""
-    return np.array([fuel_at(packed, power_kw) for power_kw in powers_kw])
+    flows_kg_h = np.empty(len(powers_kw))
+    for i in range(len(powers_kw)):
+        flows_kg_h[i] = fuel_at(packed, powers_kw[i])
+    return flows_kg_h

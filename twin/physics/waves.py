@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.physics.resistance import SEA_WATER_KG_M3, Hull
 from twin.units import GRAVITY_MS2, Floats
 
@@ -54,7 +54,7 @@ def irregular_sea(
     return spread / spread.sum(axis=1, keepdims=True) @ all_round
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def eased_square(height_m: float, knee_m: float, easing: float) -> float:
     """What stands for the height squared. Above the knee its exponent falls by `easing`.
 

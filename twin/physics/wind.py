@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from numba import njit
+from twin.compiled import compiled
 
 AIR_KG_M3 = 1.225
 
@@ -29,7 +29,7 @@ class Windage(NamedTuple):
         return 0.5 * self.cross_force * max(1 - drag_ratio, 0.0)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def blendermann(drag_kg_m: float, oblique_gain: float, ahead_ms: float, abeam_ms: float) -> float:
     """Resistance in newtons, from the apparent wind's parts. Negative when the wind pushes."""
     square = ahead_ms * ahead_ms + abeam_ms * abeam_ms + 1e-12

@@ -9,9 +9,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numba import njit
 
-from twin.sea.compiled import called
+from twin.compiled import called, compiled
 from twin.sea.variables import Index
 from twin.units import DAY_S, Floats
 
@@ -60,7 +59,7 @@ def climate_at(
     return a, b, c
 
 
-@njit(cache=True)
+@compiled
 def climate_sigmas(table: Floats, points: Floats) -> Floats:
     """Rows of the usual sigmas of wind, wave height and direction at `points`."""
     sigmas = np.empty((3, points.shape[1]))

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from twin.sea.compiled import called, inlined
+from twin.compiled import called, compiled, inlined
 from twin.units import Floats
 
 QUANTITIES = ("wind_speed_ms", "wave_height_m", "wave_period_s", "wind_from_deg", "wave_from_deg")
@@ -77,7 +76,7 @@ def read_table(table: Floats, quantity: int, lead_h: float, wave_height_m: float
     return early * (1 - later) + late * later
 
 
-@njit(cache=True)
+@compiled
 def _read_many(table: Floats, quantity: int, lead_h: Floats, wave_height_m: Floats) -> Floats:
     values = np.empty(lead_h.size)
     for i in range(lead_h.size):

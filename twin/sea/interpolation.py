@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from twin.sea.compiled import called, inlined
+from twin.compiled import called, inlined
 from twin.sea.packing import PackedSea
 from twin.sea.variables import FULL_CIRCLE, MISSING, WAVE_FROM, Codes, Index
 from twin.units import Floats

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import called, compiled, inlined
 from twin.sea import wind_sea
 from twin.sea.climatology import MEANS, climate_at
-from twin.sea.compiled import inlined
 from twin.sea.error_model import HEIGHT, PERIOD, SPEED, read_table
 from twin.sea.interpolation import Interpolated, read, unlocated
 from twin.sea.packing import PackedSea
@@ -75,7 +74,7 @@ def _degrees(direction: complex) -> float:
     return degrees + 360.0 if degrees < -1e-9 else abs(degrees)
 
 
-@njit(cache=True)
+@called
 def _member_at(
     packed: PackedSea, member: Index, lat: float, lon: float, time_s: float
 ) -> tuple[Eight, Provenance]:
@@ -138,13 +137,13 @@ def _member_at(
     )
 
 
-@njit(cache=True)
+@compiled
 def conditions_at(packed: PackedSea, lat: float, lon: float, time_s: float) -> Eight:
     """The fields of `Conditions` at one point, in their order. Compiled code can call it."""
     return _member_at(packed, CONTROL, float(lat), float(lon), float(time_s))[0]
 
 
-@njit(cache=True)
+@compiled
 def look_up(packed: PackedSea, member: int, points: Floats) -> Floats:
     """For `points[(lat, lon, time_s), n]`: rows of `Conditions`, then rows of `Provenance`."""
     rows = np.empty((14, points.shape[1]))
@@ -157,7 +156,7 @@ def look_up(packed: PackedSea, member: int, points: Floats) -> Floats:
     return rows
 
 
-@njit(cache=True)
+@compiled
 def look_up_variable(packed: PackedSea, variable: int, points: Floats) -> Floats:
     """Rows of uncorrected value, weight and record, at `points` rows lat, lon, time_s."""
     rows = np.zeros((3, points.shape[1]))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
+from twin.compiled import compiled
 from twin.units import DAY_S, HOUR_S, Floats
 
 Codes = NDArray[np.int16]
@@ -82,7 +82,7 @@ def encode_plane(
     _encode(plane, rows, columns, float(kind.codes_per_unit), *bounds, circle, codes)
 
 
-@njit(cache=True, nogil=True)
+@compiled(nogil=True)
 def _encode(
     plane: Floats,
     rows: Indices,

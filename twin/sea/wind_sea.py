@@ -2,8 +2,7 @@
 
 import math
 
-from numba import njit
-
+from twin.compiled import compiled
 from twin.units import GRAVITY_MS2
 
 # Pierson and Moskowitz (1964), for 10 m wind: a fully grown sea has Hs = 0.0246 U^2.
@@ -18,7 +17,7 @@ SWELL_M = 0.7
 SHORTEST_PERIOD_S = 2.0
 
 
-@njit(cache=True)
+@compiled
 def wave_height_m(wind_ms: float) -> float:
     """The significant height that a 10 m wind raises over `FETCH_M`, with some swell."""
     fetch_limited_m = HEIGHT_GROWTH * wind_ms * math.sqrt(FETCH_M / GRAVITY_MS2)
@@ -26,7 +25,7 @@ def wave_height_m(wind_ms: float) -> float:
     return math.sqrt(wind_sea_m**2 + SWELL_M**2)
 
 
-@njit(cache=True)
+@compiled
 def peak_period_s(height_m: float, wind_ms: float) -> float:
     """The period at which this wind has raised this height: a young sea is short and steep."""
     # Waves far too high for the wind are swell, and the law would lengthen them without end.

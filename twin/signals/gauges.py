@@ -7,8 +7,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.physics.fuels import FUELS
 from twin.ship import Ship
 from twin.units import HOUR_S, Floats
@@ -116,7 +116,7 @@ def top_speed_kn(ship: Ship) -> float:
     return 1.6 * ship.service_speed_kn + 8
 
 
-@njit(cache=True)
+@compiled
 def read(gauges: np.ndarray, limits: np.ndarray, values: Floats, time_s: float) -> None:
     """Checks one sample's `values` and adds the good ones to `gauges`. NaN is not reported."""
     for i in range(len(values)):
@@ -147,7 +147,7 @@ def read(gauges: np.ndarray, limits: np.ndarray, values: Floats, time_s: float) 
         gauge.n, gauge.value, gauge.time_s = gauge.n + 1, value, time_s
 
 
-@njit(cache=True)
+@compiled
 def _jumps(gauge: np.record, limit: np.record, value: float, time_s: float) -> bool:
     """Whether a reading is a sudden jump, held back until the next shows a step or a spike."""
     jump = abs(value - gauge.value)
@@ -167,7 +167,7 @@ def _jumps(gauge: np.record, limit: np.record, value: float, time_s: float) -> b
     return gauge.suspicious != 0
 
 
-@njit(cache=True)
+@compiled
 def _freezes(gauge: np.record, limit: np.record, value: float, time_s: float, led: float) -> bool:
     """Whether a sensor is frozen: it repeats unusually often, or while a related one moves."""
     if value != gauge.value:
@@ -187,7 +187,7 @@ def _freezes(gauge: np.record, limit: np.record, value: float, time_s: float, le
     return False
 
 
-@njit(cache=True)
+@compiled
 def close(gauges: np.ndarray, limits: np.ndarray, start_s: float) -> Floats:
     """Ends a window, and returns one row for each sensor that has a mean or a fault.
 

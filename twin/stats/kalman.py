@@ -4,8 +4,8 @@ import math
 from enum import IntEnum
 
 import numpy as np
-from numba import njit
 
+from twin.compiled import compiled
 from twin.units import Floats
 
 OUTLIER_SIGMAS = 2.5  # beyond which an error counts for less, as in Huber's loss
@@ -32,7 +32,7 @@ class NoiseGroup(IntEnum):
 NOISE_GROUPS = len(NoiseGroup)
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _ageing(term: Floats, days: float) -> tuple[float, float]:
     """The share of a coefficient that is left after `days`, and the variance that it gains."""
     if math.isinf(term[2]):
@@ -41,7 +41,7 @@ def _ageing(term: Floats, days: float) -> tuple[float, float]:
     return left, term[1] ** 2 * term[2] / 2 * (1 - left * left)
 
 
-@njit(cache=True)
+@compiled
 def predict(
     mean: Floats, covariance: Floats, terms: Floats, x: Floats, days: float
 ) -> tuple[float, float]:
@@ -58,7 +58,7 @@ def predict(
     return expected, max(variance, 0.0)
 
 
-@njit(cache=True)
+@compiled
 def learn(
     means: Floats,
     covariances: Floats,
@@ -122,7 +122,7 @@ def learn(
     return innovation, left, own_gain, errors[0], weight / variances[0]
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _tune(tuning: Floats, errors: Floats, variances: Floats, weight: float, days: float) -> None:
     """One step of Fisher scoring on each size."""
     sigma = math.sqrt(variances[0])

@@ -1,4 +1,5 @@
 import json
+import os
 
 import msgspec
 import pytest
@@ -146,3 +147,15 @@ def test_a_mistake_gets_a_short_message(plan, options, words):
     code, text, errors = plan(*options)
     assert (code, text) == (2, "")
     assert words in errors
+
+
+def test_a_second_plan_loads_neither_the_compiler_nor_scipys_libraries(shiptwin, bulker_file):
+    voyage = "--from 44.2,-7.5 --to 41,-10 --depart 2026-03-01T00:00Z --speed-kn 12"
+    for _ in range(2):
+        done = shiptwin(
+            *("plan", "--ship", bulker_file, *voyage.split()),
+            env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"},
+        )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "control.advise" in imported
+    assert not imported & {"numba.np.arraymath", "scipy._lib._array_api", "pandas", "twin.twin"}
