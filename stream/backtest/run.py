@@ -102,6 +102,7 @@ class _Recorder:
             "sfoc_g_kwh": state.engine.sfoc_g_kwh if state and state.engine else None,
             "fouling_pct": state.hull.fouling_pct if state and state.hull else None,
         }
+        predictor = predictor._replace(fuel_per_kg=observation.fuel_per_kg)  # the grade is given
         grey, white = _predict(predictor, observation), _predict(self._untaught, observation)
         row["from_speed_planning"] = planned_fuel_kg_h(self._physics, predictor, observation)
         for task, estimate in grey.items():

@@ -6,7 +6,8 @@ Two regressions learn the same terms.
   the hull's condition rest on it. Its slope learns only when speed and power change together,
   since a ship at steady power that logs a low speed has met weather, and has not eased off.
 - The *slow* one holds close to the physics, and follows weeks rather than hours. Where much of
-  the weather goes unmeasured, it is the better guide to tomorrow.
+  the weather goes unmeasured, it is the better guide to tomorrow. On noon reports it follows the
+  fuel and not the power meter, so that the two filters err apart.
 """
 
 import math
@@ -41,6 +42,12 @@ RESISTANCE_EXPONENT = 2.3  # about how resistance grows with speed
 LEAST_SHARE = 0.3  # of the calm resistance, that a following wind leaves
 _WAVE_PRIORS = [Term(sigma) for sigma in wave_response.PRIOR_SIGMAS.values()]
 SHAPE_TERMS = [Term(0.45), *_WAVE_PRIORS[4:]]  # from `CROSSWIND` on: only the law has them
+
+# A report's day hides its currents, trim and changes of speed, and those of one passage are
+# alike. These sizes were chosen on the first halves of the container fleet's logs.
+_YOUNG_OBSERVATIONS = 10
+_REPORT_LAW_TERMS = {WEEKS: Term.passing(0.05, 15.0, NoiseGroup.WEEKS)}
+_REPORT_SLOW_TERMS = {FOULING: Term(0.0, 0.02), BEND: Term(0.15), DAYS: Term.passing(0.07, 3.0)}
 
 
 def _law_terms(prior: Prior) -> list[Term]:
@@ -92,6 +99,7 @@ class ResistanceModel(
     ordered_log_speed: float | None = None  # the speed as the bridge has set it
     usual: tuple[float, float] = (0.0, 0.0)  # the last days' log speed and log draught
     log_draughts: list[float] = []  # at which it has sailed, well apart
+    by_reports: bool = False  # whether it learns from noon reports, and not from meters
 
     @classmethod
     def of(cls, prior: Prior) -> Self:
@@ -101,6 +109,13 @@ class ResistanceModel(
             Regression.of(_law_terms(prior), _NOISE, block_s=_BLOCK_S, step=(FOULING, STEP)), slow
         )
 
+    def expect_reports(self) -> None:
+        """Gives a young model the priors for noon reports, in place of those for meters."""
+        if not self.by_reports and self.law.observations < _YOUNG_OBSERVATIONS:
+            self.by_reports = True
+            self.law.widen_priors(_REPORT_LAW_TERMS)
+            self.slow.widen_priors(_REPORT_SLOW_TERMS)
+
     def learn_one(
         self,
         point: OperatingPoint,
@@ -108,11 +123,15 @@ class ResistanceModel(
         time_s: float,
         noise_scale: float,
         waves_known: bool = True,
+        for_slow: float | None = None,
     ) -> float | None:
-        """Updates from the log of a measured resistance, and returns the law's innovation."""
+        """Updates from the log of a measured resistance, and returns the law's innovation.
+
+        The slow filter takes `for_slow` in its place, if that is given.
+        """
         noise_scale *= _low_speed(point)
         x, base, _ = linearise(self.slow.mean, point, point.log_speed)
-        self.slow.learn_one(x, measured - base, time_s, noise_scale)
+        self.slow.learn_one(x, (for_slow or measured) - base, time_s, noise_scale)
 
         if all(abs(point.log_draught - known) > _NEW_LOADING for known in self.log_draughts):
             self.log_draughts.append(point.log_draught)

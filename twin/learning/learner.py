@@ -11,7 +11,7 @@ from twin.learning.engine import RUNNING_LOAD, SfocModel
 from twin.learning.hull import ResistanceModel
 from twin.learning.observation import Observation
 from twin.learning.power_settings import PowerSettings
-from twin.learning.predictor import ErrorTrackers, Posteriors, Predictor
+from twin.learning.predictor import POWER_BY_RESISTANCE, ErrorTrackers, Posteriors, Predictor
 from twin.learning.shaft import PropellerLaw
 from twin.learning.trees import Refit, ResidualStore, Trees, features
 from twin.learning.waves import WAVES, WaveRecord
@@ -26,6 +26,7 @@ from twin.units import DAY_S, HOUR_S
 SCORED_AFTER_S = 12 * HOUR_S
 _RESTORE_POINTS = 10  # days: more than the week in which samples can be retracted
 _POLISH_STEP = 0.04
+_LONG_REPORT_S = 3 * HOUR_S  # a shorter one is more likely a meter's mean than a clerk's
 
 
 class EngineLoad(NamedTuple):
@@ -35,6 +36,7 @@ class EngineLoad(NamedTuple):
     metered: bool = False  # or else the power is worked out from the fuel
     fuel_kg_h: float | None = None
     resistance: float | None = None  # the logarithm of the newtons that the power overcame
+    by_fuel: float | None = None  # the same by the fuel, for a noon report with a metered power
 
 
 class ExpectedFuel(NamedTuple):
@@ -78,6 +80,7 @@ class Learner(Struct):
             self.engine.law.posterior(),
             self.engine.usual_torque,
             self.inferred_power and not self.engine.law.observations,
+            self.hull.by_reports,
         )
 
     def predictor(self, prior: Prior, posteriors: Posteriors, fuel_per_kg: float) -> Predictor:
@@ -107,7 +110,7 @@ class Learner(Struct):
             if load.metered:
                 scores.power_from_speed.update(power, load.power_kw, time_s)
             if load.resistance is not None:
-                scores.update_hull(resistances, load.resistance, time_s)
+                scores.update_hull(resistances, load.by_fuel or load.resistance, time_s)
                 if observation.steady and self.store.wants(time_s):
                     self.store.add(features(point), load.resistance - resistances.both, time_s)
         if load.metered:
@@ -131,14 +134,10 @@ class Learner(Struct):
             means = [law.mean.copy() for law in self._filters()]
             self.restore_points = [*self.restore_points, (time_s, means)][-_RESTORE_POINTS:]
         self.settings.learn_one(power_kw / prior.ship.mcr_kw, time_s)
+        if observation.window.period and np.ptp(observation.window.period) >= _LONG_REPORT_S:
+            self.hull.expect_reports()
         if load.metered and load.fuel_kg_h:
-            heat_kg_h, noise_scale = (
-                load.fuel_kg_h / observation.fuel_per_kg,
-                observation.engine_noise_scale,
-            )
-            innovation = self.engine.learn_one(prior, power_kw, rpm, heat_kg_h, time_s, noise_scale)
-            if innovation is not None and self.engine_changes.update(innovation, time_s):
-                self.engine.law.drifted()
+            self._learn_engine(prior, observation, power_kw, load.fuel_kg_h)
         if observation.steady and rpm:
             self.shaft = self.shaft or PropellerLaw.of(power_kw, rpm, observation.speed_kn)
             self.shaft.learn_one(
@@ -147,13 +146,36 @@ class Learner(Struct):
         if observation.steady and observation.operating_point and load.resistance is not None:
             point, noise_scale = observation.operating_point, observation.hull_noise_scale
             innovation = self.hull.learn_one(
-                point, load.resistance, time_s, noise_scale, observation.weather.waves_known
+                point,
+                load.resistance,
+                time_s,
+                noise_scale,
+                observation.weather.waves_known,
+                load.by_fuel,
             )
             if innovation is not None and self.hull_changes.update(innovation, time_s):
                 self.hull.law.drifted()
             self.inferred_power = not load.metered
             self.waves.add(prior, self.hull, observation, load.resistance)
         return True
+
+    def _learn_engine(
+        self, prior: Prior, observation: Observation, power_kw: float, fuel_kg_h: float
+    ) -> None:
+        law, time_s, heat_kg_h = (
+            self.engine.law,
+            observation.time_s,
+            fuel_kg_h / observation.fuel_per_kg,
+        )
+        before = law.mean.copy()
+        innovation = self.engine.learn_one(
+            prior, power_kw, observation.rpm, heat_kg_h, time_s, observation.engine_noise_scale
+        )
+        if innovation is not None and self.engine_changes.update(innovation, time_s):
+            law.drifted()
+        if self.hull.by_reports:  # the slow filter's fuel for a speed stays as it was learned
+            risen = engine.lasting_features(self.engine.usual_load) @ (law.mean - before)
+            self.hull.slow.means[:, hull.OFFSET] -= risen / POWER_BY_RESISTANCE
 
     def job(self, prior: Prior) -> Refit | FitJob | None:
         """One batch fit that is now due, if any."""
@@ -172,20 +194,23 @@ class Learner(Struct):
         fuel_kg_h, power_kw = window.means.get("fuel_kg_h"), window.means.get("shaft_power_kw")
         if fuel_kg_h is not None and fuel_kg_h < 0.5 * prior.fuel_kg_h(least_kw):
             fuel_kg_h = None
-        metered = power_kw is not None
-        if not metered and fuel_kg_h:
-            power_kw = engine.power_for(
-                self.engine.law.mean, prior, fuel_kg_h / observation.fuel_per_kg
-            )
+        metered, by_fuel_kw = power_kw is not None, None
+        if fuel_kg_h and (self.hull.by_reports or not metered):
+            heat_kg_h = fuel_kg_h / observation.fuel_per_kg
+            by_fuel_kw = engine.power_for(self.engine.law.mean, prior, heat_kg_h)
+        power_kw = power_kw if metered else by_fuel_kw
         fresh = "fuel_kg_h" in window.readings or "shaft_power_kw" in window.readings
         if not fresh or power_kw is None or power_kw < least_kw:
             return EngineLoad()
         if observation.operating_point is None:
             return EngineLoad(power_kw, metered, fuel_kg_h)
-        resistance_n = drive_resistance_n(
-            *prior.drive, observation.operating_point.speed_ms, 1000 * power_kw
-        )
-        return EngineLoad(power_kw, metered, fuel_kg_h, math.log(resistance_n))
+        speed_ms = observation.operating_point.speed_ms
+
+        def resistance(kw: float) -> float:
+            return math.log(drive_resistance_n(*prior.drive, speed_ms, 1000 * kw))
+
+        by_fuel = resistance(by_fuel_kw) if metered and by_fuel_kw else None
+        return EngineLoad(power_kw, metered, fuel_kg_h, resistance(power_kw), by_fuel)
 
     def _day_old(self, time_s: float) -> Posteriors:
         # A new twin learns fast, so what it believed half a day ago says little of it.

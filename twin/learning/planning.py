@@ -43,7 +43,7 @@ def laws(physics: TabulatedPrior, predictor: Predictor, draught_m: float) -> Shi
     prior, posteriors = physics.prior, predictor.posteriors
     log_draught = math.log(draught_m / prior.ship.design_draught_m)
     law, slow = (_lasting_hull(each)[0] for each in (posteriors.hull_law, posteriors.hull_slow))
-    terms = hull.blend(law, slow, posteriors.hull_errors.law_share)
+    terms = hull.blend(law, slow, posteriors.law_share)
     formula = physics.laws(draught_m)
     learned = hull.corrected(formula, prior, terms, log_draught)
     factors = waves.factors(predictor.wave_model, prior, terms)

@@ -22,6 +22,8 @@ _WIDTH_RANGE = (0.1, 5.0)
 POWER_BY_RESISTANCE = 1.2  # the exponent, for a screw at its usual loading
 _ERROR_MEMORY_S, _HULL_MEMORY_S = 3 * DAY_S, 21 * DAY_S
 _LEAST_MEMORY = 15  # windows or reports
+# Beyond this lead her latest powers say less, and the pull towards them falls to this share.
+_SETTING_HOLDS_S, _FAR_PULL = 1.5 * DAY_S, 0.7  # chosen on the container fleet's first halves
 
 
 class Estimate(NamedTuple):
@@ -72,11 +74,6 @@ class Resistances(NamedTuple):
     slow: float
     both: float
 
-    @property
-    def law_share(self) -> float:
-        """Given errors, the law's weight in the blend. The better filter takes nearly all."""
-        return 1 / (1 + ((self.law + 1e-4) / (self.slow + 1e-4)) ** 8)
-
 
 class ErrorTrackers(Struct):
     """The recent errors of each kind of prediction."""
@@ -108,6 +105,16 @@ class Posteriors(Struct, frozen=True):
     engine: Posterior
     usual_torque: float | None
     by_fuel: bool = False  # whether all the power that the hull learned from was inferred from fuel
+    by_reports: bool = False
+
+    @property
+    def law_share(self) -> float:
+        """The law's weight in the blend of the two hull filters, by their recent errors.
+
+        The better one takes nearly all, but for noon reports, whose errors are too few to be sure.
+        """
+        ratio = (self.hull_errors.law + 1e-4) / (self.hull_errors.slow + 1e-4)
+        return 1 / (1 + ratio ** (3 if self.by_reports else 8))
 
 
 class FromSpeed(NamedTuple):
@@ -137,7 +144,7 @@ class Predictor(NamedTuple):
         )
         law, law_sigma = hull.predict_one(posteriors.hull_law, point, time_s, noise_scale)
         slow, slow_sigma = hull.predict_one(posteriors.hull_slow, point, time_s, noise_scale)
-        share = errors.law_share
+        share = posteriors.law_share
         terms = hull.blend(
             posteriors.hull_law.mean_at(time_s), posteriors.hull_slow.mean_at(time_s), share
         )
@@ -145,7 +152,8 @@ class Predictor(NamedTuple):
         sigma = POWER_BY_RESISTANCE * (slow_sigma + share * (law_sigma - slow_sigma))
         missed = self.trees.predict_one(features(point)) if self.trees else 0.0
         power_kw = drive_power_w(*self.prior.drive, point.speed_ms, math.exp(both + missed)) / 1000
-        usual_error = POWER_BY_RESISTANCE * errors.both
+        held = _SETTING_HOLDS_S / max(time_s - posteriors.time_s, _SETTING_HOLDS_S)
+        usual_error = POWER_BY_RESISTANCE * errors.both * (_FAR_PULL + (1 - _FAR_PULL) * held)
         power_kw = mcr_kw * likely_load(posteriors.settings, power_kw / mcr_kw, usual_error)
         fuel_kg_h, engine_sigma = self._fuel(power_kw, 0.0, time_s, noise_scale)
         return FromSpeed(

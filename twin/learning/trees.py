@@ -28,7 +28,8 @@ CAPACITY = 1500
 ROW_EVERY_S = HOUR_S
 FIRST_ROWS, NEW_ROWS, REFIT_EVERY_S = 200, 50, 14 * DAY_S
 LATER_SHARE = 0.3  # of the rows, kept back to choose and to judge the trees
-MARGIN = 0.08  # by which the trees must lower the error, in each half of those
+# By which the trees must lower the error in each half of those: to be used, and to reach a plan.
+MARGIN, PLANNING_MARGIN = 0.04, 0.08
 _DEPTHS, _ROUNDS = (2, 4), 40  # the whole tuning budget
 _FADES_OVER = 0.25  # of a feature's range, beyond its edge
 _SPEED_STEP = 0.1  # in the logarithm: the slope of a step function is measured over this
@@ -94,7 +95,10 @@ class Refit(NamedTuple):
                 guess = booster.predict(later, iteration_range=(0, rounds))
                 if (share := (errors(guess) / without).max()) < least:
                     best, least = (depth, rounds), share
-                    plans = bool((errors_in_speed(booster, rounds, guess) < without).all())
+                    plans = share < 1 - PLANNING_MARGIN
+                    plans = bool(
+                        plans and (errors_in_speed(booster, rounds, guess) < without).all()
+                    )
         edges = np.quantile(x, [0.005, 0.995], axis=0).astype(float)
         if best is None:
             return Trees(self.edition, np.zeros((0, 4), np.float32), np.zeros(0, np.int64), edges)

@@ -7,7 +7,7 @@ method of Ljung and Söderström.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -96,6 +96,12 @@ class Regression(Struct, rename={"observations": "lessons"}):
         block = BlockAverager(block_s) if block_s else None
         steps = StepDetector.of(*step, len(terms)) if step else None
         return cls(table, noise, means, covariances, tuning, block, steps)
+
+    def widen_priors(self, terms: Mapping[int, Term]) -> None:
+        """Gives some terms wider priors, and adds the difference to their variances."""
+        for place, term in terms.items():
+            self.covariances[:, place, place] += max(term.sigma**2 - self.terms[place, 0] ** 2, 0)
+            self.terms[place] = term
 
     @property
     def mean(self) -> Floats:

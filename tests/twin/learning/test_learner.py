@@ -136,3 +136,13 @@ def test_retracting_a_day_of_false_fuel_undoes_what_it_taught(bulker):
     assert knots_and_fuel(twin)[1] == pytest.approx(170 * 3.9, rel=0.01)
     state = feed(twin, cruise(48, since=24 * 6, sfoc=170)).state
     assert state.engine.wear_pct == pytest.approx(0, abs=1)
+
+
+def test_on_noon_reports_a_wandering_power_meter_leaves_the_fuel_for_a_speed(bulker):
+    misread = {"shaft_power_kw": lambda hour, kw: kw * (1 + 0.1 * math.sin(hour / 24 / 5))}
+    twin, errors = Twin(bulker), []
+    for day in range(120):
+        log = cruise(24, 24 * day, 1440, period_h=24, wave_height_m=0, **misread)
+        window = feed(twin, log).state.window
+        errors.append(abs(window.fuel_from_speed_kg_h / window.fuel_kg_h - 1))
+    assert sum(errors[60:]) / 60 < 0.013  # a fifth of the meter's mean error
