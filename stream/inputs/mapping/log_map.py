@@ -21,6 +21,7 @@ Density = Annotated[float, Meta(ge=300, le=1200)]  # from LNG to the heaviest re
 DateOrder = Literal["day_first", "month_first", "year_first"]
 
 MAPPABLE = (*FIELD_UNITS, *TEXT_FIELDS, "ship_id")
+OFF_BOW_FIELDS = ("wind_from_deg", "wave_from_deg")
 
 
 def names(given: Names) -> tuple[str, ...]:
@@ -41,6 +42,7 @@ class FieldSource(Struct, frozen=True, kw_only=True):
     density_kg_m3: Density | None = None
     missing: Codes = ()
     grades: tuple[str, ...] = ()  # of fuel, one for each column
+    off_bow: bool = False  # a direction that is measured from the bow, and not from north
 
     def __post_init__(self) -> None:
         if self.grades and (len(self.grades) != len(self.terms) or self.mean or self.east_north):
@@ -124,6 +126,8 @@ class LogMap(Incoming, frozen=True, kw_only=True):
                 raise unknown_key(field, list(MAPPABLE), "columns.")
             if getattr(self.columns[field], "grades", ()) and field not in CONSUMER_FIELDS:
                 raise InputError(f"columns.{field} is no fuel, and has no grades")
+            if getattr(self.columns[field], "off_bow", False) and field not in OFF_BOW_FIELDS:
+                raise InputError(f"off_bow is only for {' and '.join(OFF_BOW_FIELDS)}")
 
     @property
     def column_names(self) -> list[str]:

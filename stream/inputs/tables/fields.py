@@ -91,9 +91,21 @@ class FieldBuilder:
             values[(np.signbit(terms) & (terms == 0)).all(axis=1)] = nan  # all blank
         if any(isinstance(c, NumberColumn) and c.zero_sum_is_missing for c in columns.values()):
             values[values == 0] = nan
+        if self._sources[field].off_bow:
+            values = self._from_north(field, values, block)
         if len(columns) > 1 or any(c.converts for c in columns.values()):
             values = _tidy(values)
         return _in_range(field, values, self._diagnostics)
+
+    def _from_north(self, field: str, off_bow_deg: Floats, block: Floats) -> Floats:
+        """Directions off the bow as true ones, by each row's heading or else its course."""
+        bow_deg = np.full(len(block), nan)
+        for name in filter(self._columns.__contains__, ("heading_deg", "cog_deg")):
+            given = _combined(name, self._sources[name], block[:, list(self._columns[name])])
+            bow_deg = np.where(np.isnan(bow_deg) & (given >= 0) & (given <= 360), given, bow_deg)
+        lost = np.isnan(bow_deg) & ~np.isnan(off_bow_deg)
+        self._diagnostics.skip(f"values of {field} with no heading", count=int(lost.sum()))
+        return _tidy(np.where(abs(off_bow_deg) <= 360, bow_deg + off_bow_deg, nan) % 360)
 
     def _grades(self, block: Floats) -> list[Any]:
         """Each row's `fuel_grades` in kg/h, or NaN where it burned nothing of a named grade."""

@@ -1,6 +1,6 @@
 """The log abstract of DNV's Operational Vessel Data (OVD) standard, which needs no map.
 
-Its directions of wind and sea are not read: exports give them relative to the bow or to north.
+Its directions of wind and sea are measured from the bow, and so need a heading or a course.
 """
 
 import re
@@ -29,6 +29,13 @@ _SINGLE: dict[str, list[tuple[str, str | None]]] = {
     "wind_speed_ms": [("windforcekn", "kn"), ("windforcebft", "beaufort")],
     "wave_height_m": [("seastateforcedouglas", "douglas"), ("swellforce", "m")],
     "event": [("cleaningevent", None)],
+}
+# The direction that goes with each column of wind or waves.
+_DIRECTIONS = {
+    "windforcekn": ("wind_from_deg", "winddirdegree"),
+    "windforcebft": ("wind_from_deg", "winddirdegree"),
+    "seastateforcedouglas": ("wave_from_deg", "seastatedirdegree"),
+    "swellforce": ("wave_from_deg", "swelldirdegree"),
 }
 _GRADES = "hfo|lfo|mgo|mdo|lng|lpgp|lpgb|m|e|o"
 _CONSUMERS = {
@@ -75,6 +82,9 @@ def ovd_sources(table: Table) -> dict[str, FieldSource]:
             held = [pair for pair in held if _holds_data(table, [pair[0]])] or held
         if held:
             found[field] = FieldSource(column=table.reference(held[0][0]), unit=held[0][1])
+            direction, own = _DIRECTIONS.get(table.keys[held[0][0]], ("", "none"))
+            if direction and _holds_data(table, places := _matching(table, own)):
+                found[direction] = FieldSource(column=table.reference(places[0]), off_bow=True)
     if draughts := _matching(table, "draftactual(?:fore|aft)"):
         found["draught_m"] = FieldSource(mean=tuple(map(table.reference, draughts)), missing=(0,))
     if _holds_data(table, work := _matching(table, r"me\dwork")):

@@ -301,6 +301,21 @@ def test_an_ovd_log_abstract_needs_no_map(tmp_path):
     assert read_drafted(tmp_path, OVD, None) == log
 
 
+def test_ovd_directions_are_off_the_bow_and_need_a_heading_or_a_course(tmp_path):
+    text = (
+        "IMO;Date_UTC;Time_UTC;Time_Since_Previous_Report;True_Heading;Course;Wind_Force_Bft;"
+        "Wind_Dir_Degree;Sea_state_Force_Douglas;Sea_state_Dir_Degree;Swell_Dir_Degree\n"
+        "9000001;2024-03-13;12:00;24;300;310;4;90;3;0;10\n"
+        "9000001;2024-03-14;12:00;24;;310;4;90;3;180;10\n"
+        "9000001;2024-03-15;12:00;24;;;4;90;3;180;10\n"
+    )
+    log = read_text(tmp_path, text, ship_id=None)
+    assert [each.get("wind_from_deg") for each in log] == [30, 40, None]
+    assert [each.get("wave_from_deg") for each in log] == [300, 130, None]
+    assert "wind_from_deg with no heading" in log.report
+    assert read_drafted(tmp_path, text, None) == log
+
+
 def test_a_draft_marks_unused_fuel_and_zeros_that_stand_for_missing(tmp_path):
     rows = "".join(f"2024-03-1{n},12,{11 * (n < 3)},18,2,1\n" for n in range(8))
     log = read_drafted(tmp_path, f"Date,SOG,STW,ME fuel,AE fuel,Generator fuel\n{rows}")
