@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from msgspec.structs import replace
 
-from benchmarks.trials.run import taught
+from benchmarks.trials.run import ReturningShip, taught
 from benchmarks.trials.voyages import SETS, ship_of, voyage
 from control.advice import Advice
 from stream.core.limits import Settings
@@ -48,7 +48,7 @@ class _Recorded(Loop):
         return answers
 
 
-class _Wilful(SimulatedShip):
+class _Wilful(ReturningShip):
     """In the middle third of the voyage she runs hard, and then eases off as far."""
 
     def follow(self, advice: Advice) -> None:
@@ -84,7 +84,7 @@ def _sailed(
         service.send(message_for(trial.ship))
         stored = taught(ship_of(name), keep or Path(tempfile.mkdtemp()))
         service.fleet.vessels[trial.ship.id].logbook.twin = Twin.restore(stored)
-    ship = (_Wilful if ignore else SimulatedShip)(trial)
+    ship = (_Wilful if ignore else ReturningShip if options.taught else SimulatedShip)(trial)
     for _ in sail(service, [ship]):
         pass
     twin = service.fleet.vessels[trial.ship.id].logbook.twin.snapshot()

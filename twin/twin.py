@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 __all__ = ["Fitted", "Refit", "Reports", "SlowWork", "Trees", "Twin"]
 
 SlowWork = Refit | FitJob
+PortFinder = Callable[[float, float], str | None]
 _NO_SEA = Sea()
 _FIX_READINGS_S = HOUR_S  # older readings say nothing of how the ship is being sailed
 
@@ -92,12 +93,16 @@ class Twin:
 
     # Samples
 
-    def learn(self, samples: Iterable[Sample], sea: Sea = _NO_SEA) -> TwinState | None:
+    def learn(
+        self, samples: Iterable[Sample], sea: Sea = _NO_SEA, port_at: PortFinder | None = None
+    ) -> TwinState | None:
         """Learns from a log, runs the batch fits that fall due, and returns the newest state.
 
         Args:
             samples: Best in time order. One that equals the one before it is skipped.
             sea: The weather of that time, for whatever the ship did not measure.
+            port_at: Gives the UN/LOCODE of the port at a latitude and longitude, or None. With
+                it, her stays in port are booked for the EU ETS.
 
         Returns:
             The state after the last sample, or None if the twin has never had one.
@@ -106,9 +111,13 @@ class Twin:
         for sample, _ in groupby(samples):
             if reports := self.observe(sample, sea):
                 last = reports
+                if port_at:
+                    self.note_port_calls(port_at)
                 while refit := self.refit_due():
                     self.adopt(refit.run())
         last = self.flush(sea, always=not last) or last
+        if port_at:
+            self.note_port_calls(port_at)
         return next((report for report in reversed(last) if isinstance(report, TwinState)), None)
 
     def observe(self, sample: Sample, sea: Sea = _NO_SEA) -> Reports:
@@ -293,7 +302,7 @@ class Twin:
         since_s = -math.inf if now_s is None else now_s
         self._memory.books.begin_voyage(voyage_id, eu_ets_share, destination, since_s)
 
-    def note_port_calls(self, port_at: Callable[[float, float], str | None]) -> None:
+    def note_port_calls(self, port_at: PortFinder) -> None:
         """Books the newest window's stay in port, if it was one. Call it after each new state.
 
         Args:

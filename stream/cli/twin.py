@@ -3,6 +3,7 @@
 import asyncio
 import heapq
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import attrgetter
 from pathlib import Path
@@ -21,9 +22,11 @@ from stream.inputs.mapping.log_map import LogMap
 from stream.inputs.ship_file import read_ship
 from stream.output.printable import printable
 from stream.shore.live_twin import read_live_twin
+from stream.shore.logged_voyages import learn_by_voyage, port_calls
 from stream.shore.reports.carbon_table import carbon_csv
 from stream.shore.reports.ship_report import ShipReport
 from twin.errors import InputError
+from twin.sample import Sample
 from twin.sea.sea import Sea
 from twin.twin import Twin
 
@@ -83,7 +86,8 @@ def command(
         twin = asyncio.run(_live_twin(replace(bus, broker=broker), ship))
     elif ship and Path(ship).exists():
         twin = Twin(read_ship(ship))
-        _teach(twin, log or [], log_map, Sea(read_forecasts(forecast) if forecast else ()))
+        sea = Sea(read_forecasts(forecast) if forecast else ())
+        _teach(twin, log or [], log_map, sea, by_voyage=carbon is not None)
     else:
         absent = f"there is no ship file {ship!r}: " if ship else ""
         raise InputError(f"{absent}give --ship FILE --log FILE, or --ship ID --broker HOST:PORT")
@@ -118,12 +122,23 @@ async def _live_twin(bus: Bus, ship_id: str) -> Twin:
     return await read_live_twin(bus, ship_id)
 
 
-def _teach(twin: Twin, paths: list[Path], log_map: LogMap, sea: Sea) -> None:
-    reports, logs = {path: Diagnostics() for path in paths}, []
+def _merged(reports: dict[Path, Diagnostics], ship_id: str, log_map: LogMap) -> Iterator[Sample]:
+    logs = []
     for path, diagnostics in reports.items():
         with file_context(path, diagnostics):
-            logs.append(open_log(path, twin.ship.id, log_map, diagnostics))
-    twin.learn(heapq.merge(*logs, key=attrgetter("time")), sea)
+            logs.append(open_log(path, ship_id, log_map, diagnostics))
+    return iter(heapq.merge(*logs, key=attrgetter("time")))
+
+
+def _teach(twin: Twin, paths: list[Path], log_map: LogMap, sea: Sea, by_voyage: bool) -> None:
+    reports = {path: Diagnostics() for path in paths}
+    samples = _merged(reports, twin.ship.id, log_map)
+    if by_voyage:  # a voyage's share of the EU ETS needs its end, so the samples are read twice
+        calls = port_calls(_merged({path: Diagnostics() for path in paths}, twin.ship.id, log_map))
+        learn_by_voyage(twin, samples, calls, sea)
+        print(f"{len(calls)} port calls were found, from her stops near ports", file=sys.stderr)
+    else:
+        twin.learn(samples, sea)
     for path, diagnostics in reports.items():
         for line in diagnostics.lines():
             print(printable(f"{path}: {line}"), file=sys.stderr)

@@ -19,8 +19,8 @@ from twin.units import HOUR_S
 
 _NO_SEA = Sea()
 _MIN_REPORT_S = WINDOW_S - 5  # a sample that covers less is one of a window's readings
-_STOPPED_KN = 0.5  # more than a ship swings at anchor
-_POSITION_HOLDS_S = HOUR_S  # an older one says nothing of which port she is in
+STOPPED_KN = 0.5  # more than a ship swings at anchor
+POSITION_HOLDS_S = HOUR_S  # an older one says nothing of which port she is in
 
 
 class SamplePipeline:
@@ -94,10 +94,10 @@ class SamplePipeline:
             self._memory.track.trusted,
             self.windows.observation and self.windows.observation.window,
         )
-        if here is None or window is None or here.time_s < window.span[0] - _POSITION_HOLDS_S:
+        if here is None or window is None or here.time_s < window.span[0] - POSITION_HOLDS_S:
             return
         speed_kn = window.means.get("sog_kn", window.speed_kn)
-        stopped = speed_kn is not None and speed_kn < _STOPPED_KN
+        stopped = speed_kn is not None and speed_kn < STOPPED_KN
         if speed_kn is not None or not self._memory.books.ledger.stays.at(window.span[1]):
             start_s = window.span[0] if window.period else window.start_s
             span, port = (start_s, window.span[1]), partial(port_at, here.lat, here.lon)

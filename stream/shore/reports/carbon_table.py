@@ -38,6 +38,8 @@ def carbon_csv(twin: Twin, year: int | None = None) -> bytes:
     burned = [{_column(use): use.fuel_t for use in account.fuels} for account in accounts]
     fuels = list(dict.fromkeys(name for each in burned for name in each))
     rules = f"Rules of {carbon.rules().dated}, from secondary sources. Not verified"
+    if len(accounts) == 1:
+        rules += ". No voyage is known, so eu_ets_t leaves out all time at sea"
     identity = ["ship_id", "account", "year", "voyage_id"]
     header = [*identity, *_FIELDS, *(f"cii_{name}" for name in _CII_FIELDS), *fuels, "basis"]
     rows = (

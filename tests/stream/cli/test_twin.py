@@ -95,6 +95,27 @@ def test_a_real_ships_cleanings_are_listed_with_their_effects(shiptwin, data, tm
     assert report["hull"]["cost_per_day"] and "main_hfo_t" in (tmp_path / "c.csv").read_text()
 
 
+def test_a_logs_voyages_and_their_eu_ets_shares_follow_from_its_stops(
+    shiptwin, bulker_file, tmp_path
+):
+    rotterdam, hamburg, felixstowe, at_sea = (51.95, 4.1), (53.54, 9.95), (51.95, 1.32), (53.5, 4.5)
+    days = [rotterdam, at_sea, hamburg, at_sea, felixstowe]
+    rows = (
+        f"2025-03-0{n}T12:00Z,24,{lat},{lon},{12 * (n % 2 == 0)},{1000 * (n % 2 == 0)},125"
+        for n, (lat, lon) in enumerate(days, 1)
+    )
+    header = "time,period_h,lat,lon,sog_kn,fuel_kg_h,aux_fuel_kg_h"
+    (tmp_path / "log.csv").write_text("\n".join([header, *rows]))
+    shiptwin("twin", "--ship", bulker_file, "--log", "log.csv", "--carbon", "c.csv")
+    with (tmp_path / "c.csv").open(encoding="utf-8-sig") as file:
+        year, _, inside, outward = csv.DictReader(file)
+    ends = [(v["origin"][:2], v["destination"][:2], v["eu_ets_share"]) for v in (inside, outward)]
+    assert ends == [("NL", "DE", "1.0"), ("DE", "GB", "0.5")]
+    covered_t = 3 + 27 + 3 + 27 / 2  # two stays in the EEA, a day within it, and half of one out
+    co2_t_per_t = float(year["co2_t"]) / float(year["fuel_t"])
+    assert float(year["eu_ets_t"]) == approx(0.7 * co2_t_per_t * covered_t, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
