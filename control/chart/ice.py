@@ -65,7 +65,9 @@ class ForecastIce:
     def of(cls, sea: Sea, time_s: float, ice_class: str | None) -> "ForecastIce | None":
         """The forecast's ice on that day. None if it has no ice field, or for class 1A and up."""
         strong = ice_class in ICE_CLASSES[ICE_CLASSES.index(FORECAST_ICE_CLASS) :]
-        return cls(sea.version, int(time_s // DAY_S), sea) if sea.has_ice and not strong else None
+        return (
+            cls(sea.ice_version, int(time_s // DAY_S), sea) if sea.has_ice and not strong else None
+        )
 
     def region(self) -> Region:
         """The pixels with over 15% of ice cover, at the start or the end of the day."""

@@ -10,6 +10,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Annotated
 
 import msgspec
@@ -22,6 +23,7 @@ from twin.compiled import compiled
 from twin.errors import InputError
 from twin.sea.field import Cycle, Field
 from twin.sea.variables import Codes, possible
+from twin.units import Floats
 
 MAGIC, VERSION = b"STWX", 1
 TILE_VALUES = 450_000  # 900 kB if they don't compress at all, under Kafka's default of 1 MB
@@ -135,11 +137,6 @@ class CycleAssembler:
     def __init__(self) -> None:
         self._pending: dict[str, _Pending] = {}
 
-    @property
-    def incomplete(self) -> frozenset[str]:
-        """The ids of the cycles of which some pieces have come, but not all."""
-        return frozenset(self._pending)
-
     def add(self, piece: Manifest | Tile) -> Cycle | None:
         """Stores a tile or manifest. Returns the cycle if it is now whole, or else None."""
         pending = self._pending.pop(piece.cycle, None) or _Pending()
@@ -160,27 +157,32 @@ class CycleAssembler:
         return None
 
 
+def _unpacked(data: bytes, most_bytes: int) -> bytes:
+    try:
+        if 0 <= zstandard.frame_content_size(data) <= most_bytes:
+            return zstandard.decompress(data)
+    except zstandard.ZstdError as error:
+        raise ValueError(str(error)) from None
+    raise ValueError("a piece is larger than it may be")
+
+
+@lru_cache(maxsize=16)  # a cycle's steps and variables repeat their axes
+def decode_axis(packed: bytes) -> Floats:
+    """The values of a `FieldHeader`'s axis. Raises `ValueError` if they can't be read."""
+    return np.frombuffer(_unpacked(packed, MAX_AXIS_BYTES), "<f8")
+
+
 def _whole(manifest: Manifest, tiles: dict[int, bytes]) -> Cycle:
-    decompressor = zstandard.ZstdDecompressor()
-
-    def unpacked(data: bytes, most_bytes: int) -> bytes:
-        if not 0 <= zstandard.frame_content_size(data) <= most_bytes:
-            raise ValueError("a piece is larger than it may be")
-        return decompressor.decompress(data)
-
     fields, number, values = [], 0, 0
     try:
         for header in manifest.fields:
-            times_s, lat, lon = (
-                np.frombuffer(unpacked(axis, MAX_AXIS_BYTES), "<f8")
-                for axis in (header.times_s, header.lat, header.lon)
-            )
+            times_s, lat, lon = map(decode_axis, (header.times_s, header.lat, header.lon))
             shape = (len(header.members), times_s.size, lat.size, lon.size)
             if (values := values + math.prod(shape)) > MAX_VALUES:
                 raise ValueError(f"it has over {MAX_VALUES:,} values")
             codes = np.empty(shape, np.int16)
             for run in _runs(codes):
-                data = np.frombuffer(unpacked(tiles.pop(number, b""), run.nbytes), np.uint8)
+                data = np.frombuffer(_unpacked(tiles.pop(number, b""), run.nbytes), np.uint8)
                 _sum_differences(data.reshape(2, run.size), run)
                 if not possible(header.variable, run):
                     raise ValueError(f"{header.variable!r} has impossible values")
@@ -188,7 +190,7 @@ def _whole(manifest: Manifest, tiles: dict[int, bytes]) -> Cycle:
             members, period = header.members, header.period
             fields.append(Field(header.variable, times_s, lat, lon, codes, members, period, True))
         cycle = Cycle(manifest.issued_s, fields, manifest.source)
-    except (ValueError, zstandard.ZstdError) as error:
+    except ValueError as error:
         raise InputError(f"forecast cycle {manifest.cycle} can't be used: {error}") from None
     if cycle.id != manifest.cycle:
         raise InputError(f"forecast cycle {manifest.cycle} does not match its digest")

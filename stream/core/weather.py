@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from stream.core.message import SKILL, Message
-from stream.core.tiles import CycleAssembler, Manifest, Tile, decode_piece
+from stream.core.tiles import CycleAssembler, decode_piece
 from twin.errors import InputError, LaterFormat
 from twin.sea import scores
 from twin.sea.field import Cycle
@@ -39,17 +39,9 @@ class WeatherDesk:
         self._verifier = Verifier()
         self.sea = Sea()
 
-    @property
-    def needed_cycles(self) -> frozenset[str]:
-        """The ids of the cycles that are in force, or not yet whole."""
-        return self.sea.in_force | self._assembler.incomplete
-
     def receive(self, message: Message) -> list[Message]:
         """Takes one message of weather.forecasts. A bad one raises, and changes nothing."""
-        return self.take_piece(decode_piece(message.value))
-
-    def take_piece(self, piece: Manifest | Tile) -> list[Message]:
-        """As `receive`, for a message that has been decoded."""
+        piece = decode_piece(message.value)
         cycle = None if self.sea.holds(piece.cycle) else self._assembler.add(piece)
         return self.take(cycle) if cycle else []
 

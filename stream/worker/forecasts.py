@@ -14,9 +14,8 @@ from stream.bus.connection import Bus, close, read_whole
 from stream.bus.topics import FORECAST_ERRORS
 from stream.core.message import FORECASTS, Message
 from stream.core.outputs import rejected
-from stream.core.tiles import decode_piece
 from stream.core.weather import WeatherDesk
-from stream.worker.forecast_index import ForecastIndex
+from stream.worker.superseded import offsets_to_read
 from twin.errors import InputError, LaterFormat
 from twin.sea.sea import Sea, SharedSea
 
@@ -25,7 +24,7 @@ log = logging.getLogger(__name__)
 CATCH_UP_S = 2.0  # the most that telemetry waits for a forecast that was sent before it
 FETCH_BYTES = 8 << 20
 MAX_WINDS = 100_000
-_ERRORS_KEY, _INDEX_KEY = "errors", "index"
+_ERRORS_KEY = "errors"
 
 
 class ForecastFollower:
@@ -46,7 +45,7 @@ class ForecastFollower:
         self.disk_fault = ""
         self._bus, self._folder, self._on_update = bus, folder, on_update
         self._desk = WeatherDesk()
-        self._index = ForecastIndex()
+        self._stored_errors: bytes | None = None
         self._winds: deque[tuple[float, float, float, float, float]] = deque(maxlen=MAX_WINDS)
         self._progress = asyncio.Condition()
 
@@ -74,11 +73,14 @@ class ForecastFollower:
         consumer = self._bus.consumer(max_partition_fetch_bytes=FETCH_BYTES)
         try:
             await consumer.start()
-            stored = await self._restore()
+            await self._restore()
             assigned = [TopicPartition(self._bus.topic(FORECASTS), n) for n in range(partitions)]
             starts = await offsets.beginning_offsets(assigned)
             at_start = await offsets.end_offsets(assigned)
-            spans = {tp: await stored.to_read(self._bus, tp, starts[tp]) for tp in assigned}
+            spans = {
+                tp: await offsets_to_read(self._bus, tp, range(starts[tp], at_start[tp]))
+                for tp in assigned
+            }
             consumer.assign(assigned)
             self.positions = starts
             while True:
@@ -90,8 +92,8 @@ class ForecastFollower:
         finally:
             await close(consumer)
 
-    async def _restore(self) -> ForecastIndex:
-        """Restores the error model, and returns the stored index. Both can be made again."""
+    async def _restore(self) -> None:
+        """Restores the error model, which can be learned again if it is damaged."""
         latest = {r.key: r.value async for r in read_whole(self._bus, FORECAST_ERRORS, 0)}
         if snapshot := latest.get(_ERRORS_KEY.encode()):
             try:
@@ -100,7 +102,6 @@ class ForecastFollower:
                 raise
             except InputError as error:
                 log.error("%s. They will be learned again", error)
-        return ForecastIndex.decode(latest.get(_INDEX_KEY.encode()))
 
     def _skip_superseded(
         self, consumer: AIOKafkaConsumer, partition: TopicPartition, spans: deque[range]
@@ -139,9 +140,7 @@ class ForecastFollower:
         for record in records:
             message = self._bus.message(record)
             try:
-                piece = decode_piece(message.value)
-                self._index.add(piece.cycle, record)
-                outputs += desk.take_piece(piece)
+                outputs += desk.receive(message)
             except InputError as error:
                 outputs.append(rejected(message, str(error)))
             except Exception as error:
@@ -149,10 +148,9 @@ class ForecastFollower:
                 outputs.append(rejected(message, f"the service failed on this message: {error!r}"))
         if desk.sea.version == self.sea.version:
             return outputs, None
-        self._index.keep(desk.needed_cycles)
-        # The errors come last, where earlier releases look for them.
-        outputs.append(Message(FORECAST_ERRORS, _INDEX_KEY, self._index.encode()))
-        outputs.append(Message(FORECAST_ERRORS, _ERRORS_KEY, desk.snapshot()))
+        if (snapshot := desk.snapshot()) != self._stored_errors:
+            self._stored_errors = snapshot
+            outputs.append(Message(FORECAST_ERRORS, _ERRORS_KEY, snapshot))
         return outputs, self._share(desk.sea)
 
     def _share(self, sea: Sea) -> SharedSea:

@@ -6,14 +6,14 @@ import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from twin.errors import InputError
-from twin.sea.variables import PEAK_RATIO, VARIABLES, Codes, decode, encode
+from twin.sea.variables import PEAK_RATIO, VARIABLES, Codes, Indices, decode, encode
 from twin.units import Floats
 
 SAME_DEG = 1e-3  # GRIB1 rounds coordinates to this
@@ -29,6 +29,10 @@ class Field:
     Values broadcast, so a number makes a uniform field. Axes may come in either order and either
     longitude convention. They are kept rising, with longitudes running on past 180 where the grid
     crosses the date line. `period` says which wave period it is: a key of PEAK_RATIO.
+
+    Attributes:
+        wraps: Whether the grid goes right round the globe.
+        grid: A digest of the latitudes and longitudes, which fields on the same nodes share.
     """
 
     def __init__(
@@ -50,21 +54,21 @@ class Field:
             ("latitudes", lat, 90 + SAME_DEG),
             ("longitudes", lon, 720),
         ):
-            if axis.ndim != 1 or not axis.size or not (np.abs(axis) <= bound).all():
+            if axis.ndim != 1 or not axis.size or not np.abs(axis).max() <= bound:
                 raise InputError(f"the {name} of {variable} are missing or out of range")
         codes = np.asarray(values, np.int16) if coded else encode(variable, values)
         self.members = tuple(members or range(len(codes) if codes.ndim == 4 else 1))
         shape = (len(self.members), times_s.size, lat.size, lon.size)
         try:
-            codes = np.broadcast_to(codes, shape)
+            codes = codes if codes.shape == shape else np.broadcast_to(codes, shape)
         except ValueError:
             raise InputError(f"{variable} has shape {codes.shape}, not {shape[1:]}") from None
         self.variable, self.period = variable, period
-        self.times_s, steps = np.unique(times_s, return_index=True)
-        self.lat, rows = np.unique(lat, return_index=True)
-        self.lon, columns = eastward(lon)
-        for position, order in enumerate((steps, rows, columns), start=1):
-            if not np.array_equal(order, np.arange(shape[position])):
+        self.times_s, steps = _rising(times_s)
+        nodes = _Nodes.of(lat.tobytes(), lon.tobytes())
+        self.lat, self.lon, self.wraps, self.grid = nodes.lat, nodes.lon, nodes.wraps, nodes.digest
+        for position, order in enumerate((steps, nodes.rows, nodes.columns), start=1):
+            if order is not None:
                 codes = codes.take(order, axis=position)
         self.codes: Codes = np.ascontiguousarray(codes)
 
@@ -73,26 +77,43 @@ class Field:
         """The first member's values `[time, lat, lon]` in their unit, with NaN where missing."""
         return decode(self.variable, self.codes[0])
 
-    @cached_property
-    def wraps(self) -> bool:
-        """Whether the grid goes right round the globe."""
-        seam_deg = self.lon[0] + 360 - self.lon[-1]
-        return self.lon.size > 1 and bool(seam_deg < 1.5 * np.diff(self.lon).max())
-
-    @cached_property
-    def grid(self) -> bytes:
-        """A digest of the latitudes and longitudes, which fields on the same nodes share."""
-        return hashlib.sha256(self.lat.tobytes() + b"x" + self.lon.tobytes()).digest()
-
     def replace(self, **changes: Any) -> "Field":
         """A copy with other `times_s`, `members` or `codes`, which the caller keeps consistent."""
-        _ = self.grid, self.wraps  # so that every copy inherits them
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
 
 
-def eastward(lon: Floats) -> tuple[Floats, NDArray[np.intp]]:
+class _Nodes(NamedTuple):
+    """A grid's axes in order, with the rows and columns that they came from, unless the same."""
+
+    lat: Floats
+    lon: Floats
+    rows: Indices | None
+    columns: Indices | None
+    wraps: bool
+    digest: bytes
+
+    @staticmethod
+    @lru_cache(maxsize=32)  # the fields of a cycle have a few grids between them
+    def of(lat_bytes: bytes, lon_bytes: bytes) -> "_Nodes":
+        given = np.frombuffer(lon_bytes)
+        (lat, rows), (lon, columns) = _rising(np.frombuffer(lat_bytes).copy()), eastward(given)
+        lat.flags.writeable = lon.flags.writeable = False
+        wraps = lon.size > 1 and bool(lon[0] + 360 - lon[-1] < 1.5 * np.diff(lon).max())
+        digest = hashlib.sha256(lat.tobytes() + b"x" + lon.tobytes()).digest()
+        moved = not np.array_equal(columns, np.arange(given.size))
+        return _Nodes(lat, lon, rows, columns if moved else None, wraps, digest)
+
+
+def _rising(axis: Floats) -> tuple[Floats, Indices | None]:
+    """The distinct values in order, and the place that each had, or None if nothing has moved."""
+    if axis.size == 1 or (axis[1:] > axis[:-1]).all():
+        return axis, None
+    return np.unique(axis, return_index=True)
+
+
+def eastward(lon: Floats) -> tuple[Floats, Indices]:
     """Longitudes from the grid's western edge, and the column that each came from."""
     rising = (np.diff(lon) > 0).all() and lon[-1] - lon[0] < 360 - SAME_DEG
     circle, columns = np.unique(np.round(lon % 360, 6) % 360, return_index=True)

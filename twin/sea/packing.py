@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,21 +76,21 @@ def pack(
 
     Each plane then becomes a view of that array, so that only one copy is kept.
     """
-    layers = sorted(layers, key=priority)
-    records = np.zeros(len(layers), RECORD)
+    layers = sorted(layers, key=lambda layer: _entry(layer).priority)
+    entries = [_entry(layer) for layer in layers]
     planes: list[Plane] = []
     axes: dict[bytes, int] = {}  # fields with the same axes share them, and so share a search
-    axes_end = 0
-    for slot, layer in enumerate(layers):
-        key = np.concatenate([layer.times_s, layer.header.lat, layer.header.lon]).tobytes()
-        if key not in axes:
-            axes[key], axes_end = axes_end, axes_end + len(key) // 8
-        records[slot] = _record(layer, axes[key], len(planes))
-        planes += layer.planes()
+    rows, axes_end = [], 0
+    for layer, entry in zip(layers, entries, strict=True):
+        if entry.axes not in axes:
+            axes[entry.axes], axes_end = axes_end, axes_end + len(entry.axes) // 8
+        rows.append((axes[entry.axes], len(planes), *entry.record))
+        planes += layer.planes
     codes, places = place(planes)
     for plane, start in zip(planes, places, strict=True):
-        plane.codes = codes[start : start + plane.codes.size].reshape(plane.codes.shape)
-    kinds = [priority(layer)[0] for layer in layers]
+        if plane.codes.base is not codes:
+            plane.codes = codes[start : start + plane.codes.size].reshape(plane.codes.shape)
+    records, kinds = np.array(rows, RECORD), [entry.priority[0] for entry in entries]
     starts = np.searchsorted(kinds, np.arange(len(VARIABLES) + 1)).astype(np.int64)
     index = records, starts, np.frombuffer(b"".join(axes)), np.array(places, np.int64)
     return read_only(PackedSea(*index, codes, np.array(bias), climatology()))
@@ -102,14 +103,30 @@ def read_only(packed: PackedSea) -> PackedSea:
     return packed
 
 
-def _record(layer: Layer, axes_start: int, planes_start: int) -> tuple[float, ...]:
+class _Entry(NamedTuple):
+    """What a `PackedSea` holds of a layer, whichever others are beside it."""
+
+    priority: tuple[int, float, float, str]
+    axes: bytes
+    record: tuple[float, ...]  # without the starts of its axes and planes
+
+
+_entries: WeakKeyDictionary[Layer, _Entry] = WeakKeyDictionary()
+
+
+def _entry(layer: Layer) -> _Entry:
+    if (entry := _entries.get(layer)) is None:
+        axes = np.concatenate([layer.times_s, layer.header.lat, layer.header.lon]).tobytes()
+        entry = _entries[layer] = _Entry(priority(layer), axes, _record(layer))
+    return entry
+
+
+def _record(layer: Layer) -> tuple[float, ...]:
     header, times_s, spacing_deg = layer.header, layer.times_s, cell_deg(layer)
     variable = VARIABLES[header.variable]
     hold_s, fade_s, gap_s = variable.persistence
-    spacing_s = np.diff(times_s).min() if times_s.size > 1 else 0.0
+    spacing_s = (times_s[1:] - times_s[:-1]).min() if times_s.size > 1 else 0.0
     return (
-        axes_start,
-        planes_start,
         len(layer.members),
         times_s.size,
         header.lat.size,

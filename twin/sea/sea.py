@@ -36,6 +36,7 @@ class Sea:
 
     Attributes:
         version: A digest that changes whenever a lookup's result may.
+        ice_version: The same, for `ice_cover` alone.
         issued_s: The issue time of the newest cycle, in Unix seconds. None with no forecast.
         end_s: The last step of wind or waves.
         notes: Sentences on what the forecasts lack.
@@ -47,7 +48,7 @@ class Sea:
         self.issued_s: float | None = None
         self.end_s: float | None = None
         self.notes: tuple[str, ...] = ()
-        self._cycles: dict[str, tuple[float, str]] = {}  # by id: the issue time and the source
+        self._cycles: dict[tuple[float, str], frozenset[str]] = {}  # ids, by issue time and source
         self._packed: PackedSea | None = None
         for cycle in cycles:
             self._take(cycle)
@@ -65,7 +66,7 @@ class Sea:
 
     def holds(self, cycle_id: str) -> bool:
         """Whether this cycle has been taken in, so that it need not be read again."""
-        return cycle_id in self._cycles
+        return any(cycle_id in ids for ids in self._cycles.values())
 
     @property
     def packed(self) -> PackedSea:
@@ -122,7 +123,6 @@ class Sea:
         """
         summary = copy.copy(self)
         summary.layers, summary._cycles, summary._packed = (), {}, None
-        summary.in_force = frozenset()
         if folder is None or not self.layers:
             return SharedSea(None, summary, self.packed[:-1], self.layers)
         store = PlaneStore.in_folder(Path(folder))
@@ -132,25 +132,21 @@ class Sea:
 
     def _take(self, cycle: Cycle) -> None:
         self.layers = layers.with_cycle(self.layers, cycle)
-        left = {layer[:2] for layer in self.layers}
-        cycles = self._cycles | {cycle.id: (cycle.issued_s, cycle.source)}
-        self._cycles = {name: issue for name, issue in cycles.items() if issue in left}
+        left = {layer.issue for layer in self.layers}
+        self._cycles = {issue: ids for issue, ids in self._cycles.items() if issue in left}
+        if (issue := (cycle.issued_s, cycle.source)) in left:
+            self._cycles[issue] = self._cycles.get(issue, frozenset()) | {cycle.id}
 
     def _describe(self) -> None:
-        # The ids of the cycles of which some plane is still held.
-        self.in_force = frozenset(
-            plane.cycle_id
-            for layer in self.layers
-            for step in layer.steps.values()
-            for plane in step.values()
-        )
-        digest = hashlib.sha256("".join(sorted(self.in_force)).encode())
+        ice = [layer for layer in self.layers if layer.header.variable == "ice_fraction"]
+        self.ice_version = _digest(ice).hexdigest()[:16]
+        digest = _digest(self.layers)
         digest.update(self.errors.bias.tobytes() + self.errors.spread.tobytes())
         self.version = digest.hexdigest()[:16]
         if self.layers:
             weather = [layer for layer in self.layers if layer.header.variable in WEATHER_VARIABLES]
             self.issued_s = max(layer.issued_s for layer in self.layers)
-            self.end_s = max(max(layer.steps) for layer in weather or self.layers)
+            self.end_s = max(layer.span_s[1] for layer in weather or self.layers)
             self.notes = _notes({layer.header.variable for layer in weather})
 
 
@@ -185,6 +181,12 @@ def points_of(lat: ArrayLike, lon: ArrayLike, time_s: ArrayLike) -> tuple[Floats
     points = np.empty((3, *shape))
     points[0], points[1], points[2] = lat, lon, time_s
     return points.reshape(3, -1), shape
+
+
+def _digest(held: Iterable[layers.Layer]) -> "hashlib._Hash":
+    """A digest of the ids of the cycles that these layers have planes of."""
+    ids = frozenset[str]().union(*(layer.cycle_ids for layer in held))
+    return hashlib.sha256("".join(sorted(ids)).encode())
 
 
 def _notes(held: set[str]) -> tuple[str, ...]:

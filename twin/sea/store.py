@@ -29,7 +29,8 @@ class PlaneStore:
         folder.mkdir(parents=True, exist_ok=True)
         self._descriptor, name = tempfile.mkstemp(prefix="sea-", dir=folder)
         self.path = Path(name)
-        self._places: weakref.WeakKeyDictionary[Plane, int] = weakref.WeakKeyDictionary()
+        self._name = object()  # its key in a plane's `places`
+        self._mapped: Codes = np.empty(0, np.int16)
         self._end = 0
         self._free: list[tuple[int, int]] = []  # start and end, in order
         self._released: deque[tuple[int, int]] = deque()  # any thread may add to it
@@ -51,12 +52,16 @@ class PlaneStore:
         """
         with self._writing:
             self._merge_released()
-            for plane in planes:
-                if plane not in self._places:
-                    self._write(plane)
-            return map_codes(self.path), [self._places[plane] for plane in planes]
+            name = self._name
+            places = [
+                plane.places[name] if name in plane.places else self._write(plane)
+                for plane in planes
+            ]
+            if self._end > self._mapped.size:
+                self._mapped = map_codes(self.path)
+            return self._mapped, places
 
-    def _write(self, plane: Plane) -> None:
+    def _write(self, plane: Plane) -> int:
         start = self._allocate(plane.codes.size)
         extent = (start, start + plane.codes.size)
         data, offset = plane.codes.data.cast("B"), start * CODE_BYTES
@@ -67,8 +72,9 @@ class PlaneStore:
         except OSError:
             self._release(extent)
             raise
-        self._places[plane] = start
+        plane.places[self._name] = start
         weakref.finalize(plane, self._release, extent)
+        return start
 
     def _release(self, extent: tuple[int, int]) -> None:
         self._released.append(extent)

@@ -11,7 +11,7 @@ from twin.sea.error_model import HEIGHT, LEADS_H, PERIOD, SPEED, WAVE_ANGLE, WIN
 from twin.sea.field import SAME_DEG, Cycle, Field
 from twin.sea.scores import Pairs, lead_index
 from twin.sea.sea import Sea
-from twin.sea.variables import PEAK_RATIO, VARIABLES, WEATHER_VARIABLES, decode
+from twin.sea.variables import PEAK_RATIO, VARIABLES, WEATHER_PERSISTENCE, WEATHER_VARIABLES, decode
 from twin.units import HOUR_S, Floats
 
 TRUTH_LEAD_H = 6.0  # a step this early stands for the truth (Marjanović 2026, 4.2.2)
@@ -34,6 +34,7 @@ VARIABLE_OF = {
     PERIOD: "wave_period_s",
     WAVE_ANGLE: "wave_from_deg",
 }
+AT_SHIPS = ("wind_u_ms", "wind_v_ms", "wave_height_m")
 Observation = tuple[float, float, float, float, float]  # lat, lon, time_s, u, v
 
 
@@ -70,11 +71,11 @@ class Verifier:
         if cycle.issued_s > self.newest_s:  # else the topic is being read again
             self.newest_s = cycle.issued_s
             counted += self._count_winds()
+        early = [f for f in cycle.fields if f.times_s[0] <= cycle.issued_s + TRUTH_LEAD_H * HOUR_S]
         for quantity, variable in VARIABLE_OF.items():
-            for field in cycle.fields:
-                early = field.times_s[0] <= cycle.issued_s + TRUTH_LEAD_H * HOUR_S
+            for field in early:
                 mark = f"{cycle.issued_s:.0f} {quantity} {field.grid.hex()[:8]} {cycle.source}"
-                if field.variable == variable and early and mark not in self.marks:
+                if field.variable == variable and mark not in self.marks:
                     count = self._count_maps(cycle, quantity, field.times_s[0])
                     self.marks = [*self.marks[-MAX_MARKS:], mark] if count else self.marks
                     counted += count
@@ -131,9 +132,10 @@ class Verifier:
         for (issued_s, _), fields in self._kept.items():
             lead_h = (time_s - issued_s) / HOUR_S
             due = (lead_h >= 0) & (lead_h <= LONGEST_LEAD_H)
-            if due.any():
-                stated = Sea([Cycle(issued_s, fields[::-1])]).stated(lat, lon, time_s)
-                forecast = [stated[name] for name in ("wind_u_ms", "wind_v_ms", "wave_height_m")]
+            needed = _about(fields[::-1], time_s[due]) if due.any() else []
+            if needed:
+                stated = Sea([Cycle(issued_s, needed)]).stated(lat, lon, time_s)
+                forecast = [stated[name] for name in AT_SHIPS]
                 found.append(np.array([lead_h, *forecast, u, v])[:, due])
         if not found:
             return 0
@@ -163,11 +165,26 @@ class Verifier:
             self._kept_bytes -= sum(field.codes.nbytes for field in oldest)
 
 
+def _about(fields: Sequence[Field], times_s: Floats) -> list[Field]:
+    """The fields that bear on ships' winds at these times: a cycle may be hundreds of steps."""
+    first_s, last_s = (
+        times_s.min() - WEATHER_PERSISTENCE.gap_s,
+        times_s.max() + WEATHER_PERSISTENCE.gap_s,
+    )
+    return [
+        field
+        for field in fields
+        if field.variable in AT_SHIPS
+        and field.times_s[-1] >= first_s
+        and field.times_s[0] <= last_s
+    ]
+
+
 def _thinned(field: Field, later: bool) -> Field:
     """The first member, on few enough nodes."""
     excess = field.codes[0].size / MAX_FIELD_VALUES
     n = math.ceil(math.sqrt(max(excess, later * field.codes[0, 0].size / MAX_LATER_NODES)))
-    codes = field.codes[0, :, ::n, ::n].copy()
+    codes = field.codes[:1, :, ::n, ::n].copy()
     lat, lon = field.lat[::n], field.lon[::n]
     return Field(field.variable, field.times_s, lat, lon, codes, period=field.period, coded=True)
 

@@ -8,9 +8,11 @@ import pytest
 from stream.bus.connection import close
 from stream.bus.publish import publish
 from stream.bus.topics import create_topics
+from stream.core import weather
+from stream.core.message import Message
 from stream.core.tiles import cycle_messages, decode_piece
 from stream.worker import forecasts
-from tests.forecasts import HOUR_S, START_S, cycle, desk_with
+from tests.forecasts import HOUR_S, LON, START_S, cycle, desk_with
 
 pytestmark = pytest.mark.kafka
 
@@ -36,20 +38,48 @@ def started(bus, folder):
     return sea
 
 
-def test_superseded_steps_are_skipped_and_nothing_else(bus, tmp_path, monkeypatch):
-    cycles = [cycle(6 * n, range(0, 121, 6), wave_height_m=1 + n) for n in range(6)]
-    steps = [step for each in cycles for step in each.by_step()]
-    messages = [message for step in steps for message in cycle_messages(step)]
-    half_way = 2 * 5 * 21 + 1  # into the last cycle, and between a tile and its manifest
-    publish(bus, messages[:half_way])
-    started(bus, tmp_path)
-    publish(bus, messages[half_way:])
-
+def read_at_start(bus, folder, monkeypatch, cycles):
+    """How many messages a new worker reads. Its sea must be that of all the `cycles`."""
     decoded = []
-    monkeypatch.setattr(forecasts, "decode_piece", lambda v: decoded.append(v) or decode_piece(v))
     times_s = START_S + np.arange(0, 150) * HOUR_S
     expected = desk_with(*cycles).sea.stated(42, -27, times_s)["wave_height_m"]
-    for most_steps in (2 * 21 + 4 * 2, 21 + 5 * 2):
-        decoded.clear()
-        found = started(bus, tmp_path).stated(42, -27, times_s)["wave_height_m"]
-        assert np.array_equal(found, expected) and len(decoded) == 2 * most_steps
+    with monkeypatch.context() as patch:
+        patch.setattr(weather, "decode_piece", lambda v: decoded.append(v) or decode_piece(v))
+        found = started(bus, folder).stated(42, -27, times_s)["wave_height_m"]
+    np.testing.assert_array_equal(found, expected)
+    return len(decoded)
+
+
+def in_steps(whole):
+    return [message for step in whole.by_step() for message in cycle_messages(step)]
+
+
+CYCLES = [cycle(6 * n, range(0, 121, 6), wave_height_m=1 + n) for n in range(6)]
+
+
+def test_superseded_steps_and_repeats_are_skipped_and_nothing_else(bus, tmp_path, monkeypatch):
+    publish(bus, [message for each in (*CYCLES, CYCLES[-1]) for message in in_steps(each)])
+    # A tile and a manifest for each step of the newest cycle, and for two of each older one.
+    assert read_at_start(bus, tmp_path, monkeypatch, CYCLES) == 2 * (21 + 5 * 2)
+
+
+def test_senders_that_were_mixed_or_cut_short_lose_nothing(bus, tmp_path, monkeypatch):
+    first, second, third, fourth = map(in_steps, CYCLES[:4])
+    mixed = [message for pair in zip(second, third, strict=True) for message in pair]
+    junk = Message("weather.forecasts", None, b"no tile")
+    publish(bus, [*first[:5], *first, junk, *mixed, *fourth[:7]])
+    whole = [*CYCLES[:3], *list(CYCLES[3].by_step())[:3]]
+    read_at_start(bus, tmp_path, monkeypatch, whole)
+
+
+def test_a_tile_among_those_of_a_superseded_step_is_not_skipped(bus, tmp_path, monkeypatch):
+    old, new = in_steps(CYCLES[0]), in_steps(CYCLES[1])
+    # The last old manifest has one tile between it and the manifest before, but not its own.
+    publish(bus, [*old[:-1], *new[:21], old[-1], *new[21:]])
+    read_at_start(bus, tmp_path, monkeypatch, CYCLES[:2])
+
+
+def test_another_regions_cycle_supersedes_nothing(bus, tmp_path, monkeypatch):
+    cycles = [CYCLES[0], cycle(6, range(0, 121, 6), lon=LON + 100, wave_height_m=9)]
+    publish(bus, [message for each in cycles for message in in_steps(each)])
+    assert read_at_start(bus, tmp_path, monkeypatch, cycles) == 2 * 2 * 21

@@ -84,6 +84,21 @@ def test_memory_stops_growing_as_cycles_come_in():
     assert max(sizes) == sizes[-1] == steps * LAT.size * LON.size
 
 
+def test_the_history_of_superseded_cycles_has_a_limit_of_its_own(monkeypatch):
+    plane_bytes = 2 * LAT.size * LON.size
+    monkeypatch.setattr(layers, "MAX_HISTORY_BYTES", 7 * plane_bytes)
+    cycles = [cycle(6 * n, range(0, 241, 6), wave_height_m=1 + n) for n in range(8)]
+    for sea in Sea(cycles), Sea(step for each in cycles for step in each.by_step()):
+        assert sea.packed.codes.nbytes == (41 + 3 * 2) * plane_bytes
+        assert sea.at(42, -27, START_S + 24 * HOUR_S).wave_height_m == approx(5)
+
+
+def test_the_version_of_the_ice_changes_with_the_ice_alone():
+    sea = Sea([cycle(ice_fraction=0.2)])
+    assert sea.with_cycle(cycle(6, wave_height_m=3)).ice_version == sea.ice_version
+    assert sea.with_cycle(cycle(6, ice_fraction=0.3)).ice_version != sea.ice_version
+
+
 def test_a_busy_region_does_not_push_out_another_regions_only_forecast():
     sea = Sea([cycle(0, range(0, 241, 6), lon=LON + 100, wave_height_m=7)])
     for number in range(2 * layers.MAX_LAYERS):
