@@ -10,6 +10,7 @@ is twelve cycles, or three days, on a grid of 0.25 degrees, which takes 6 GB of 
 - a start after all the cycles, beside a start after one.
 """
 
+import re
 import sys
 import tempfile
 import threading
@@ -23,7 +24,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.service_fleet import SOLVES, usage
+from benchmarks.fleet_copies import SOLVES
+from benchmarks.service_fleet import usage
 from stream.bus.broker import LocalBroker
 from stream.bus.connection import Bus
 from stream.bus.publish import publish
@@ -111,15 +113,26 @@ def advise(worker: Worker, bus: Bus, minute: int) -> None:
     until(lambda: worker.metric(SOLVES) > solves, "advice", 600)
 
 
+def mapped_gb(worker: Worker) -> float:
+    """The part of the processes' memory that is pages of the forecasts' file."""
+    maps = (
+        Path(f"/proc/{pid}/smaps").read_text() for pid in (worker.process.pid, *worker.children())
+    )
+    sizes = (
+        size for text in maps for size in re.findall(r"/sea-.*?^Pss: +(\d+)", text, re.M | re.S)
+    )
+    return sum(map(int, sizes)) * 1024 / 1e9
+
+
 @contextmanager
 def memory_watch(worker: Worker) -> Iterator[list[tuple[float, float]]]:
     """Readings of the gigabytes in the processes, and in the whole of the forecasts' file."""
     readings, done = [], threading.Event()
 
     def watch() -> None:
-        while not done.wait(0.5):
-            files = worker.log.parent.rglob("sea-*")
-            readings.append((usage(worker)[1], sum(path.stat().st_size for path in files) / 1e9))
+        while not done.wait(1):
+            file_gb = sum(path.stat().st_size for path in worker.log.parent.rglob("sea-*")) / 1e9
+            readings.append((usage(worker)[1] - mapped_gb(worker), file_gb))
 
     (watcher := threading.Thread(target=watch)).start()
     try:

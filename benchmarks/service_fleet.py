@@ -1,46 +1,37 @@
 """One worker holds a fleet in real time: a sample a minute, and advice every 15 minutes.
 
-python -m benchmarks.service_fleet [SHIPS] [MINUTES]
+python -m benchmarks.service_fleet [SHIPS] [MINUTES] [DAYS]
 
-First every ship gets its first advice, at a time that spreads the later ones evenly. Then the
-fleet reports in real time, and last a new forecast is sent. The delay of an advice runs from
+The ships are copies of 120, whose twins have learned for `DAYS`. The delay of an advice runs from
 sending the sample that called for it to reading the advice.
-
-The new forecast is the same storm an hour later, with 12 m seas added across the southernmost
-tracks. How many ships it affects is thus a choice of this benchmark.
 """
 
 import asyncio
 import json
-import random
 import sys
 import tempfile
 import time
-from contextlib import aclosing
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.fleet_copies import (
+    HISTORY_MIN,
+    INTERVAL_MIN,
+    aged,
+    fleet,
+    last_minute,
+    originals,
+    settle,
+    underway,
+)
 from stream.bus.broker import LocalBroker
 from stream.bus.connection import Bus
 from stream.bus.follow import follow
 from stream.bus.outbox import Outbox
 from stream.bus.publish import publish
-from stream.core.tiles import cycle_messages
-from stream.inputs.forecasts import read_forecasts
-from tests.needs import SHARED_DATA
-from tests.traffic import message, order, sample, ship_file, stamp
-from tests.workers import Worker, until
-from twin.sea.field import Cycle, Field
-
-HISTORY_MIN = 120
-SOLVES = "shiptwin_solve_seconds_count"
-
-
-def underway(minute: int, number: int) -> dict:
-    """Each ship has a track of its own through the storm."""
-    report = sample(minute, str(number))
-    return report | {"lat": report["lat"] - random.Random(number).uniform(0, 2.5)}
+from tests.traffic import message
+from tests.workers import Worker
 
 
 def usage(worker: Worker) -> tuple[float, float]:
@@ -66,9 +57,11 @@ async def live(bus: Bus, ships: int, minutes: int) -> list[float]:
     outbox = Outbox(bus)
     tasks = [asyncio.create_task(listen()), asyncio.create_task(outbox.run())]
     start_s = time.monotonic() + 2
+    # Each ship has a second of the minute, at random, at which she reports.
+    turns = np.random.default_rng(0).permutation(ships).tolist()
     for step in range(ships * minutes):
         await asyncio.sleep(start_s + 60 * step / ships - time.monotonic())
-        report = underway(HISTORY_MIN + step // ships, step % ships)
+        report = underway(HISTORY_MIN + step // ships, turns[step % ships])
         sent_s[report["ship_id"], report["time"]] = time.monotonic()
         outbox.put([message(report)])
     await asyncio.sleep(10)
@@ -78,72 +71,32 @@ async def live(bus: Bus, ships: int, minutes: int) -> list[float]:
     return delays_s
 
 
-def worsened(cycle: Cycle) -> Cycle:
-    fields = []
-    for field in cycle.fields:
-        values = field.values
-        if field.variable == "wave_height_m":
-            values[:, (field.lat <= 45.5)[:, None] & (abs(field.lon + 7.5) <= 0.5)] = 12
-        times_s = field.times_s + 3600
-        fields.append(
-            Field(field.variable, times_s, field.lat, field.lon, values, None, field.period)
-        )
-    return Cycle(cycle.issued_s + 3600, fields, cycle.source)
+def measure(bus: Bus, worker: Worker, ships: int, minutes: int) -> str:
+    """Brings every ship up to the same minute, and then has the fleet report in real time."""
+    missed = (
+        [underway(m, n) for m in range(last_minute(n) + 1, HISTORY_MIN)] for n in range(ships)
+    )
+    publish(bus, map(message, filter(None, missed)))
+    settle(worker)
+    before_s, started_s = usage(worker)[0], time.monotonic()
+    delays_s = asyncio.run(live(bus, ships, minutes))
+    after_s, gigabytes = usage(worker)
+    cores = (after_s - before_s) / (time.monotonic() - started_s)
+    p50_s, p99_s, most_s = np.percentile(delays_s, [50, 99, 100])
+    due = sum((HISTORY_MIN + minutes - 1 - last_minute(n)) // INTERVAL_MIN for n in range(ships))
+    return (
+        f"{ships} ships for {minutes} min: {len(delays_s)} of {due} advice due\n"
+        f"advice delay: median {p50_s:.2f} s, p99 {p99_s:.2f} s, at most {most_s:.2f} s\n"
+        f"{cores:.2f} cores, {gigabytes:.2f} GB"
+    )
 
 
-async def review(bus: Bus, worker: Worker, cycle: Cycle) -> tuple[float, list[float]]:
-    """Seconds until the last solve for a new cycle, and until each new alert of heavy weather."""
-    solves, sent_s, last_s, unsafe_s = worker.metric(SOLVES), 0.0, 0.0, []
-    async with aclosing(follow(bus, ("ship.alerts",), history=0)) as batches:
-        async for messages, _ in batches:
-            if not sent_s:
-                sent_s = last_s = time.monotonic()
-                await asyncio.to_thread(publish, bus, cycle_messages(cycle))
-            alerts = [(a["kind"], a["state"]) for a in (json.loads(m.value) for m in messages)]
-            unsafe_s += [time.monotonic() - sent_s] * alerts.count(("heavy_weather", "raised"))
-            if solves != (solves := worker.metric(SOLVES)):
-                last_s = time.monotonic()
-            elif time.monotonic() - last_s > 20:
-                break
-    return last_s - sent_s, unsafe_s
-
-
-def main(ships: int = 1000, minutes: int = 15) -> None:
-    (cycle,) = read_forecasts((SHARED_DATA / "weather/natl_saildocs_2023-03-12").glob("*.grb"))
+def main(ships: int = 5000, minutes: int = 15, days: int = 365) -> None:
+    twin = aged(days)
     with tempfile.TemporaryDirectory() as folder, LocalBroker(Path(folder, "kafka")) as broker:
-        bus = Bus(broker.address)
-        publish(bus, cycle_messages(cycle))
-        worker = Worker(bus, folder)
-        try:
-            first = {n: HISTORY_MIN - n % 15 for n in range(ships)}
-            for make in (
-                lambda n: ship_file(str(n)),
-                lambda n: [underway(minute, n) for minute in range(first[n])],
-                lambda n: order(str(n), arrive_by=stamp(90 * 60)),
-            ):
-                publish(bus, (message(make(n)) for n in range(ships)))
-                until(lambda: worker.ready().metric("shiptwin_lag") == 0, "the worker", 600)
-                time.sleep(3)
-            until(lambda: worker.metric(SOLVES) >= ships, "every first advice", 3600)
-            print(f"every ship is advised; reporting for {minutes} min", file=sys.stderr)
-
-            before_s, _ = usage(worker)
-            delays_s = asyncio.run(live(bus, ships, minutes))
-            after_s, gigabytes = usage(worker)
-
-            print("sending a new forecast", file=sys.stderr)
-            solves = worker.metric(SOLVES)
-            forecast_s, unsafe_s = asyncio.run(review(bus, worker, worsened(cycle)))
-            solves = worker.metric(SOLVES) - solves
-        finally:
-            worker.stop()
-    p50_s, p99_s = np.percentile(delays_s, [50, 99])
-    due = sum((minutes + n % 15) // 15 for n in range(ships))
-    print(f"{ships} ships for {minutes} min: {len(delays_s)} of {due} advice due")
-    print(f"advice delay: median {p50_s:.2f} s, p99 {p99_s:.2f} s")
-    print(f"{(after_s - before_s) / (60 * minutes + 12):.3f} cores, {gigabytes:.2f} GB")
-    print(f"a new forecast took {solves:.0f} solves and {forecast_s:.0f} s")
-    print(f"{len(unsafe_s)} ships were told of danger, within {max(unsafe_s, default=0):.0f} s")
+        few, bus = originals(Bus(broker.address, "few."), folder, twin), Bus(broker.address)
+        with fleet(bus, folder, few, ships) as worker:
+            print(measure(bus, worker, ships, minutes))
 
 
 if __name__ == "__main__":

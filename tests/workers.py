@@ -34,12 +34,12 @@ def until(condition, what, timeout_s=120):
 class Worker:
     """`shiptwin serve`, on an empty disk."""
 
-    def __init__(self, bus, folder, *flags, **options):
+    def __init__(self, bus, folder, *flags, program=SHIPTWIN, **options):
         self.port = free_port()
         home = Path(tempfile.mkdtemp(prefix="worker-", dir=folder))
         self.log = home / "log"
         where = ["--broker", bus.broker, "--topic-prefix", bus.prefix, "--data", home]
-        command = [SHIPTWIN, "serve", *where, "--http", f"127.0.0.1:{self.port}", *flags]
+        command = [program, "serve", *where, "--http", f"127.0.0.1:{self.port}", *flags]
         with self.log.open("w") as log:
             self.process = subprocess.Popen(list(map(str, command)), stderr=log, **options)
 

@@ -25,7 +25,7 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         return partial(compiled, **options)
     dispatcher = njit(function, **options)
     if isinstance(dispatcher, Dispatcher):  # NUMBA_DISABLE_JIT leaves the function as it is
-        dispatcher._cache = _LightCache(function)
+        dispatcher._cache = _LightCache(function)  # type: ignore[attr-defined]
     return dispatcher
 
 

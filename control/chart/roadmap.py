@@ -32,6 +32,7 @@ from control.chart.raster import Integers
 from control.chart.relief import SHOAL_M, relief
 from control.chart.waters import MARGIN_NM, Waters, coast
 from twin.compiled import called, compiled
+from twin.sea.variables import Index
 from twin.units import Floats
 
 BARRED, IN_ICE, TRESPASS = 1, 2, 4  # the flags of an edge
@@ -196,13 +197,15 @@ def _touching(obstacle: Obstacle, around: tuple[Obstacle, ...] | None) -> NDArra
 
 
 @called
-def _arc_nm(points: Floats, node: int, to: Floats) -> float:
+def _arc_nm(points: Floats, node: Index, to: Floats) -> float:
     dot = points[node, 0] * to[0] + points[node, 1] * to[1] + points[node, 2] * to[2]
     return EARTH_RADIUS_NM * math.acos(max(min(dot, 1.0), -1.0))
 
 
 @called
-def _place(heap: Integers, slot: Integers, bound: Floats, node: int, at: int, size: int) -> None:
+def _place(
+    heap: Integers, slot: Integers, bound: Floats, node: Index, at: Index, size: Index
+) -> None:
     """Puts a node into a binary heap at `at`, and sifts it up or down by its `bound`."""
     while at > 0 and bound[heap[(at - 1) >> 1]] > bound[node]:
         heap[at] = heap[(at - 1) >> 1]

@@ -18,7 +18,7 @@ from twin.units import DAY_S, Floats
 
 MAX_LAYERS = 64  # of each variable: 16 days of six-hourly cycles
 MAX_BYTES = 1_500_000_000  # a global 0.25-degree cycle of 16 days takes 0.92 GB
-MAX_HISTORY_BYTES = 300_000_000  # of that. It is two days of such cycles' first hours
+MAX_HISTORY_BYTES = 200_000_000  # of that. It is a day and a half of such cycles' first hours
 HISTORY_SPAN_S = DAY_S
 MASK_SAMPLES = 48  # along each axis, when two land masks are compared
 MASK_AGREEMENT = 0.9  # coasts differ between grids, so some sea nodes always fall on land
@@ -167,10 +167,13 @@ def _uncovered(old: Layer, new: Layer) -> Layer | None:
     if new.issued_s <= old.issued_s or new_first_s > last_s or new_last_s < first_s:
         return old
     covered = covered_steps(new.header.variable, old.times_s, new.times_s)
-    if not covered.any() or _share_covered(old, new) < 1:
-        return old
     steps = dict(itertools.compress(old.steps.items(), (~covered).tolist()))
-    superseded = bool(covered[-1] and steps and max(steps) - min(steps) <= HISTORY_SPAN_S)
+    # A worker that starts is sent only the first hours of old cycles, so none need be cut off.
+    superseded = old.superseded or (
+        last_s <= new_last_s and max(steps, default=first_s) - first_s <= HISTORY_SPAN_S
+    )
+    if (len(steps), superseded) == (len(old.steps), old.superseded) or _share_covered(old, new) < 1:
+        return old
     return replace(old, steps=steps, superseded=superseded) if steps else None
 
 

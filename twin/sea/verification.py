@@ -216,16 +216,22 @@ def _map(fields: Sequence[Field], quantity: int, time_s: float, nodes: Field) ->
 
 def _resampled(field: Field, time_s: float, nodes: Field) -> Floats:
     codes = field.codes[0, field.times_s.searchsorted(time_s)]
-    values = decode(field.variable, codes) * PEAK_RATIO[field.period]
     if field.grid == nodes.grid:
-        return values
+        return decode(field.variable, codes) * PEAK_RATIO[field.period]
     lon = field.lon[0] + (nodes.lon - field.lon[0] + SAME_DEG) % 360 - SAME_DEG
-    circular = field.variable == "wave_from_deg"
-    plane = np.exp(1j * np.radians(values)) if circular else values
-    for axis, points in ((field.lat, nodes.lat), (field.lon, lon)):
-        index = np.interp(points, axis, np.arange(axis.size)).round(3)
-        before, after = plane[np.floor(index).astype(int)], plane[np.ceil(index).astype(int)]
-        plane = before + (after - before) * (index % 1)[:, None]
-        plane[(points < axis[0] - SAME_DEG) | (points > axis[-1] + SAME_DEG)] = np.nan
-        plane = plane.T
-    return np.degrees(np.angle(plane)) % 360 if circular else plane
+    axes = ((field.lat, nodes.lat), (field.lon, lon))
+    indices = [np.interp(points, axis, np.arange(axis.size)).round(3) for axis, points in axes]
+    if not any((index % 1).any() for index in indices):  # a thinned copy of the same grid
+        rows, columns = (index.astype(int) for index in indices)
+        values = decode(field.variable, codes[rows][:, columns]) * PEAK_RATIO[field.period]
+    else:
+        values = decode(field.variable, codes) * PEAK_RATIO[field.period]
+        circular = field.variable == "wave_from_deg"
+        plane = np.exp(1j * np.radians(values)) if circular else values
+        for index in indices:
+            before, after = plane[np.floor(index).astype(int)], plane[np.ceil(index).astype(int)]
+            plane = (before + (after - before) * (index % 1)[:, None]).T
+        values = np.degrees(np.angle(plane)) % 360 if circular else plane
+    beyond = [(at < axis[0] - SAME_DEG) | (at > axis[-1] + SAME_DEG) for axis, at in axes]
+    values[beyond[0]] = values[:, beyond[1]] = np.nan
+    return values

@@ -12,7 +12,8 @@ from stream.core import weather
 from stream.core.message import Message
 from stream.core.tiles import cycle_messages, decode_piece
 from stream.worker import forecasts
-from tests.forecasts import HOUR_S, LON, START_S, cycle, desk_with
+from tests.forecasts import HOUR_S, LAT, LON, START_S, cycle, desk_with
+from twin.sea import layers
 
 pytestmark = pytest.mark.kafka
 
@@ -61,6 +62,12 @@ def test_superseded_steps_and_repeats_are_skipped_and_nothing_else(bus, tmp_path
     publish(bus, [message for each in (*CYCLES, CYCLES[-1]) for message in in_steps(each)])
     # A tile and a manifest for each step of the newest cycle, and for two of each older one.
     assert read_at_start(bus, tmp_path, monkeypatch, CYCLES) == 2 * (21 + 5 * 2)
+
+
+def test_history_that_the_sea_has_no_room_for_is_not_read(bus, tmp_path, monkeypatch):
+    monkeypatch.setattr(layers, "MAX_HISTORY_BYTES", 5 * 2 * LAT.size * LON.size)
+    publish(bus, [message for each in CYCLES for message in in_steps(each)])
+    assert read_at_start(bus, tmp_path, monkeypatch, CYCLES) == 2 * (21 + 3 * 2)
 
 
 def test_senders_that_were_mixed_or_cut_short_lose_nothing(bus, tmp_path, monkeypatch):
