@@ -15,13 +15,14 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
+import zstandard
 from msgspec.structs import replace
 
 from benchmarks import twin_simulation
 from stream.bus.connection import Bus
 from stream.bus.publish import publish
 from stream.bus.topics import CHECKPOINTS, DEFAULT_PARTITIONS, create_topics
-from stream.core.checkpoint import framed, freeze
+from stream.core.checkpoint import framed, freeze, unpacked
 from stream.core.loop import Loop
 from stream.core.message import message_for
 from stream.core.tiles import cycle_messages
@@ -38,7 +39,7 @@ from twin.units import utc
 ORIGINALS = 120
 HISTORY_MIN = 120  # of this voyage, when the fleet is ready
 INTERVAL_MIN = 15  # between two routine advices
-IN_PORT = timedelta(days=30)  # between a twin's year at sea and this voyage
+UNPLACED = timedelta(days=30)  # a twin's last samples have no position, so that she may be anywhere
 SOLVES = "shiptwin_solve_seconds_count"
 
 
@@ -67,10 +68,12 @@ def storm() -> Cycle:
 def aged(days: int) -> bytes:
     """The checkpoint of ship 0 after so many days of a sample a minute, with its trees fitted."""
     ship, loop = replace(example_ship(), id=ship_id(0)), Loop()
-    shift = START - IN_PORT - timedelta(days=days) - utc(twin_simulation.START_S)
+    shift = START - timedelta(days=days) - utc(twin_simulation.START_S)
     samples = twin_simulation.log(ship, days, seed=100, every_s=60)
     loop.send(message_for(ship))
     while day := [replace(each, time=each.time + shift) for each in islice(samples, 1440)]:
+        if day[-1].time > START - UNPLACED:
+            day = [replace(each, lat=None, lon=None) for each in day]
         loop.send(message_for(day))
     return freeze(loop.fleet.vessels[ship.id])
 
@@ -119,10 +122,10 @@ def fleet(
 
 
 def _renamed(checkpoint: bytes, old: int, new: int) -> bytes:
-    version = checkpoint[0]
-    body = zlib.decompress(checkpoint[1 if version == 1 else 5 :])
-    body = zlib.compress(body.replace(ship_id(old).encode(), ship_id(new).encode()), level=1)
-    return b"\x01" + body if version == 1 else framed(version, body)
+    body = unpacked(checkpoint).replace(ship_id(old).encode(), ship_id(new).encode())
+    if checkpoint[0] == 1:
+        return b"\x01" + zlib.compress(body, level=1)
+    return framed(checkpoint[0], zstandard.compress(body, level=1))
 
 
 async def _store(bus: Bus, ships: Mapping[str, bytes]) -> None:

@@ -7,11 +7,11 @@ The time is CPU time. Its peer is one river model that only predicts and learns 
 
 import multiprocessing
 import time
-import zlib
 from concurrent.futures import ProcessPoolExecutor
 from itertools import islice
 from pathlib import Path
 
+import zstandard
 from river.linear_model import BayesianLinearRegression
 
 from benchmarks.twin_simulation import log
@@ -44,7 +44,7 @@ def upkeep(stored: bytes, samples: list[Sample], copies: int = 500) -> str:
         for sample in samples:
             each.observe(sample)
     held_kb, start_s = (resident_kb() - before_kb) / copies, time.process_time()
-    size = sum(len(zlib.compress(each.snapshot(), level=1)) for each in fleet) / copies
+    size = sum(len(zstandard.compress(each.snapshot(), level=1)) for each in fleet) / copies
     store_ms = 1000 * (time.process_time() - start_s) / copies
     return f"{held_kb:.0f} kB to hold, and {store_ms:.1f} ms to store in {size / 1000:.0f} kB"
 

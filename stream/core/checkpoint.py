@@ -1,13 +1,14 @@
 """A ship's whole state as bytes.
 
-A checkpoint is a format byte, the CRC-32 of that byte and the body, and the body: compressed
-MessagePack. Every later format keeps that frame, which tells it from a damaged first byte.
-Format 1 had no CRC.
+A checkpoint is a format byte, the CRC-32 of that byte and the body, and the body: MessagePack,
+compressed with Zstandard. Every later format keeps that frame, which tells it from a damaged first
+byte. Format 1 had no CRC, and was deflated.
 """
 
 import zlib
 
 import msgspec
+import zstandard
 
 from stream.core.active_order import ActiveOrder
 from stream.core.alerts import ActiveAlerts
@@ -64,7 +65,7 @@ def freeze(vessel: Vessel) -> bytes:
         parts = book.twin.snapshot(), book.clock, book.seen.snapshot(), book.far_ahead
         logbook = _StoredLogbook(*parts, book.resending)
     stored = _StoredVessel(logbook=logbook, **{name: getattr(vessel, name) for name in _PLAIN})
-    return framed(VERSION, zlib.compress(msgspec.msgpack.encode(stored), level=1))
+    return framed(VERSION, zstandard.compress(msgspec.msgpack.encode(stored), level=1))
 
 
 def thaw(checkpoint: bytes) -> Vessel:
@@ -73,8 +74,8 @@ def thaw(checkpoint: bytes) -> Vessel:
     Raises `LaterFormat` for an intact checkpoint of a later release, and `InputError` for damage.
     """
     try:
-        stored = msgspec.msgpack.decode(zlib.decompress(_body(checkpoint)), type=_StoredVessel)
-    except (zlib.error, msgspec.DecodeError) as error:
+        stored = msgspec.msgpack.decode(unpacked(checkpoint), type=_StoredVessel)
+    except (zlib.error, zstandard.ZstdError, msgspec.DecodeError) as error:
         raise InputError(f"the checkpoint is damaged: {error}") from error
     logbook = None
     if book := stored.logbook:
@@ -91,10 +92,11 @@ def thaw(checkpoint: bytes) -> Vessel:
     return vessel
 
 
-def _body(checkpoint: bytes) -> bytes:
+def unpacked(checkpoint: bytes) -> bytes:
+    """A checkpoint's MessagePack."""
     version, body = checkpoint[0] if checkpoint else 0, checkpoint[5:]
     if version == 1:
-        return checkpoint[1:]
+        return zlib.decompress(checkpoint[1:])
     if framed(version, body) != checkpoint:
         raise InputError("the checkpoint is damaged: its checksum is wrong")
     if version > VERSION:
@@ -102,4 +104,4 @@ def _body(checkpoint: bytes) -> bytes:
             f"a checkpoint has format {version}, and this release reads up to {VERSION}: "
             "run the release that wrote it, or a later one"
         )
-    return body
+    return zstandard.decompress(body)
