@@ -20,12 +20,12 @@ from stream.shore.voyage.table import is_followed, windows
 from twin.errors import InputError
 from twin.sample import Fix
 from twin.sea.sea import Sea
-from twin.state import Range
+from twin.state import WINDOW_S, Range
 from twin.twin import Twin
 from twin.units import HOUR_S, Floats, utc
 
 DRAWS = 24
-UNMODELLED = 0.003  # what the draws leave out, as a sigma: this share of the master's fuel
+UNMODELLED = 0.008  # what the draws leave out, as a sigma: this share of the master's fuel
 MIN_HOURS, MIN_NM = 3.0, 20.0  # of a voyage, for any comparison
 _BAND_SIGMAS = NormalDist().inv_cdf(0.95)
 _MIN_COVER = 0.45  # of a forecast at a point, for its weather to count as known
@@ -168,6 +168,7 @@ def _lapses(record: VoyageRecord, track: Floats) -> Iterator[tuple[Advice, Advic
     plans = [a for a in record.advice if a.route and a.route[0].time.timestamp() >= track[0, 0]]
     times_s = [advice.route[0].time.timestamp() for advice in plans]
     spans: list[tuple[int, int]] = []
+    since_s = None
     judged = (
         (state.as_of.timestamp(), is_followed(state, told)) for state, told in windows(record)
     )
@@ -175,7 +176,9 @@ def _lapses(record: VoyageRecord, track: Floats) -> Iterator[tuple[Advice, Advic
         ends_s = [end_s for end_s, _ in run]
         first = max(int(np.searchsorted(times_s, ends_s[0])) - 1, 0)
         last = min(int(np.searchsorted(times_s, ends_s[-1])), len(plans) - 1)
-        if not followed and first < last and times_s[last] - times_s[first] >= _MIN_LAPSE_S:
+        # A turn or a change of power puts one window off the advice, and is no lapse.
+        lasted_s, since_s = ends_s[-1] - (since_s or ends_s[0] - WINDOW_S), ends_s[-1]
+        if not followed and first < last and lasted_s >= _MIN_LAPSE_S:
             joined = spans and first <= spans[-1][1]
             spans.append((spans.pop()[0] if joined else first, last))
     spans.sort(key=lambda span: times_s[span[0]] - times_s[span[1]])
@@ -222,6 +225,18 @@ def _on_advice(record: VoyageRecord) -> float | None:
     return round(float(np.mean(judged)), 3) if judged else None
 
 
+def _usual_kw(record: VoyageRecord, twin: Twin) -> float:
+    """Her median power under way: as metered, or else as advised."""
+    least_kw = twin.ship.min_power_kw
+    for source in (
+        [s.window.shaft_power_kw for s in record.states],
+        [a.power_kw for a in record.advice],
+    ):
+        if powers_kw := [kw for kw in source if kw and kw >= least_kw / 2]:
+            return float(np.median(powers_kw))
+    return (least_kw + twin.ship.max_power_kw) / 2
+
+
 def saving(record: VoyageRecord, twin: Twin, sea: Sea) -> Saving:
     """The fuel that a voyage saved against a master who holds the needed speed, with a band.
 
@@ -237,7 +252,10 @@ def saving(record: VoyageRecord, twin: Twin, sea: Sea) -> Saving:
     draughts_m = [state.window.draught_m for state in record.states if state.window.draught_m]
     ordered_m = record.order.draught_m if record.order else None
     performance = twin.performance(float(np.median(draughts_m)) if draughts_m else ordered_m)
-    resailer, best_estimate = (Resailer(twin.ship, performance, sea, n) for n in (DRAWS, 0))
+    usual_kw = _usual_kw(record, twin)
+    resailer, best_estimate = (
+        Resailer(twin.ship, performance, sea, usual_kw, draws) for draws in (DRAWS, 0)
+    )
     try:
         track, notes = _track(record, sea)
         master = _master(record, twin, performance.draught_m, track, resailer)

@@ -23,9 +23,14 @@ STEP_NM = 6.0  # about half an hour, in which the weather hardly changes
 HEIGHT_ERROR, ERROR_SCALE_NM, ERROR_SCALE_S = 0.1, 300.0, 24 * HOUR_S
 _EARTH_RADIUS_NM, _ERROR_TERMS = 3440.0, 12
 _LOADS = np.geomspace(0.005, 2.0, 28)  # of MCR, between which speeds are interpolated
-# The sigma of the exponent of speed in power, a third by the cube law. One voyage at nearly one
-# power teaches it poorly, and it decides what uneven power costs. Sized on the tuning voyages.
-SLOPE_ERROR, _USUAL_LOAD = 0.06, 0.55
+# One voyage teaches what weather costs at the power that she ran at, and the master runs at others.
+# By the twin's physics, more power wins back part of the loss. By the speed-loss curves of weather
+# routing, she loses the same knots at any power. These are the weight of the second and its sigma,
+# as sized on the tuning voyages.
+SAME_KNOTS, SAME_KNOTS_ERROR = 0.7, 0.25
+SHIP_SPREAD = 0.5  # of the twin's sigmas, which allow for seas unlike those that she has just met
+_MOST_SLOWING = 2.0  # of the calm speed, beyond which the loss is a share, lest she lose it all
+_CALM = Conditions(0.0, 0.0, 0.0, 0.0, 8.0, 0.0, 0.0, 1.0)
 _TUNING_PASSES, _ON_TIME_S = 6, 20.0
 
 # From a step, the ships' times, their speed over the ground at each load, and their one setting:
@@ -74,11 +79,18 @@ def _interpolate(x: Floats, xs: Floats, ys: Floats) -> Floats:
 
 
 class Resailer:
-    """Sails tracks again through a twin and past weather, with `draws` random variations."""
+    """Sails tracks again through a twin and past weather, with `draws` random variations.
 
-    def __init__(self, ship: Ship, performance: Performance, sea: Sea, draws: int) -> None:
+    Args:
+        usual_kw: The power about which the twin has lately learned.
+    """
+
+    def __init__(
+        self, ship: Ship, performance: Performance, sea: Sea, usual_kw: float, draws: int
+    ) -> None:
         self._ship, self._performance, self._sea = ship, performance, sea
-        drawn = performance.sample(max(draws, 2))
+        self._powers_kw = np.append(ship.mcr_kw * _LOADS, usual_kw)
+        drawn = performance.sample(max(draws, 2), SHIP_SPREAD)
         overall = Factors(*(np.append(1.0, factor[:draws]) for factor in drawn.overall))
         shapes = np.concatenate([0 * drawn.shapes[:1], drawn.shapes[:draws]])
         self._ships = ShipSamples(overall, drawn.heights_m, shapes)
@@ -89,7 +101,10 @@ class Resailer:
         self._amplitudes = np.append(0.0, [HEIGHT_ERROR * np.sqrt(2 / _ERROR_TERMS)] * draws)
 
         scores = [NormalDist().inv_cdf((n + 0.5) / draws) for n in random.permutation(draws)]
-        self._slopes = SLOPE_ERROR * np.array([0.0, *scores])[:, None, None]
+        self._same_knots = SAME_KNOTS + SAME_KNOTS_ERROR * np.array([0.0, *scores])[:, None, None]
+        calm = Conditions(*(np.full((1, 1, 1), each) for each in _CALM))
+        factors = self._ships.factors(calm, 0.0)
+        self._calm_kn = performance.speed_kn(self._powers_kw, calm, 0.0, factors)
 
     def _weather(self, lat: Floats, lon: Floats, time_s: Floats) -> Conditions:
         """The weather that each ship meets, with the ships along the first of two axes."""
@@ -102,6 +117,15 @@ class Resailer:
         wind = {"wind_u_ms": sea.wind_u_ms * gain**0.5, "wind_v_ms": sea.wind_v_ms * gain**0.5}
         return sea._replace(wave_height_m=sea.wave_height_m * gain, **wind)
 
+    def _water_speeds_kn(self, sea: Conditions, heading_deg: Floats) -> Floats:
+        """By ship, step and load: the speed through the water. It is the twin's at `usual_kw`."""
+        calm_kn, powers_kw = self._calm_kn, self._powers_kw
+        factors = self._ships.factors(sea, heading_deg)
+        lost = np.log(calm_kn / self._performance.speed_kn(powers_kw, sea, heading_deg, factors))
+        same_knots = lost[..., -1:] * np.minimum(calm_kn[..., -1:] / calm_kn, _MOST_SLOWING)
+        lost += self._same_knots * (same_knots - lost)
+        return np.maximum.accumulate((calm_kn * np.exp(-lost))[..., :-1], axis=-1)
+
     def _ground_speeds_kn(self, sea: Conditions, course_deg: Floats) -> Floats:
         """By ship, step and load: the speed along the course, steering up against the current."""
         sea, course = (
@@ -113,9 +137,7 @@ class Resailer:
             sea.current_u_ms * np.cos(course) - sea.current_v_ms * np.sin(course)
         ) / KNOT_MS
         heading_deg = np.degrees(course)
-        factors = self._ships.factors(sea, heading_deg)
-        water_kn = self._performance.speed_kn(self._ship.mcr_kw * _LOADS, sea, heading_deg, factors)
-        water_kn = water_kn * (_LOADS / _USUAL_LOAD) ** self._slopes
+        water_kn = self._water_speeds_kn(sea, heading_deg)
         return np.maximum(np.sqrt(np.maximum(water_kn**2 - across_kn**2, 0)) + along_kn, 0.1)
 
     def _fuel_t_h(self, log_load: Floats) -> Floats:
