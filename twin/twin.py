@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from twin.accounts.meter import Meter
-from twin.accounts.speed_table import SpeedRow, speed_table
+from twin.accounts.speed_table import TABLE_DAYS, SpeedRow, speed_table
 from twin.learning import planning
 from twin.learning.observation import Observation
 from twin.learning.operating_point import TabulatedPrior
@@ -193,6 +193,9 @@ class Twin:
 
         It is for this draught in metres, or else for the newest that she has reported.
         """
+        return self._performance(planning.PLAN_DAYS, draught_m)
+
+    def _performance(self, days: float, draught_m: float | None) -> Performance:
         memory = self._memory
         plants, prior = memory.plants, self._physics.prior
         choice = plants.model.choice(prior, memory.fuel_per_kg(math.inf))
@@ -208,6 +211,7 @@ class Twin:
             memory.fuel_at(math.inf),
             memory.fuel_per_kg(math.inf),
             partial(plants.model.adjust_laws, choice=choice),
+            days,
         )
         unmetered = plants.unmetered and memory.live.newest(-math.inf, *METERS) is None
         return dataclasses.replace(
@@ -240,7 +244,8 @@ class Twin:
         Args:
             draughts_m: The draughts to tabulate. By default, her usual laden and ballast ones.
         """
-        return list(speed_table(self.ship, self._memory.envelope, self.performance, draughts_m))
+        model_at = partial(self._performance, TABLE_DAYS)
+        return list(speed_table(self.ship, self._memory.envelope, model_at, draughts_m))
 
     def hull_report(
         self, fuel_per_t: float | None = None, cleaning_cost: float | None = None

@@ -13,6 +13,7 @@ from twin.units import Floats
 
 # The probable wave height in the open sea at each force from 0, by the WMO's Beaufort scale.
 WAVE_HEIGHTS_M = (0.0, 0.1, 0.2, 0.6, 1.0, 2.0, 3.0, 4.0, 5.5)
+TABLE_DAYS = 30.0  # a voyage to come, over which the last days' disturbances mostly fade
 _OFF_BOW_DEG = np.arange(15.0, 180.0, 30.0)  # the table is the mean over these
 _SPEED_RANGE = (0.5, 1.1)  # of the service speed
 _BALLAST_DRAUGHT = 0.6  # of the design draught, for a ship that has not been seen in ballast
@@ -20,7 +21,7 @@ _LADEN_FROM = 0.8  # of the design draught
 
 
 class SpeedRow(Struct, frozen=True, kw_only=True):
-    """What one speed through the water takes. The bands are 90% bands of the ship's mean."""
+    """What one speed through the water takes. The bands are 90% bands of a month's mean."""
 
     # "light" stands in for "ballast" where a ship never sails empty. The user chose a "given" one.
     loading: str

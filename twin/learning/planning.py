@@ -38,11 +38,15 @@ _STEEPNESS_S = 4.7  # a usual peak period, over the root of the height in metres
 _TYPICAL_SEA = (30.0, 1.5, 1.0)  # the one that `Factors.waves` stands for, as `basis` takes it
 
 
-def laws(physics: TabulatedPrior, predictor: Predictor, draught_m: float) -> ShipLaws:
-    """The ship's learned laws of resistance and fuel at a draught."""
+def laws(
+    physics: TabulatedPrior, predictor: Predictor, draught_m: float, days: float = PLAN_DAYS
+) -> ShipLaws:
+    """The ship's learned laws of resistance and fuel at a draught, over the coming `days`."""
     prior, posteriors = physics.prior, predictor.posteriors
     log_draught = math.log(draught_m / prior.ship.design_draught_m)
-    law, slow = (_lasting_hull(each)[0] for each in (posteriors.hull_law, posteriors.hull_slow))
+    law, slow = (
+        _lasting_hull(each, days)[0] for each in (posteriors.hull_law, posteriors.hull_slow)
+    )
     terms = hull.blend(law, slow, posteriors.law_share)
     formula = physics.laws(draught_m)
     learned = hull.corrected(formula, prior, terms, log_draught)
@@ -52,7 +56,7 @@ def laws(physics: TabulatedPrior, predictor: Predictor, draught_m: float) -> Shi
     learned = learned._replace(wave_factors=factors)
     if predictor.trees and predictor.trees.plans:
         learned = trees.corrected(predictor.trees, learned, formula, prior, log_draught)
-    sfoc_terms = _lasting_engine(prior, posteriors)[0]
+    sfoc_terms = _lasting_engine(prior, posteriors, days)[0]
     return learned._replace(
         fuel_kg_h=engine.corrected_kg_h(sfoc_terms, prior) * predictor.fuel_per_kg
     )
@@ -66,18 +70,19 @@ def performance(
     fuel: Fuel,
     fuel_per_kg: float,
     adjust_laws: Callable[[ShipLaws], ShipLaws],
+    days: float,
 ) -> Performance:
-    """The controller's model of the ship. `adjust_laws` adds what her kind of plant changes."""
+    """The ship's model for the coming `days`. `adjust_laws` adds what her kind of plant changes."""
     prior = physics.prior
     predictor = learner.predictor(prior, learner.posteriors(0.0), fuel_per_kg)
     log_draught = math.log(draught_m / prior.ship.design_draught_m)
     x = _sensitivities(prior, learner.hull.usual[0], log_draught)
-    joint = x @ _lasting_hull(predictor.posteriors.hull_law)[1] @ x.T
+    joint = x @ _lasting_hull(predictor.posteriors.hull_law, days)[1] @ x.T
     joint[4:, 4:] += _discrepancy()
     load = engine.features(learner.engine.usual_load, 0.0)
-    joint[3, 3] = load @ _lasting_engine(prior, predictor.posteriors)[1] @ load
+    joint[3, 3] = load @ _lasting_engine(prior, predictor.posteriors, days)[1] @ load
     return Performance(
-        packed=pack(*adjust_laws(laws(physics, predictor, draught_m))),
+        packed=pack(*adjust_laws(laws(physics, predictor, draught_m, days))),
         covariance=joint[:4, :4].copy(),
         draught_m=draught_m,
         aux_fuel_kg_h=aux_fuel_kg_h,
@@ -123,24 +128,26 @@ def _discrepancy() -> Floats:
     return _DISCREPANCY**2 * np.kron(*(np.exp(-0.5 * np.subtract.outer(a, a) ** 2) for a in axes))
 
 
-def _lasting_hull(posterior: Posterior) -> tuple[Floats, Floats]:
-    mean, covariance = _over_a_plan(posterior, _FOULED)
+def _lasting_hull(posterior: Posterior, days: float) -> tuple[Floats, Floats]:
+    mean, covariance = _over_a_plan(posterior, _FOULED, days)
     folding = hull.FOLDING[:, : len(mean)].copy()
     folding[:, [hull.HOURS, hull.SEAWAY, hull.SWELL]] = 0
     return folding @ mean, folding @ covariance @ folding.T
 
 
-def _lasting_engine(prior: Prior, posteriors: Posteriors) -> tuple[Floats, Floats]:
+def _lasting_engine(prior: Prior, posteriors: Posteriors, days: float) -> tuple[Floats, Floats]:
     if posteriors.by_fuel:  # the hull's terms have taken up the engine's error
         return np.zeros(engine.TERMS), np.zeros((engine.TERMS, engine.TERMS))
     worn = {engine.OFFSET: SFOC_ALLOWANCE} if prior.ship.sfoc else {}
-    mean, covariance = _over_a_plan(posteriors.engine, worn)
+    mean, covariance = _over_a_plan(posteriors.engine, worn, days)
     mean[engine.OFFSET] += mean[engine.DAYS] + mean[engine.HOURS]
     return mean, covariance
 
 
-def _over_a_plan(posterior: Posterior, centres: dict[int, float]) -> tuple[Floats, Floats]:
-    """The mean and the covariance of each term's average over the next `PLAN_DAYS`.
+def _over_a_plan(
+    posterior: Posterior, centres: dict[int, float], days: float
+) -> tuple[Floats, Floats]:
+    """The mean and the covariance of each term's average over the next `days`.
 
     They are as if the priors of some terms had been centred on `centres`, and not on zero.
     """
@@ -150,9 +157,7 @@ def _over_a_plan(posterior: Posterior, centres: dict[int, float]) -> tuple[Float
         variance = max(size[term] ** 2, posterior.covariance[term, term])  # it may be reopened
         mean += posterior.covariance[term] * centre / variance
     passing = np.isfinite(fades_days)
-    spans = PLAN_DAYS / np.where(passing, fades_days, 1.0)
+    spans = days / np.where(passing, fades_days, 1.0)
     left = np.where(passing, -np.expm1(-spans) / spans, 1.0)
-    fresh = np.where(
-        passing, size**2 * (2 * (1 - left) / spans - left**2), drift**2 * PLAN_DAYS / 3
-    )
+    fresh = np.where(passing, size**2 * (2 * (1 - left) / spans - left**2), drift**2 * days / 3)
     return mean * left, posterior.covariance * np.outer(left, left) + np.diag(fresh)

@@ -21,6 +21,8 @@ _MISSES = 0.1
 _WIDTH_RANGE = (0.1, 5.0)
 POWER_BY_RESISTANCE = 1.2  # the exponent, for a screw at its usual loading
 _ERROR_MEMORY_S, _HULL_MEMORY_S = 3 * DAY_S, 21 * DAY_S
+# The law's odds at equal errors, and the power of the errors' ratio by which they change.
+_METER_BLEND, _REPORT_BLEND = (1.0, 8), (0.6, 4)
 _LEAST_MEMORY = 15  # windows or reports
 # Beyond this lead her latest powers say less, and the pull towards them falls to this share.
 _SETTING_HOLDS_S, _FAR_PULL = 1.5 * DAY_S, 0.7  # chosen on the container fleet's first halves
@@ -111,10 +113,12 @@ class Posteriors(Struct, frozen=True):
     def law_share(self) -> float:
         """The law's weight in the blend of the two hull filters, by their recent errors.
 
-        The better one takes nearly all, but for noon reports, whose errors are too few to be sure.
+        The better one takes nearly all. Noon reports give too few errors to be sure, so there
+        the two are mixed, with odds that favour the slow one.
         """
         ratio = (self.hull_errors.law + 1e-4) / (self.hull_errors.slow + 1e-4)
-        return 1 / (1 + ratio ** (3 if self.by_reports else 8))
+        odds, sharpness = _REPORT_BLEND if self.by_reports else _METER_BLEND
+        return odds / (odds + ratio**sharpness)
 
 
 class FromSpeed(NamedTuple):
