@@ -244,7 +244,15 @@ class Twin:
         Args:
             draughts_m: The draughts to tabulate. By default, her usual laden and ballast ones.
         """
-        model_at = partial(self._performance, TABLE_DAYS)
+
+        def model_at(draught_m: float) -> Performance:
+            model = self._performance(TABLE_DAYS, draught_m)
+            if self._memory.learner.hull.by_reports:
+                # A reported power's error is in the hull's level and in the SFOC, with opposite
+                # signs, and the fuel for a speed has it once at most.
+                model.covariance[3, 3] = 0.0
+            return model
+
         return list(speed_table(self.ship, self._memory.envelope, model_at, draughts_m))
 
     def hull_report(
