@@ -93,7 +93,7 @@ class FleetSaving(Struct, frozen=True, kw_only=True):
         return cls(
             voyages=voyages,
             master_fuel_t=round(master_t, 2),
-            saved_t=_band(saved_t, sigma_t) if master_t else None,
+            saved_t=_band(saved_t, sigma_t, 3) if master_t else None,
             saved_pct=_band(100 * saved_t / master_t, 100 * sigma_t / master_t)
             if master_t
             else None,
@@ -276,7 +276,7 @@ def saving(record: VoyageRecord, twin: Twin, sea: Sea) -> Saving:
         until=utc(track[0, -1]),
         fuel_t=round(float(own.fuel_t[0]), 2),
         master_fuel_t=round(master_t, 2),
-        saved_t=_band(master_t * saved[0], master_t * sigma),
+        saved_t=_band(master_t * saved[0], master_t * sigma, 3),  # totals are made of these
         saved_pct=_band(100 * saved[0], 100 * sigma),
         highest_sea_m=round(float(own.highest_sea_m[0]), 1),
         master_highest_sea_m=round(float(master.highest_sea_m[0]), 1),
