@@ -118,3 +118,17 @@ def test_the_command_totals_the_fleet_and_the_report_has_the_same_figure(shiptwi
     shiptwin("report", *given, "--ship", twin.ship.id)
     page = (tmp_path / "shiptwin-voyage.html").read_text()
     assert f"A loss of {-ours['saved_t']['estimate']:.1f} t" in page
+
+
+def test_one_window_off_the_advice_is_not_charged_with_the_hour_around_it(twin):
+    messages = voyage(twin, [11] * 3 + [14] + [10.625] * 8)
+    states = [m for m in messages if m.topic == "ship.twin"]
+    # She makes good 14 knots in the fourth hour, but is off the advised power for only ten minutes.
+    windows = [
+        twin_state(twin, START + timedelta(hours=3, minutes=minutes), "V1", speed_kn)
+        for minutes, speed_kn in ((10, 14), (20, 11), (60, 11))
+    ]
+    at = messages.index(states[3])
+    messages[at : at + 1] = [Message("ship.twin", twin.ship.id, each.encode()) for each in windows]
+    found = judged(twin, [*calm(), *messages])
+    assert found.on_advice < 1 and found.ignoring_cost_t == 0
