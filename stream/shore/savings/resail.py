@@ -30,7 +30,7 @@ _LOADS = np.geomspace(0.005, 2.0, 28)  # of MCR, between which speeds are interp
 SAME_KNOTS, SAME_KNOTS_ERROR = 0.7, 0.25
 SHIP_SPREAD = 0.5  # of the twin's sigmas, which allow for seas unlike those that she has just met
 _MOST_SLOWING = 2.0  # of the calm speed, beyond which the loss is a share, lest she lose it all
-_CALM = Conditions(0.0, 0.0, 0.0, 0.0, 8.0, 0.0, 0.0, 1.0)
+_CALM = Conditions(*np.reshape([0.0, 0.0, 0.0, 0.0, 8.0, 0.0, 0.0, 1.0], (-1, 1, 1, 1)))
 _TUNING_PASSES, _ON_TIME_S = 6, 20.0
 
 # From a step, the ships' times, their speed over the ground at each load, and their one setting:
@@ -102,9 +102,8 @@ class Resailer:
 
         scores = [NormalDist().inv_cdf((n + 0.5) / draws) for n in random.permutation(draws)]
         self._same_knots = SAME_KNOTS + SAME_KNOTS_ERROR * np.array([0.0, *scores])[:, None, None]
-        calm = Conditions(*(np.full((1, 1, 1), each) for each in _CALM))
-        factors = self._ships.factors(calm, 0.0)
-        self._calm_kn = performance.speed_kn(self._powers_kw, calm, 0.0, factors)
+        factors = self._ships.factors(_CALM, 0.0)
+        self._calm_kn = performance.speed_kn(self._powers_kw, _CALM, 0.0, factors)
 
     def _weather(self, lat: Floats, lon: Floats, time_s: Floats) -> Conditions:
         """The weather that each ship meets, with the ships along the first of two axes."""
