@@ -5,7 +5,9 @@ her last advice is such that the fleet's advice falls due evenly.
 """
 
 import asyncio
+import hashlib
 import random
+import subprocess
 import time
 import zlib
 from collections.abc import Iterator, Mapping
@@ -41,6 +43,13 @@ HISTORY_MIN = 120  # of this voyage, when the fleet is ready
 INTERVAL_MIN = 15  # between two routine advices
 UNPLACED = timedelta(days=30)  # a twin's last samples have no position, so that she may be anywhere
 SOLVES = "shiptwin_solve_seconds_count"
+_PRINT_TERMS = """
+import msgspec, pickle, sys
+from stream.core.checkpoint import thaw
+vessel = thaw(sys.stdin.buffer.read())
+terms = pickle.loads(pickle.dumps((vessel.voyage.order, vessel.ship)))
+sys.stdout.buffer.write(msgspec.msgpack.encode(terms, order="deterministic"))
+"""
 
 
 def ship_id(number: int) -> str:
@@ -107,8 +116,9 @@ def fleet(
 ) -> Iterator[Worker]:
     """A ready worker that holds the storm, and so many copies of these ships."""
     publish(bus, cycle_messages(storm()))
+    terms = _terms(checkpoints[0], program) if len(checkpoints) > 1 else b""
     copies = {
-        ship_id(n): _renamed(checkpoints[n % len(checkpoints)], n % len(checkpoints), n)
+        ship_id(n): _renamed(checkpoints[n % len(checkpoints)], n % len(checkpoints), n, terms)
         for n in range(ships)
     }
     asyncio.run(_store(bus, copies))
@@ -121,8 +131,23 @@ def fleet(
         worker.stop()
 
 
-def _renamed(checkpoint: bytes, old: int, new: int) -> bytes:
+def _terms(first: bytes, program: Path) -> bytes:
+    """The order and the file of ship 0, as `program`'s solvers encode them for a plan's digest."""
+    command = [program.with_name("python"), "-I", "-B", "-c", _PRINT_TERMS]
+    return subprocess.run(command, input=first, capture_output=True, check=True).stdout
+
+
+def _renamed(checkpoint: bytes, old: int, new: int, terms: bytes) -> bytes:
+    """With `terms`, the plan's digest is renamed too, or else it would not be taken for hers."""
+
+    def digest(number: int) -> bytes:
+        own = terms.replace(ship_id(0).encode(), ship_id(number).encode())
+        return hashlib.sha256(own).hexdigest()[:16].encode()
+
     body = unpacked(checkpoint).replace(ship_id(old).encode(), ship_id(new).encode())
+    if terms:
+        assert digest(old) in body, "a plan's digest is no longer of its order and ship file"
+        body = body.replace(digest(old), digest(new))
     if checkpoint[0] == 1:
         return b"\x01" + zlib.compress(body, level=1)
     return framed(checkpoint[0], zstandard.compress(body, level=1))
