@@ -74,13 +74,8 @@ def edges_among(nodes: Nodes, first: int = 0, listed: Integers | None = None) ->
     count, (low, high) = len(nodes.lat), neighbours(nodes, first)
     twice = np.isin(low * count + high, listed[:, :2].min(1) * count + listed[:, :2].max(1))
     low, high = low[~twice], high[~twice]
-    legs = ends_of(nodes, low, high)
-    width_nm = np.zeros(len(low))
-    # A third of the pairs have land between them, and most of those have it half-way.
-    points = unit_vectors(nodes.lat, nodes.lon).T
-    x, y, z = (axis[low] + axis[high] for axis in points)
-    afloat = ~land.on_land(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
-    width_nm[afloat] = coast().width_nm(tuple(each[afloat] for each in legs))
+    low, high = _with_no_land_at_quarters(nodes, low, high)
+    width_nm = coast().width_nm(ends_of(nodes, low, high))
     in_sight = width_nm > MARGIN_NM
     start, end = np.append(low[in_sight], listed[:, 0]), np.append(high[in_sight], listed[:, 1])
     kind = np.append(np.full(in_sight.sum(), OPEN), listed[:, 2])
@@ -106,6 +101,22 @@ def edges_among(nodes: Nodes, first: int = 0, listed: Integers | None = None) ->
         depth_m[source],
         np.append(onward_nm, back_nm[two_way]).astype(np.float32)[order],
     )
+
+
+def _with_no_land_at_quarters(
+    nodes: Nodes, low: Integers, high: Integers
+) -> tuple[Integers, Integers]:
+    """A third of the pairs have land between them, and three points find most of that cheaply."""
+    points = unit_vectors(nodes.lat, nodes.lon).T.copy()
+    afloat = np.ones(len(low), bool)
+    for first in range(0, len(low), BATCH):
+        batch = slice(first, first + BATCH)
+        start, end = points.take(low[batch], axis=1), points.take(high[batch], axis=1)
+        for share in (0.25, 0.5, 0.75):
+            x, y, z = start + share * (end - start)
+            lat, lon = np.degrees([np.arctan2(z, np.sqrt(x * x + y * y)), np.arctan2(y, x)])
+            afloat[batch] &= ~land.on_land(lat, lon)
+    return low[afloat], high[afloat]
 
 
 def _measure(legs: tuple[Floats, Floats, Floats, Floats], kind: Integers) -> tuple[NDArray, ...]:
