@@ -142,7 +142,11 @@ def _retimed(problem: Problem, route: RoutePlan, last: Plan) -> Trajectory:
     held_kw = last.advised_power_kw
     held_h = max(problem.time_s(0) - last.changed_s, 0) / HOUR_S
     problem = replace(
-        problem, held_kw=held_kw, held_h=held_h, held_course_deg=float(route.courses_deg[0])
+        problem,
+        held_kw=held_kw,
+        held_h=held_h,
+        held_course_deg=float(route.courses_deg[0]),
+        strict=last.strict,
     )
     route = route.at_power(np.append(held_kw or route.power_kw[0], route.power_kw[1:]))
     later = ~np.logical_and.accumulate(route.power_kw == route.power_kw[0])
@@ -163,7 +167,7 @@ def _route(estimate: _Estimate) -> RouteChoice | None:
     if not present.is_forecast:
         return None
     if not place.remembered:
-        return replanning.search_afresh(present)
+        return replanning.limits_first(replanning.search_afresh(present))
     search = previous.search if previous else None
     if (
         previous
@@ -171,7 +175,8 @@ def _route(estimate: _Estimate) -> RouteChoice | None:
         and not replanning.triggers(present, previous, search, place.off_track_nm)
     ):
         return None
-    return replanning.search_again(present)
+    choice = replanning.search_again(present.priced(strict=False))
+    return replanning.limits_first(choice, present if previous else None)
 
 
 def _solve(estimate: _Estimate, choice: RouteChoice | None) -> Trajectory | None:
@@ -248,6 +253,7 @@ def _report(
         solved_s=now_s if solved else last.solved_s,
         sea_version=request.sea.version if solved else last.sea_version,
         risk=trajectory.limit_cost if solved else last.risk,
+        strict=problem.strict,
         surplus=estimate.bias.log_ratio,
         watched_h=estimate.bias.observed_h,
         search=search,
@@ -260,7 +266,7 @@ def _report(
 def _search_record(estimate: _Estimate, plan: Trajectory, choice: RouteChoice) -> Search:
     """The record of a search. A route that was kept also keeps its reason, while that lasts."""
     request, before = plan.problem.request, estimate.previous and estimate.previous.search
-    kept = choice.chosen is estimate.present
+    kept = choice.chosen.route is estimate.present.route
     if before and kept and request.fix.time_s <= before.reason_until_s:
         return replanning.record(plan, before.reason, before.reason_until_s)
     why, until_h = ("", 0.0) if request.order.route else reasons.route(plan, choice.steady)

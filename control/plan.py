@@ -27,6 +27,7 @@ class Alternative(Struct, frozen=True, kw_only=True):
     lon: tuple[float, ...]
     marks: tuple[int, ...]
     power_kw: tuple[float, ...]
+    pilotage: tuple[bool, ...] = ()
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -62,6 +63,7 @@ class Plan(Struct, frozen=True, kw_only=True):
     solved_s: float = 0.0
     sea_version: str = ""
     risk: float = 0.0
+    strict: bool = False  # whether keeping the limits took their higher price
     surplus: float = 0.0  # the speed bias: the logarithm of the speed made good over that predicted
     watched_h: float = 0.0  # the hours that it rests on
     yardstick_kn: float = 0.0  # the speed then predicted, at that place and time

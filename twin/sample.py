@@ -58,3 +58,6 @@ class Fix(Struct, frozen=True, kw_only=True):
     heading_deg: float | None = None
     speed_kn: float | None = None  # through the water
     power_kw: float | None = None
+    # The wind that she has lately measured: its speed over the forecast's, and its veer from it.
+    wind_ratio: float = 1.0
+    wind_veer_deg: float = 0.0

@@ -155,6 +155,7 @@ class Twin:
             return None
         newest = partial(self._memory.live.newest, here.time_s - _FIX_READINGS_S)
         heading_deg = newest("heading_deg", "cog_deg")
+        wind_ratio, wind_veer_deg = self._memory.weather_estimator.residual.at(here.time_s)
         return Fix(
             time_s=here.time_s,
             lat=here.lat,
@@ -162,6 +163,8 @@ class Twin:
             heading_deg=heading_deg and heading_deg % 360,
             speed_kn=newest("stw_kn", "sog_kn"),
             power_kw=newest("shaft_power_kw"),
+            wind_ratio=wind_ratio,
+            wind_veer_deg=wind_veer_deg,
         )
 
     @property

@@ -93,6 +93,8 @@ class Walk:
 
     def from_ends(self, flags: Flags) -> Flags:
         """The flagged points that an unbroken run of them joins to an end or to a via point."""
+        if not flags.any():
+            return flags
         seeds = self.from_port_nm < 2 * FINE_STEP_NM
         seeds[[0, -1]] = True
         run = np.cumsum(~flags)

@@ -25,38 +25,15 @@ LATE_PER_H, EXCUSED_LATE_PER_H = 12.0, 4.0
 # The error in the arrival that no advice corrects, as measured on the tuning trials: its standard
 # deviation, and the share of a short passage that it may be.
 ARRIVAL_SIGMA_H, ARRIVAL_SIGMA_SHARE = 0.032, 0.04
-# An hour's price for each unit of exceedance. The first buys the back-off from a limit, and was
-# chosen on the tuning trials. The second guards the limit itself, and outweighs lateness.
-RISK_PER_H, BREACH_PER_H = 0.7, 80.0
-LIMIT_HORIZON_H = 36.0  # the lead at which both prices are halved. Chosen on the tuning trials
-# That second price sets in sharply, about 1.5% inside the limit, which coarse sampling may miss by.
-BREACH_SHARPNESS, BREACH_MARGIN = 15.0, 0.4
+RISK_PER_H = 0.45  # the price of an hour at a `risk` of 1. Chosen on the tuning trials
 # The price of a new power order, and of the square of a step in the logarithm of the power. The
 # first equals the fuel wasted in three hours at 16% off the best power. Chosen on the trials.
-ORDER_PRICE, RAMP_PRICE = 0.015, 0.1
+ORDER_PRICE, RAMP_PRICE = 0.015, 0.15
 TURN_PRICE = 0.08  # of the square of an alteration of course, in radians. Chosen on the trials
 # The weight of the CVaR, and the share of the scenarios that it averages. A mild aversion to risk.
 CVAR_WEIGHT, CVAR_SHARE = 0.1, 0.2
 WAITING_SHARE = 0.8  # waiting for the window is priced just under circling at the least power
 MAX_PROBABILITY = 0.99  # thirty scenarios can't tell more from certainty
-
-
-def limit_price(exceedance: Any, ops: Any = np) -> Any:
-    """The cost of one hour at this exceedance (the log-odds of being over a seakeeping limit)."""
-
-    def softplus(x: Any) -> Any:
-        return ops.fmax(x, 0) + ops.log1p(ops.exp(-ops.fabs(x)))
-
-    breach = softplus(BREACH_SHARPNESS * (exceedance + BREACH_MARGIN)) / BREACH_SHARPNESS
-    return RISK_PER_H * softplus(exceedance) + BREACH_PER_H * breach
-
-
-def limit_weight(lead_h: ArrayLike) -> Floats:
-    """The discount, from 1 down to 0, on `limit_price` for a sea this many hours ahead.
-
-    A distant sea counts for less, since later advice can still avoid it.
-    """
-    return 1 / (1 + (np.asarray(lead_h) / LIMIT_HORIZON_H) ** 2)
 
 
 def priced_lateness_h(within_h: Any, beyond_h: Any, width_h: Any) -> Any:
@@ -168,9 +145,6 @@ class CostModel:
         `fastest_h` is each scenario's arrival at full power. This is the chance constraint: the
         lower rate goes to as many as the wanted probability lets be late, and to any that no power
         could save. Else one freak would hold the ship at full power.
-
-        This is the chance constraint. It excuses as many of the slowest as the wanted probability
-        allows, and any that no power could save: else one freak would hold the ship at full power.
         """
         rank = np.argsort(np.argsort(-fastest_h, kind="stable"))
         allowed = int((1 - self.on_time_probability) * len(rank) + 1e-9)

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from control.chart.conditions import leg_conditions
 from control.chart.waters import Waters
-from control.model.cost import CostModel, limit_price, limit_weight
+from control.model import nowcast
+from control.model.cost import RISK_PER_H, CostModel
+from control.model.risk import ForecastError, risk
 from control.model.route_plan import Flags, RoutePlan, WaypointKind
 from control.model.seakeeping import Seakeeping, forecast_height_m
 from control.model.segments import LocalConditions, Segments
@@ -32,6 +34,10 @@ BIAS_LASTS_H = 24.0  # the time constant of the speed bias. Chosen on the tuning
 # The back-off from a limit grows with the forecast's error up to this lead. The rest of a longer
 # forecast's error will be known in time to act on it.
 RECOURSE_H = 24.0
+# The weight of the steep term of the risk: as a rule, and once a plan has broken a limit with that.
+# The first keeps the cost smooth, and the second outweighs any lateness. Both are halved at this
+# lead. Chosen on the tuning trials.
+BINDING, BINDING_H = (0.4, 12.0), 36.0
 # Bounds on the forecast's error as planned for: of the wave height, and of its direction. The
 # lower ones keep the price smooth enough to optimise when the forecast is certain.
 HEIGHT_SIGMAS, DIRECTION_SIGMAS_DEG = (0.015, 0.2), (5.0, 15.0)
@@ -64,6 +70,7 @@ class Problem:
     held_course_deg: float | None = None
     held_h: float = 0.0  # for how long that power has stood
     preferred: Seakeeping | None = None  # stricter limits, for the search for a gentler way
+    strict: bool = False  # whether the limits are priced above any lateness
     may_search: bool = True  # False in a fallback, which must be quick
     _chart_memo: dict[bytes, LocalConditions] = field(default_factory=dict, repr=False)
 
@@ -170,7 +177,9 @@ class Problem:
 
     def forecast(self, lat: ArrayLike, lon: ArrayLike, lead_h: Floats | float) -> Conditions:
         """The best estimate of wind, waves and current at these places, this many hours ahead."""
-        return self.request.sea.at(lat, lon, self.request.fix.time_s + np.multiply(lead_h, HOUR_S))
+        fix = self.request.fix
+        sea = self.request.sea.at(lat, lon, fix.time_s + np.multiply(lead_h, HOUR_S))
+        return nowcast.corrected(sea, fix, lead_h)
 
     def motion(
         self,
@@ -218,22 +227,22 @@ class Problem:
         hours = segments.length_nm / ground_kn
         return Motion(heading_deg, speed_kn, ground_kn, hours + local.wait_h, fuel_kg_h * hours)
 
-    def exceedance(self, sea: Conditions, motion: Motion, lead_h: Floats | float) -> Floats:
-        """The log-odds of being over a limit or a wave cap, given the forecast's error."""
+    def risk(self, sea: Conditions, motion: Motion, lead_h: Floats | float) -> Floats:
+        """The `risk` of the limits and of a wave cap, given the forecast's error at this lead."""
         leads_h, height_sigma, direction_sigma_deg = self._forecast_error
-        scale = LOGISTIC_SCALE * np.interp(lead_h, leads_h, height_sigma)
-        veer_deg = LOGISTIC_SCALE * np.interp(lead_h, leads_h, direction_sigma_deg)
-        found = self.seakeeping.exceedance(
-            sea, motion.heading_deg, motion.speed_kn, scale, veer_deg
+        error = ForecastError(
+            LOGISTIC_SCALE * np.interp(lead_h, leads_h, height_sigma),
+            LOGISTIC_SCALE * np.interp(lead_h, leads_h, direction_sigma_deg),
+            BINDING[self.strict] / (1 + np.square(lead_h / BINDING_H)),
         )
+        going = sea, motion.heading_deg, motion.speed_kn, error
+        found = self.seakeeping.risk(*going)
         if self.preferred:
             # The ship's own limits weigh far more, so that comfort is never bought with danger.
-            going = sea, motion.heading_deg, motion.speed_kn, scale, veer_deg
-            found = self.preferred.exceedance(*going) + 20 * np.maximum(found + 1, 0)
+            found = self.preferred.risk(*going) + 20 * found
         cap_m, until_h = self.wave_cap
         if until_h:
-            over_cap = np.maximum(found, (forecast_height_m(sea) / cap_m - 1) / scale)
-            found = np.where(lead_h < until_h, over_cap, found)
+            found += (lead_h < until_h) * risk(forecast_height_m(sea), np.array([cap_m]), error)
         return found
 
     def running_cost(
@@ -241,9 +250,7 @@ class Problem:
     ) -> tuple[Floats, Floats]:
         """Two arrays: each segment's cost of fuel, and its penalty for nearing the limits."""
         fuel = self.cost_model.fuel_price(segments.local.eca_share) * motion.fuel_kg
-        return fuel, motion.hours * limit_weight(lead_h) * limit_price(
-            self.exceedance(sea, motion, lead_h)
-        )
+        return fuel, RISK_PER_H * motion.hours * self.risk(sea, motion, lead_h)
 
     def height_sigma(self, lead_h: Floats | float) -> Floats:
         """The forecast wave height's relative standard deviation at this lead, up to a day."""

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from control.model.cost import mean_with_cvar
+from control.model import nowcast
+from control.model.cost import MAX_PROBABILITY, CostModel, mean_with_cvar
 from control.model.problem import BIAS_LASTS_H
+from control.model.risk import AT_RISK
 from control.model.trajectory import Trajectory
 from control.model.tree import BRANCH_AFTER_H
 from twin.sea.scenarios import scenarios
@@ -21,6 +23,9 @@ from twin.units import HOUR_S, Floats
 # The standard deviation of the speed that neither the twin nor the forecast accounts for.
 # Chosen so that the fuel band holds on the tuning trials.
 BIAS_SIGMA = 0.015
+# The share of the twin's standard deviations that a plan hedges against. She learns the rest on the
+# way, in time to act on it. Chosen on the tuning trials.
+HEDGED_SPREAD = 0.4
 REACTION_H = 3.0  # an order is expected to stand this long, or for a third of a shorter passage
 # Factors on the later powers, between which a scenario's recourse is interpolated.
 RECOURSE_SCALES = np.array([1e3, 1.2, 1.0, 1e-3])[:, None]
@@ -44,17 +49,22 @@ class Evaluation:
     cost: float
 
 
-def run_scenarios(trajectory: Trajectory, power_kw: Floats) -> ScenarioRuns:
+def run_scenarios(
+    trajectory: Trajectory, power_kw: Floats, spread: float | None = None
+) -> ScenarioRuns:
     """The hours and fuel of every scenario, for each row of `power_kw[power, segment]`.
 
-    The weather is met on the trajectory's own timetable.
+    The weather is met on the trajectory's own timetable. `spread` scales the twin's uncertainty,
+    and is by default the `hedged_spread`.
     """
     problem, segments, lead_h = trajectory.problem, trajectory.segments, trajectory.lead_h
     request, tree, local = problem.request, problem.tree, segments.local
     now_s = request.fix.time_s
     where = segments.lat, segments.lon, now_s + lead_h * HOUR_S
     seas = scenarios(request.sea, *where, now_s, tree.branching, BRANCH_AFTER_H)
-    ships = request.performance.sample(tree.scenarios).factors(seas, segments.course_deg)
+    seas = nowcast.corrected(seas, request.fix, lead_h)
+    spread = spread or hedged_spread(problem.cost_model)
+    ships = request.performance.sample(tree.scenarios, spread).factors(seas, segments.course_deg)
     motion = problem.motion(power_kw[:, None], seas, segments, lead_h, ships)
     if tree.scenarios == 1:
         return ScenarioRuns(motion.hours, motion.fuel_kg, seas.wave_height_m)
@@ -67,15 +77,20 @@ def run_scenarios(trajectory: Trajectory, power_kw: Floats) -> ScenarioRuns:
     return ScenarioRuns(hours, motion.fuel_kg * slower, seas.wave_height_m)
 
 
+def hedged_spread(model: CostModel) -> float:
+    """The share of the twin's spread to plan for: all of it if the order wants a near certainty."""
+    return float(np.interp(model.on_time_probability, [0.95, MAX_PROBABILITY], [HEDGED_SPREAD, 1]))
+
+
 def reaction_h(trajectory: Trajectory) -> float:
     """The hours for which the first power order is expected to stand."""
     return min(REACTION_H, trajectory.arrival_h / 3)
 
 
-def evaluate(trajectory: Trajectory) -> Evaluation:
+def evaluate(trajectory: Trajectory, spread: float | None = None) -> Evaluation:
     """The plan's outcomes and its cost, when each scenario scales the later powers to keep time."""
     model, planned_h = trajectory.problem.cost_model, trajectory.arrival_h
-    runs = run_scenarios(trajectory, _recourse_kw(trajectory))
+    runs = run_scenarios(trajectory, _recourse_kw(trajectory), spread)
     times_h = runs.hours.sum(axis=-1)
     fastest_h, _, unchanged_h, slowest_h = times_h
     if planned_h > model.deadline_h:
@@ -102,7 +117,7 @@ def _recourse_kw(trajectory: Trajectory) -> Floats:
     problem, planned_kw, lead_h = trajectory.problem, trajectory.power_kw, trajectory.lead_h
     sea = trajectory.sea
     flat_out = problem.motion(np.array(problem.max_kw), sea, trajectory.segments, lead_h)
-    unsafe = problem.exceedance(sea, flat_out, lead_h) > np.maximum(trajectory.exceedance, -1) + 0.1
+    unsafe = problem.risk(sea, flat_out, lead_h) > 1.1 * np.maximum(trajectory.risk, AT_RISK)
     scales = np.where(unsafe, np.minimum(RECOURSE_SCALES, 1), RECOURSE_SCALES)
     # The first order may be changed halfway through its term, on average.
     later = (lead_h + trajectory.hours / 2 - reaction_h(trajectory) / 2) / trajectory.hours

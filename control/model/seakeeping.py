@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 from typing import get_args
 
 import numpy as np
 from msgspec.structs import astuple
 
+from control.model.risk import FAR_INSIDE, ForecastError, risk
 from twin.design.particulars import Particulars
 from twin.physics import motions
 from twin.sea.conditions import Conditions
@@ -20,7 +20,6 @@ from twin.units import Floats
 WAVE_HEIGHT = "wave_height"
 SECTORS = ("head", "bow", "beam", "quarter", "following")
 SECTOR_ENDS_DEG = np.array([30.0, 60.0, 120.0, 150.0])  # off the bow, as the ship file has them
-MIN_EXCEEDANCE = -30.0  # a floor that keeps its price above zero
 
 # Events an hour, from Marjanović (2026), table 5.12.
 SLAMS_PER_H, WETTINGS_PER_H, EMERGENCES_PER_H = 20.0, 30.0, 90.0
@@ -79,34 +78,23 @@ class Seakeeping:
             worst = np.maximum(worst, self.utilisation_of(name, sea, heading_deg, speed_kn))
         return worst
 
-    def exceedance(
+    def risk(
         self,
         sea: Conditions,
         heading_deg: Floats,
         speed_kn: Floats,
-        scale: Floats | float,
-        veer_deg: Floats | float,
+        error: ForecastError,
     ) -> Floats:
-        """The log-odds that a limit which binds is exceeded, in a sea that may not be as forecast.
-
-        It is 0 at the limit itself, and its softplus is the expected excess. `scale` and `veer_deg`
-        are those of the logistic errors in the utilisation and in the waves' direction. So a
-        neighbouring sector's limit counts too, by the chance that the sea veers into it.
-        """
-        worst = np.full(np.shape(speed_kn), MIN_EXCEEDANCE)
+        """The `risk` of all the limits that bind, in a forecast with this error."""
+        total = np.full(np.shape(speed_kn), np.exp(FAR_INSIDE))
         for name in self.enforced:
-            if name != WAVE_HEIGHT:
+            if name == WAVE_HEIGHT:
+                by_sector = SECTOR_ENDS_DEG, off_bow_deg(heading_deg, sea.wave_from_deg)
+                total += risk(forecast_height_m(sea), self.wave_limits_m, error, *by_sector)
+            else:
                 used = self.utilisation_of(name, sea, heading_deg, speed_kn)
-                worst = np.maximum(worst, (used - 1) / scale)
-                continue
-            height, angle = forecast_height_m(sea), off_bow_deg(heading_deg, sea.wave_from_deg)
-            bounds_deg, excess = pairwise([0, *SECTOR_ENDS_DEG, 180]), np.zeros(1)
-            for limit_m, (start, end) in zip(self.wave_limits_m, bounds_deg, strict=True):
-                outside = np.maximum(np.maximum(start - angle, angle - end), 0) / veer_deg
-                over = np.maximum((height / limit_m - 1) / scale, MIN_EXCEEDANCE)
-                excess = np.maximum(excess, np.exp(-outside) * np.logaddexp(0, over))
-            worst = np.maximum(worst, excess + np.log(-np.expm1(-excess)))  # softplus, inverted
-        return worst
+                total += risk(used, np.ones(1), error)
+        return total
 
     def utilisation_of(
         self, name: str, sea: Conditions, heading_deg: Floats, speed_kn: Floats
@@ -179,7 +167,7 @@ def _enforced(ship: Ship) -> tuple[str, ...]:
 def _wave_limits_m(ship: Ship) -> Floats:
     given = ship.limits.max_wave_height_m
     if isinstance(given, SectorLimits):
-        return np.array(astuple(given))
+        return np.array(astuple(given), float)
     if given is not None:
         return np.full(len(SECTORS), float(given))
     if ship.limits.enforce is not None:

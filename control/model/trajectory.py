@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from control.chart.geodesy import wrap_deg
-from control.model.cost import limit_price, limit_weight, steadiness_price
+from control.model.cost import RISK_PER_H, steadiness_price
 from control.model.problem import Motion, Problem
 from control.model.route_plan import Flags, RoutePlan, WaypointKind
 from control.model.seakeeping import forecast_height_m
@@ -31,6 +31,12 @@ class Trajectory:
     segments: Segments
     sea: Conditions
     motion: Motion
+
+    def priced(self, strict: bool) -> Trajectory:
+        """The same trajectory, costed with the limits at their usual price or their strict one."""
+        if strict == self.problem.strict:
+            return self
+        return replace(self, problem=replace(self.problem, strict=strict))
 
     @property
     def hours(self) -> Floats:
@@ -80,15 +86,23 @@ class Trajectory:
         return float(forecast_height_m(self.sea).max())
 
     @cached_property
-    def exceedance(self) -> Floats:
-        """The log-odds of being over a limit, on each segment."""
-        return self.problem.exceedance(self.sea, self.motion, self.lead_h)
+    def risk(self) -> Floats:
+        """The `risk` of the limits on each segment."""
+        return self.problem.risk(self.sea, self.motion, self.lead_h)
 
     @cached_property
     def utilisation(self) -> Floats:
         """The fraction of the nearest binding limit used on each segment: 1 is the limit."""
         motion = self.motion
         return self.problem.seakeeping.utilisation(self.sea, motion.heading_deg, motion.speed_kn)
+
+    @property
+    def utilisation_with_cap(self) -> Floats:
+        """The same, with the bridge's cap on the waves as one more limit."""
+        cap_m, until_h = self.problem.wave_cap
+        return np.maximum(
+            self.utilisation, (self.lead_h < until_h) * forecast_height_m(self.sea) / cap_m
+        )
 
     def utilisation_of(self, criterion: str) -> Floats:
         """The fraction of this criterion's limit used on each segment."""
@@ -101,14 +115,9 @@ class Trajectory:
         return self.problem.cost_model.fuel_price(self.segments.local.eca_share)
 
     @cached_property
-    def exposure_h(self) -> Floats:
-        """Each segment's hours, discounted by its lead, for pricing the limits."""
-        return self.hours * limit_weight(self.lead_h)
-
-    @cached_property
     def limit_cost(self) -> float:
         """The cost of the plan's nearness to the limits."""
-        return float(limit_price(self.exceedance) @ self.exposure_h)
+        return float(RISK_PER_H * self.risk @ self.hours)
 
     @cached_property
     def turns_rad(self) -> Floats:

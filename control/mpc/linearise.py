@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from control.chart.geodesy import bearing_deg, destination, wrap_deg
-from control.model.cost import limit_price
+from control.model.cost import RISK_PER_H
 from control.model.problem import RECOURSE_H
+from control.model.risk import exceedance
 from control.model.route_plan import Integers, RoutePlan, WaypointKind
 from control.model.scenarios import BIAS_SIGMA, ScenarioRuns, run_scenarios
 from control.model.segments import Segments
@@ -111,16 +112,15 @@ def linearise(trajectory: Trajectory, ends: Integers, tree: ScenarioTree) -> Lin
     def mean(values: Floats, weights: Floats = trajectory.hours) -> Floats:
         return total(values * weights) / total(weights)
 
-    hours, lead_h, exceedance = total(trajectory.hours), trajectory.lead_h, trajectory.exceedance
-    worst = np.lexsort((-exceedance, step))[starts]
-    limit_cost = limit_price(exceedance) * trajectory.exposure_h
+    hours, lead_h, risk = total(trajectory.hours), trajectory.lead_h, trajectory.risk
+    worst, risk_h = np.lexsort((-risk, step))[starts], total(risk * trajectory.hours)
     # The exceedance's derivatives are weighted by what each segment's would cost.
-    at_stake = limit_price(exceedance + 0.1) * trajectory.exposure_h - limit_cost
+    at_stake = -np.expm1(-risk) * trajectory.hours
 
     power_kw = np.exp(POWER_PROBE * np.array([[-1], [0], [1]])) * trajectory.power_kw
     powered = problem.motion(power_kw, trajectory.sea, segments, lead_h)
     fuel_per_h = total(powered.fuel_kg * trajectory.fuel_price) / total(powered.hours)
-    powered_exceedance = mean(problem.exceedance(trajectory.sea, powered, lead_h), at_stake)
+    powered_exceedance = mean(exceedance(problem.risk(trajectory.sea, powered, lead_h)), at_stake)
 
     probe_nm, starboard_deg = _freedom(trajectory, ends)
     aside_h, aside_exceedance = _probe_track(trajectory, ends, probe_nm, starboard_deg)
@@ -150,7 +150,7 @@ def linearise(trajectory: Trajectory, ends: Integers, tree: ScenarioTree) -> Lin
         np.exp(log_h[1]), slope, np.clip(_curvature(log_h), 0, np.abs(slope) / 3)
     )
     lost_h = tree.branch_means(scenarios.hours - hours)
-    branches = ByBranch(lost_h, exceedance[worst] + shift + 0 * lost_h)
+    branches = ByBranch(lost_h, exceedance(risk[worst]) + shift + 0 * lost_h)
 
     log_kw = mean(np.log(trajectory.power_kw))
     turn_counts = np.sign(probe_nm[:-1])
@@ -168,8 +168,8 @@ def linearise(trajectory: Trajectory, ends: Integers, tree: ScenarioTree) -> Lin
         fuel_by_power_twice=np.clip(_curvature(np.log(fuel_per_h)), 0.0, 0.5),
         delay_growth=growth,
         arrival_by_delay=arrival_by_delay,
-        cost_by_delay=cost_by_delay + total(limit_cost) / hours,
-        exposure_h=total(limit_cost) / limit_price(exceedance[worst]),
+        cost_by_delay=cost_by_delay + RISK_PER_H * risk_h / hours,
+        exposure_h=risk_h / risk[worst],
         exceedance_by_power=_slope(powered_exceedance, POWER_PROBE),
         exceedance_by_start=_slope(aside_exceedance[start], 1.0),
         exceedance_by_end=_slope(aside_exceedance[end], 1.0),
@@ -211,7 +211,8 @@ def _resolved_exceedance(trajectory: Trajectory, runs: ScenarioRuns) -> Floats:
         np.maximum(1 - problem.height_sigma(0.0) ** 2 / (errors.var(axis=0) + 1e-12), 0)
     )
     higher = trajectory.sea._replace(wave_height_m=1.01 * trajectory.sea.wave_height_m)
-    slope = (problem.exceedance(higher, trajectory.motion, lead_h) - trajectory.exceedance) / 0.01
+    raised = problem.risk(higher, trajectory.motion, lead_h)
+    slope = (exceedance(raised) - exceedance(trajectory.risk)) / 0.01
     return errors * known * slope * np.clip(2 - lead_h / RECOURSE_H, 0, 1)
 
 
@@ -261,7 +262,7 @@ def _probe_track(
     segments = Segments.of(*track, counts, problem.leg_conditions(route))
     sea = problem.forecast(segments.lat, segments.lon, lead_h)
     motion = problem.motion(trajectory.power_kw, sea, segments, trajectory.lead_h)
-    return motion.hours, problem.exceedance(sea, motion, trajectory.lead_h)
+    return motion.hours, exceedance(problem.risk(sea, motion, trajectory.lead_h))
 
 
 def _adjoint(growth: Floats, fuel_per_h: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ import numpy as np
 from control.model.cost import (
     CVAR_SHARE,
     CVAR_WEIGHT,
-    limit_price,
+    RISK_PER_H,
     priced_lateness_h,
     steadiness_price,
 )
@@ -267,7 +267,8 @@ def _limits(
         + step.exceedance_by_end * aside[:, 1:]
         + step.exceedance_by_delay * (before + step.worst_at * (after - before))
     )
-    cost = ca.sum2(step.exposure_h * limit_price(exceedance, ca))
+    risk = ca.fmax(exceedance, 0) + ca.log1p(ca.exp(-ca.fabs(exceedance)))  # its softplus
+    cost = RISK_PER_H * ca.sum2(step.exposure_h * risk)
     return after - step.delay_growth * before - lost_h, cost
 
 

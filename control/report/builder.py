@@ -154,6 +154,7 @@ def _notes(plan: Trajectory, later: LaterArrival | None, knows_rpm: bool) -> lis
         notes.append(f"Arriving {later.hours:g} h later would save about {saved}.")
     if request.ship.limits.barred_rpm and not knows_rpm:
         notes.append("The barred rpm range can't be kept until the ship has reported her rpm.")
+    notes += reasons.nowcast(plan)
     covered = plan.sea.cover >= MIN_COVER
     if covered[0] and not covered.all():
         until = reasons.clock(plan.problem, plan.lead_h[covered.argmin()])

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from control.advice import LaterArrival, Option
+from control.chart.check import check_route
 from control.model.problem import Problem
 from control.model.route_plan import RoutePlan
 from control.model.scenarios import REACTION_H
@@ -19,7 +20,6 @@ from control.report import reasons
 from control.routing.fixed_route import plan_powers
 from control.routing.isochrones import weather_routes
 from control.routing.progress import rejoined, shortest, via_left
-from control.routing.replanning import FORECAST_REVIEW_H
 from twin.errors import InputError
 from twin.units import HOUR_S, utc
 
@@ -27,13 +27,15 @@ HEAVY_UTILISATION = 0.8  # of a limit: heavy weather, as three sigmas of forecas
 CHOICE_H = 72.0  # weather further ahead is too uncertain to choose on yet
 GENTLER_SHARE = 0.8  # a gentler way aims for this share of the highest sea: one sea state less
 GENTLER_GAIN = 0.07  # and is offered if they are this much lower: half a metre in seven
+RESOLUTION = 0.5  # of its search, which takes a quarter of the time: it is only shown
 EASY_LOAD = 0.7  # of the greatest power: an ordinary cruising load, and the most that options use
 
 
 def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Alternative | None:
     """A route through lower seas that gives up the deadline, if heavy weather lies ahead.
 
-    It is searched once for each forecast. That waits for the next advice if this one is `busy`.
+    It is searched once for each forecast. If this advice is `busy`, that waits for the next,
+    unless advice is too rare to wait for.
     """
     problem, request = plan.problem, plan.problem.request
     heavy = plan.utilisation >= HEAVY_UTILISATION
@@ -44,7 +46,7 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
     kept = previous.gentler if previous else None
     if kept and kept.sea_version == request.sea.version:
         return kept
-    if kept and busy and request.fix.time_s - kept.time_s < FORECAST_REVIEW_H * HOUR_S:
+    if previous and busy and request.fix.time_s - previous.time_s < REACTION_H / 4 * HOUR_S:
         return kept
     # An hour is priced so that she would cruise at the easy load, or at the plan's if that is less.
     power_kw = min(EASY_LOAD * problem.max_kw, np.average(plan.power_kw, weights=plan.hours))
@@ -63,6 +65,7 @@ def gentler_route(plan: Trajectory, previous: Plan | None, busy: bool) -> Altern
         lon=tuple(route.lon.round(6).tolist()),
         marks=tuple(route.marks.tolist()),
         power_kw=tuple(route.power_kw.round().tolist()),
+        pilotage=tuple(route.pilotage.tolist()),
     )
 
 
@@ -72,9 +75,12 @@ def options(plan: Trajectory, gentler: Alternative | None, late: bool) -> dict[s
     easy_kw = max(EASY_LOAD * problem.max_kw, problem.min_kw)
     eased = plan.route.at_power(np.minimum(plan.route.power_kw, easy_kw))
     if gentler:
-        stored = RoutePlan.through(gentler.lat, gentler.lon, gentler.marks, False, gentler.power_kw)
+        legs = gentler.pilotage or False, gentler.power_kw
+        stored = RoutePlan.through(gentler.lat, gentler.lon, gentler.marks, *legs)
         hours = (problem.request.fix.time_s - gentler.time_s) / HOUR_S
         joined = rejoined(problem, stored, hours * plan.motion.ground_kn[0])
+        if joined and check_route(problem.waters, joined.lat, joined.lon, joined.pilotage).hazards:
+            joined = None
         # Where no route is gentler, the same one more slowly may be.
         slow = plan.route.at_power(np.minimum(plan.route.power_kw, (easy_kw + problem.min_kw) / 2))
         for route in filter(None, (joined, slow)):
@@ -123,9 +129,9 @@ def _searched(gentle: Problem, plan: Trajectory) -> RoutePlan:
     if plan.arrival_h >= REACTION_H:
         with suppress(SolveError, InputError):
             if order.route:
-                return plan_powers(simulate_steady(gentle, plan.route)).route
+                return plan_powers(simulate_steady(gentle, plan.route), RESOLUTION).route
             direct = shortest(gentle, via_left(order, plan.route))
-            found = weather_routes(simulate_steady(gentle, direct))[0]
+            found = weather_routes(simulate_steady(gentle, direct), RESOLUTION)[0]
             # The search looks ahead on the steady timetable, which a slow way leaves far behind.
             powers_kw = (found.power_kw, *np.linspace(gentle.min_kw, gentle.max_kw, 6))
             ways = (simulate(gentle, found.at_power(power_kw)) for power_kw in powers_kw)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from control.chart.geodesy import bearing_deg, distance_nm, wrap_deg
+from control.model.nowcast import WAVE_SHARE
 from control.model.problem import Problem
 from control.model.seakeeping import SECTORS, WAVE_HEIGHT, forecast_height_m, off_bow_deg, sector
 from control.model.trajectory import Trajectory, resampled, simulate
@@ -19,6 +20,7 @@ from twin.units import utc
 # Less is not worth a bridge's attention: a share of the fuel, which is under a flow meter's error,
 # a distance from the shortest route, an alteration of course, and a share of the power.
 NOTABLE_SAVING, NOTABLE_DETOUR_NM, NOTABLE_TURN_DEG, NOTABLE_CHANGE = 0.005, 3.0, 5.0, 0.05
+NOTABLE_SEA_M = 0.2  # about the error of an analysis of the wave height
 _COMPASS = "north north-east east south-east south south-west west north-west".split()  # noqa: SIM905
 _DANGERS = {
     "slamming": "slamming",
@@ -92,7 +94,7 @@ def unsafe(plan: Trajectory, found: list[Breach]) -> list[str]:
     """The reasons for the status `unsafe`: a headline, and the breaches' figures."""
     dangers = "; ".join(f"{duration(b.hours)} over, with {_danger(plan, b)}" for b in found)
     return [
-        "Unsafe: no plan was found inside the limits, and this one exceeds them least.",
+        "Unsafe: the plan is over the limits, and no reasonable way inside them was found.",
         f"It is {dangers}.",
     ]
 
@@ -253,6 +255,15 @@ def early(plan: Trajectory) -> list[str]:
     return [f"The ship arrives {duration(wait_h)} before the window opens, and will have to wait."]
 
 
+def nowcast(plan: Trajectory) -> list[str]:
+    """A sentence on how her own wind has changed the seas expected, if that is by 20 cm or more."""
+    change_m = plan.sea.wave_height_m[0] * (1 - plan.problem.request.fix.wind_ratio**-WAVE_SHARE)
+    if abs(change_m) < NOTABLE_SEA_M:
+        return []
+    wind, sea = ("stronger", "higher") if change_m > 0 else ("lighter", "lower")
+    return [f"The wind measured is {wind}, so the seas nearby are taken as {sea} than forecast."]
+
+
 def _sector(plan: Trajectory, segment: int) -> int:
     angle_deg = off_bow_deg(plan.motion.heading_deg[segment], plan.sea.wave_from_deg[segment])
     return int(sector(angle_deg))
@@ -272,7 +283,7 @@ def _avoided(plan: Trajectory, other: Trajectory) -> str:
         return ""
     if over := breaches(other, plan.problem.seakeeping.enforced):
         return _danger(other, over[0])
-    segment = int(other.exceedance.argmax())
+    segment = int(other.risk.argmax())
     sea = f"the {sea_at(other, segment)} at about {clock(plan.problem, other.lead_h[segment])}"
     return f"{sea} (too near a limit, should the forecast err)"
 

@@ -23,11 +23,14 @@ STATIONS, POWERS, TIME_BINS = 96, 14, 80
 CUT_PENALTY = 6 * 0.015**2  # a cut must explain as much as a 3% step in speed over six stations
 
 
-def plan_powers(steady: Trajectory) -> Trajectory:
-    """The cheapest powers for the route of `steady`, which sails it at one power."""
+def plan_powers(steady: Trajectory, resolution: float = 1.0) -> Trajectory:
+    """The cheapest powers for the route of `steady`, which sails it at one power.
+
+    A `resolution` under 1 is coarser and quicker.
+    """
     route, stations = steady.route, _stations(steady)
     cuts = like_weather(_scores(steady, stations))
-    power_kw = _best_powers(steady, stations, cuts)
+    power_kw = _best_powers(steady, stations, cuts, resolution)
     cuts_nm = cuts * route.length_nm / STATIONS
     leg = np.searchsorted(cuts_nm[1:-1], route.along_nm[:-1] + route.legs_nm / 2)
     ends = np.concatenate([[0], np.flatnonzero(np.diff(leg)) + 1, [len(leg)]])
@@ -88,17 +91,19 @@ def _scores(steady: Trajectory, stations: Segments) -> Floats:
     return np.column_stack([np.log(motion.ground_kn).mean(axis=0), used.clip(0.85).mean(axis=0)])
 
 
-def _best_powers(steady: Trajectory, stations: Segments, cuts: Integers) -> Floats:
+def _best_powers(
+    steady: Trajectory, stations: Segments, cuts: Integers, resolution: float
+) -> Floats:
     """A power for each leg, by dynamic programming over the time at which it ends."""
     problem = steady.problem
     cost_to_go = CostToGo.of(steady, steady.arrival_h / len(cuts))
-    grid_kw = np.geomspace(problem.min_kw, problem.max_kw, POWERS)
+    grid_kw = np.geomspace(problem.min_kw, problem.max_kw, round(resolution * POWERS))
     ahead_h = steady.arrival_h - _timetable_h(steady, cuts.astype(float))
     hours, spent, choices = np.zeros(1), np.zeros(1), []
     for leg, (first, last) in enumerate(pairwise(cuts)):
         needed_kw = cost_to_go.needed_kw(hours, ahead_h[leg])
         power_kw = np.column_stack([np.tile(grid_kw, (len(hours), 1)), needed_kw]).ravel()
-        parent = np.repeat(np.arange(len(hours)), POWERS + 1)
+        parent = np.repeat(np.arange(len(hours)), len(grid_kw) + 1)
         hours, spent = hours[parent], spent[parent]
         power_kw = problem.allowed_kw(power_kw, hours)
         taken_h = stations.length_nm[first] / problem.calm_speed_kn(power_kw)
@@ -110,7 +115,7 @@ def _best_powers(steady: Trajectory, stations: Segments, cuts: Integers) -> Floa
             taken_h, hours = motion.hours, hours + motion.hours
             spent = spent + sum(problem.running_cost(sea, station, motion, lead_h))
         predicted = spent + cost_to_go.cost(hours, ahead_h[leg + 1])
-        bins = (hours - hours.min()) / (np.ptp(hours) + 1e-9) * TIME_BINS
+        bins = (hours - hours.min()) / (np.ptp(hours) + 1e-9) * resolution * TIME_BINS
         kept = best_in_each(bins.astype(int), predicted)
         hours, spent, best = hours[kept], spent[kept], int(np.argmin(predicted[kept]))
         choices.append((parent[kept], power_kw[kept]))

@@ -52,12 +52,12 @@ class Front(NamedTuple):
     power_kw: Floats
 
 
-def weather_routes(steady: Trajectory) -> list[RoutePlan]:
+def weather_routes(steady: Trajectory, resolution: float = 1.0) -> list[RoutePlan]:
     """The cheapest route that the search finds, then a distinct one if any is nearly as cheap.
 
-    `steady` is the shortest route at one power.
+    `steady` is the shortest route at one power. A `resolution` under 1 is coarser and quicker.
     """
-    problem, lattice = steady.problem, Lattice.along(steady)
+    problem, lattice = steady.problem, Lattice.along(steady, resolution)
     steady_kw = float(steady.route.power_kw.max())
     stages = len(lattice.timetable_h) - 1
     stage_h = lattice.timetable_h[-1] / stages

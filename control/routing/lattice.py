@@ -44,10 +44,13 @@ class Lattice:
         return self.lat.shape[1] // 2
 
     @classmethod
-    def along(cls, steady: Trajectory) -> Lattice:
-        """The lattice about `steady`, which is the sea route at one power."""
+    def along(cls, steady: Trajectory, resolution: float = 1.0) -> Lattice:
+        """The lattice about `steady`, which is the sea route at one power.
+
+        `resolution` is a factor on the number of stages, and so on that of the lanes.
+        """
         route, waters = steady.route, steady.problem.waters
-        along_nm, stage_nm = _stages(steady)
+        along_nm, stage_nm = _stages(steady, resolution)
         lane_nm = stage_nm / LANES_PER_STAGE
         side = int(np.ceil(WIDTH_SHARE * along_nm[-1] / lane_nm))
         lanes = np.arange(-side, side + 1)
@@ -117,14 +120,15 @@ class Lattice:
         return RoutePlan(lat[order], lon[order], marks[order], pilotage, powers_kw)
 
 
-def _stages(steady: Trajectory) -> tuple[Floats, float]:
+def _stages(steady: Trajectory, resolution: float) -> tuple[Floats, float]:
     """Even stages, with one at each via point and wherever long locked legs begin or end."""
     route = steady.route
     span_h = min(steady.arrival_h, FURTHEST_H)
     span_nm = float(np.interp(span_h, steady.waypoints_h, route.along_nm))
     if span_nm > 0.9 * route.length_nm:
         span_nm = route.length_nm
-    stage_nm = span_nm / np.clip(np.ceil(span_h / STAGE_H), *STAGE_COUNTS)
+    fewest, most = STAGE_COUNTS
+    stage_nm = span_nm / max(np.ceil(resolution * min(span_h / STAGE_H, most)), fewest)
 
     fixed = [0.0, span_nm, *route.along_nm[route.marks == WaypointKind.VIA]]
     for turn_nm in route.along_nm[1:-1][np.diff(route.pilotage | steady.problem.locked(route))]:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from control.model.problem import RECOURSE_H
+from control.model.risk import AT_RISK
 from control.model.scenarios import REACTION_H, evaluate
 from control.model.trajectory import Trajectory, simulate, simulate_steady
 from control.mpc.solve import COST_TOLERANCE, refine
@@ -45,7 +47,7 @@ def triggers(present: Trajectory, previous: Plan, search: Search, off_track_nm: 
     new_forecast = request.sea.version != search.sea_version
     fired = {
         "weather": new_forecast and (abs(change) > FORECAST_CHANGE or since_h > FORECAST_REVIEW_H),
-        "blockage": present.exceedance.max() > -1,
+        "blockage": present.risk.max() > AT_RISK,
         "deviation": off_track_nm > DEVIATION_NM,
         "schedule": previous.late,
         "cost": change > COST_CHANGE,
@@ -90,6 +92,22 @@ def search_again(present: Trajectory) -> RouteChoice:
     if evaluate(found).cost < evaluate(present).cost - COST_TOLERANCE:
         return RouteChoice(found, steady, (present,))
     return RouteChoice(present, steady, (found,))
+
+
+def limits_first(choice: RouteChoice, present: Trajectory | None = None) -> RouteChoice:
+    """This choice, or if it breaks a limit, the best way at the limits' strict price.
+
+    It is the update of an exact penalty. That price is not used throughout, since it makes the ship
+    chase every error of the forecast. For the same reason, a ship that is on time on a `present`
+    plan turns to it only for a breach beyond that error: one sigma now, and one more for each day.
+    """
+    plan, problem = choice.chosen, choice.chosen.problem
+    over = plan.utilisation_with_cap - 1
+    if present and plan.arrival_h <= problem.cost_model.deadline_h:
+        over -= problem.height_sigma(plan.lead_h) * (1 + plan.lead_h / RECOURSE_H)
+    if not (over > 0).any():
+        return choice
+    return search_again(present if present and present.problem.strict else plan.priced(strict=True))
 
 
 def _candidates(steady: Trajectory, most: int) -> list[Trajectory]:

@@ -121,6 +121,16 @@ def test_limits_come_before_the_deadline(bulker):
     assert highest_sea_m(advice, sea) < 1.6
 
 
+@pytest.mark.parametrize("hours", [46, 52, 58])
+@pytest.mark.parametrize(("peak_m", "life_h"), [(8, 8), (9.5, 12)])
+def test_she_lets_a_storm_pass_though_that_makes_her_late(bulker, hours, peak_m, life_h):
+    law = storm(30, -40, peak_m, radius_nm=150, peak_h=22, life_h=life_h)
+    sea, ship = weather(certain=False, wave_height_m=law), with_limits(bulker, max_wave_height_m=6)
+    advice, _ = advise(ask(ship, sea, hours, route=(Waypoint(*START), Waypoint(*END))))
+    assert "unsafe" not in advice.statuses
+    assert highest_sea_m(advice, sea) < 6
+
+
 def test_a_ship_already_in_heavy_weather_gets_the_short_way_out(bulker):
     sea = weather(wave_height_m=storm(25.5, -40, 9))
     request = ask(with_limits(bulker, max_wave_height_m=5.0), sea, hours=90)

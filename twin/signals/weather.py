@@ -8,13 +8,14 @@ from msgspec import Struct
 from twin.physics.wind import true_wind
 from twin.sea import wind_sea
 from twin.sea.sea import Sea, conditions_at
+from twin.signals.wind_residual import LIGHT_AIR_MS, WindResidual
 from twin.signals.window import Window
 from twin.state import WINDOW_S
 from twin.units import HOUR_S, KNOT_MS
 
 WIND_SEA_FOLLOWS_S = 6 * HOUR_S  # waves lag the wind that raises them
-_LIGHT_AIR_MS = 3.0  # keeps the ratio of two light winds near one
-_LEAST_COVER, _WAVES_COVER = 0.45, 0.9  # for any forecast, and for one with waves of its own
+# The cover of any forecast, of one with wind, and of one that also has waves of its own.
+_LEAST_COVER, _WIND_COVER, _WAVES_COVER = 0.45, 0.7, 0.9
 _GROWN_SHARE = 0.8  # a wind seldom holds for long enough to raise its full sea
 
 
@@ -63,6 +64,7 @@ class WeatherEstimator(Struct):
     time_s: float = 0.0
     measured_ms: float = 0.0
     forecast_ms: float = 0.0
+    residual: WindResidual = WindResidual()
 
     def weather(
         self, window: Window, sea: Sea, position: tuple[float, float] | None
@@ -82,7 +84,9 @@ class WeatherEstimator(Struct):
         gain = 1.0
         if wind is not None:
             self._remember(window.start_s, wind[0], forecast_ms)
-            gain = (self.measured_ms + _LIGHT_AIR_MS) / (self.forecast_ms + _LIGHT_AIR_MS)
+            gain = (self.measured_ms + LIGHT_AIR_MS) / (self.forecast_ms + LIGHT_AIR_MS)
+            if forecast and forecast[7] > _WIND_COVER:
+                self.residual = self.residual.updated(window.start_s, *wind[:2], *forecast[:2])
         wind_ms, from_deg, wind_deg = wind or (forecast_ms or 0.0, None, None)
         if forecast and from_deg is None and wind_deg is None:
             from_deg = math.degrees(math.atan2(-forecast[0], -forecast[1])) % 360

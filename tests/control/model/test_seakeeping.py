@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from control.model.risk import ForecastError
 from control.model.seakeeping import Seakeeping
 from tests.control.seas import with_limits
 from twin.sea.conditions import Conditions
@@ -29,22 +30,23 @@ def test_each_sector_has_the_limit_of_the_ship_file(bulker, off_bow_deg, limit_m
     assert utilisation(bulker, conditions, heading_deg=350) == pytest.approx(1)
 
 
-def exceedance(ship, conditions):
+def risk(ship, conditions):
     limits = Seakeeping.of(ship, ship.design_draught_m)
-    return limits.exceedance(conditions, np.zeros(1), np.array([12.0]), 0.04, 4.0)[0]
+    return limits.risk(conditions, np.zeros(1), np.array([12.0]), ForecastError(0.04, 4.0))[0]
 
 
 @given(st.floats(0, 360), st.floats(4, 10))
-def test_the_planned_exceedance_is_never_laxer_than_the_sectors(bulker, from_deg, height_m):
+def test_the_planned_risk_is_never_laxer_than_the_sectors(bulker, from_deg, height_m):
     conditions = sea(height_m, from_deg)
-    assert exceedance(bulker, conditions) >= (utilisation(bulker, conditions) - 1) / 0.04 - 1e-9
+    assert risk(bulker, conditions) >= (utilisation(bulker, conditions) - 1) / 0.04
 
 
 def test_a_lower_limit_next_door_counts_less_the_further_off_it_is(bulker):
     # 7 m is over the beam's limit, which begins at 60°, and inside the bow's 8 m.
-    edge, near, far = (exceedance(bulker, sea(7, from_deg)) for from_deg in (59.9999, 50, 31))
-    assert edge == pytest.approx((7 / 6.5 - 1) / 0.04, abs=1e-3)
-    assert edge > near > far == pytest.approx((7 / 8 - 1) / 0.04)
+    edge, near, far = (risk(bulker, sea(7, from_deg)) for from_deg in (59.9999, 50, 31))
+    assert edge > (7 / 6.5 - 1) / 0.04
+    assert edge > near > far
+    assert far < np.logaddexp(0, (7 / 8 - 1) / 0.04)
 
 
 def test_only_the_listed_criteria_bind(bulker):

@@ -10,7 +10,7 @@ from control.model.tree import ScenarioTree
 from control.mpc.linearise import linearise
 from control.mpc.program import program
 from control.mpc.solve import CENTRAL, HORIZON_STEPS, REFINE_STEPS, TAIL_STEPS
-from tests.control.seas import ask, storm, weather
+from tests.control.seas import ask, storm, weather, with_limits
 
 STEPS = HORIZON_STEPS + TAIL_STEPS
 
@@ -77,12 +77,17 @@ def test_one_power_serves_now_and_slow_scenarios_make_up_time_later(trajectory):
     assert np.corrcoef(slowness, found.power[:, 8:].mean(axis=1))[0, 1] > 0.8
 
 
-def test_one_heading_serves_now_and_branches_with_higher_seas_stand_further_off_later(bulker):
-    trajectory = planned(bulker, weather(certain=False, wave_height_m=storm(29, -39.8, 11)), 66)
+@pytest.mark.parametrize(("limit_m", "felt_as"), [(None, "lost_h"), (2.2, "exceedance")])
+def test_one_heading_serves_now_and_branches_with_higher_seas_stand_further_off_later(
+    bulker, limit_m, felt_as
+):
+    ship = with_limits(bulker, max_wave_height_m=limit_m) if limit_m else bulker
+    trajectory = planned(ship, weather(certain=False, wave_height_m=storm(29, -39.8, 11)), 66)
     tree = trajectory.problem.tree
     model = linearised(trajectory, tree, STEPS)
     found = program(tree, STEPS).solve(model, model.power_room, 4.0 * (model.probe_nm > 0))
-    worst = int(model.branches.exceedance.mean(axis=0).argmax())
+    leg = trajectory.segments.leg[trajectory.sea.wave_height_m.argmax()]
     assert np.ptp(found.aside[:, 1]) == 0
     # The storm lies to starboard.
-    assert np.corrcoef(model.branches.exceedance[:, worst], found.aside[:, worst + 1])[0, 1] < -0.5
+    seas = getattr(model.branches, felt_as)[:, leg]
+    assert np.corrcoef(seas, found.aside[:, leg + 1])[0, 1] < -0.5

@@ -5,6 +5,8 @@ import pytest
 
 from benchmarks.trials.voyages import STORM_FOLDER
 from control.advise import advise, plan_voyage
+from control.chart.check import RouteCheck
+from control.chart.geodesy import wrap_deg
 from control.order import Waypoint
 from stream.inputs.forecasts import read_forecasts
 from stream.shore.reports.plan_tables import rivals
@@ -42,6 +44,16 @@ def test_days_of_green_water_in_the_real_storm_come_with_a_gentler_way(bulker):
     assert "green water" in advice.reasons[0]
     assert advice.options[0].name == "gentler"
     assert advice.options[0].extra_hours > 0
+
+
+def test_a_stored_gentler_way_that_the_chart_does_not_pass_is_not_offered(bulker, monkeypatch):
+    request = ask(bulker, HEAD_SEAS, hours=58)
+    advice, plan = advise(request)
+    assert abs(wrap_deg(advice.options[0].heading_deg - advice.heading_deg)) > 2
+    shoal = RouteCheck(("The route crosses a shoal.",), (), (), 0.0, ())
+    monkeypatch.setattr("control.report.options.check_route", lambda *_: shoal)
+    advice, _ = advise(later(request, plan, 0, *START))
+    assert all(abs(wrap_deg(o.heading_deg - advice.heading_deg)) < 2 for o in advice.options)
 
 
 def test_a_deadline_out_of_reach_offers_a_later_way_that_burns_less(bulker):
