@@ -36,6 +36,15 @@ def as_orders(solved: Trajectory) -> Trajectory:
     return _rounded(min(choices, key=cost))
 
 
+def hastened(orders: Trajectory, hours: float) -> Trajectory:
+    """These orders with the later powers raised, to arrive this much sooner if they can."""
+    power_kw = orders.route.power_kw
+    later = ~np.logical_and.accumulate(power_kw == power_kw[0])
+    if not later.any():
+        later = orders.waypoints_h[:-1] > orders.arrival_h / 3
+    return _rounded(simulate(orders.problem, orders.route, orders.arrival_h - hours, later))
+
+
 def _levelled_kw(solved: Trajectory, held: bool) -> Floats:
     """Each leg's power, after merging neighbours for as long as that wastes less than an order.
 

@@ -11,6 +11,7 @@ from control.model.scenarios import REACTION_H
 from control.model.trajectory import Trajectory, resampled
 from control.report import reasons
 from control.report.bands import Bands, bands
+from control.report.rounding import hastened
 from twin.units import HOUR_S, utc
 
 # A forecast counts where it has waves or wind, each of which gives a cover of 0.5. It must reach
@@ -39,8 +40,13 @@ def verify(orders: Trajectory, was_late: bool, fault: str = "") -> Verified:
         was_late: Whether the last advice was `late`.
         fault: Why this is a fallback, if it is.
     """
-    problem, route = orders.problem, orders.route
-    plan = resampled(problem, route, orders.arrival_h)
+    problem = orders.problem
+    plan = resampled(problem, orders.route, orders.arrival_h)
+    if orders.arrival_h <= problem.cost_model.due_h < plan.arrival_h:
+        # The finer sampling has found a few more minutes of weather, which is no cause for `late`.
+        orders = hastened(orders, plan.arrival_h - orders.arrival_h)
+        plan = resampled(problem, orders.route, orders.arrival_h)
+    route = orders.route
     here, figures = _at_the_ship(plan), bands(orders, plan)
     found: dict[Status, list[str]] = {}
     for part in (here, plan):

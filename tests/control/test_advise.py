@@ -10,9 +10,13 @@ from control.advice import Advice
 from control.advise import advise, fallback
 from control.chart.geodesy import densify, destination, distance_nm
 from control.chart.land import on_land
+from control.model.problem import Problem
+from control.model.route_plan import RoutePlan
+from control.model.trajectory import resampled, simulate_steady
 from control.mpc import program
 from control.order import Position, Prices, Waypoint
 from control.plan import Plan
+from control.report.verify import verify
 from tests.control.seas import (
     END,
     NOW_S,
@@ -146,6 +150,19 @@ def test_an_impossible_deadline_gives_full_power_and_an_honest_eta(bulker):
     assert_usable(advice, request)
     assert (advice.status, advice.power_kw, advice.on_time_probability) == ("late", 5600, 0)
     assert hours_to(advice.eta.p50) == pytest.approx(600 / 14.4, rel=0.01)
+
+
+def test_minutes_lost_in_a_sea_between_two_coarse_samples_are_made_up(bulker):
+    sea = weather(wave_height_m=storm(34.75, -40, 8, radius_nm=8))
+    request = ask(bulker, sea, hours=60, route=(Waypoint(*START), Waypoint(*END)))
+    problem = Problem.of(request)
+    route = RoutePlan.through([25, 29, 32, 35], [-40] * 4)
+    orders = simulate_steady(problem, route)
+    assert orders.arrival_h < 60 < resampled(problem, orders.route, 60).arrival_h
+    verified = verify(orders, was_late=False)
+    assert "late" not in verified.statuses
+    assert verified.plan.arrival_h < 60
+    assert verified.plan.route.power_kw[0] == pytest.approx(orders.route.power_kw[0], abs=1)
 
 
 def test_a_deadline_that_has_passed_still_gives_advice(bulker):
