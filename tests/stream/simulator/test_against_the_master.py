@@ -63,7 +63,9 @@ def test_in_real_storms_the_advice_burns_less_than_a_master_who_holds_the_needed
     assert fuel_ratio(ships) < 1
 
 
-@pytest.mark.xfail(strict=True, reason="in seas of 1 to 2 m the master is optimal, and 1.1% ahead")
+@pytest.mark.xfail(
+    strict=True, reason="in seas of 1 to 2 m the master is optimal, and a little ahead"
+)
 def test_in_fair_weather_it_burns_less_too(ships):
     assert fuel_ratio(ships) < 1
 
