@@ -149,7 +149,7 @@ def _retimed(problem: Problem, route: RoutePlan, last: Plan) -> Trajectory:
         strict=last.strict,
     )
     route = route.at_power(np.append(held_kw or route.power_kw[0], route.power_kw[1:]))
-    later = ~np.logical_and.accumulate(route.power_kw == route.power_kw[0])
+    later = route.after_first_order
     if not later.any():
         route = route.split(route.legs_nm / (route.length_nm / 2), problem.new_waypoint)
         later = route.along_nm[:-1] > route.length_nm / 3

@@ -76,6 +76,11 @@ class RoutePlan:
         """The true course at the start of each leg."""
         return bearing_deg(self.lat[:-1], self.lon[:-1], self.lat[1:], self.lon[1:])
 
+    @property
+    def after_first_order(self) -> Flags:
+        """Flags the legs from the first change of power on."""
+        return ~np.logical_and.accumulate(self.power_kw == self.power_kw[0])
+
     def at_power(self, power_kw: ArrayLike) -> RoutePlan:
         """The same waypoints with these powers: one for each leg, or one for all."""
         return replace(self, power_kw=np.full(len(self.power_kw), power_kw, float))

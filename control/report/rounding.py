@@ -19,14 +19,14 @@ def as_orders(solved: Trajectory) -> Trajectory:
     """
     problem, route = solved.problem, solved.route
     held = route.power_kw[0] == problem.held_kw
-    power_kw = _levelled_kw(solved, held)
-    later = ~np.logical_and.accumulate(power_kw == power_kw[0])
+    levelled = route.at_power(_levelled_kw(solved, held))
+    later = levelled.after_first_order
     choices = [solved]
     if held and not later.any():
-        choices.append(simulate(problem, route.at_power(power_kw)))
+        choices.append(simulate(problem, levelled))
         later = solved.waypoints_h[:-1] > solved.arrival_h / 3
     free = later if held or later.any() else None
-    choices.append(simulate(problem, route.at_power(power_kw), solved.arrival_h, free))
+    choices.append(simulate(problem, levelled, solved.arrival_h, free))
 
     def cost(trajectory: Trajectory) -> float:
         orders = np.count_nonzero(np.diff(trajectory.route.power_kw))
@@ -38,8 +38,7 @@ def as_orders(solved: Trajectory) -> Trajectory:
 
 def hastened(orders: Trajectory, hours: float) -> Trajectory:
     """These orders with the later powers raised, to arrive this much sooner if they can."""
-    power_kw = orders.route.power_kw
-    later = ~np.logical_and.accumulate(power_kw == power_kw[0])
+    later = orders.route.after_first_order
     if not later.any():
         later = orders.waypoints_h[:-1] > orders.arrival_h / 3
     return _rounded(simulate(orders.problem, orders.route, orders.arrival_h - hours, later))
