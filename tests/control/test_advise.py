@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from control.advice import Advice
 from control.advise import advise, fallback
 from control.chart.geodesy import densify, destination, distance_nm
 from control.chart.land import on_land
@@ -17,6 +16,7 @@ from control.mpc import program
 from control.order import Position, Prices, Waypoint
 from control.plan import Plan
 from control.report.verify import verify
+from tests.control.checks import assert_usable
 from tests.control.seas import (
     END,
     NOW_S,
@@ -37,33 +37,6 @@ from twin.units import DAY_S, HOUR_S, utc
 
 CALM = weather()
 SWELL = weather(certain=False, wave_height_m=2.5, wind_v_ms=-8)
-
-
-def assert_usable(advice, request):
-    ship, goal = request.ship, request.order.destination
-    # NaN would be written as null, which the type refuses.
-    assert msgspec.json.decode(msgspec.json.encode(advice), type=Advice) == advice
-    assert ship.min_power_kw <= powers(advice).min() <= powers(advice).max() <= ship.max_power_kw
-    assert advice.power_kw == advice.route[0].power_kw
-    assert 0 <= advice.heading_deg < 360
-    assert advice.as_of <= advice.eta.p05 <= advice.eta.p50 <= advice.eta.p95
-    assert 0 < advice.fuel_to_go_t.p05 <= advice.fuel_to_go_t.p50 <= advice.fuel_to_go_t.p95
-    lat, lon = track(advice)
-    assert distance_nm(lat[0], lon[0], request.fix.lat, request.fix.lon) < 0.01
-    assert distance_nm(lat[-1], lon[-1], goal.lat, goal.lon) < 0.01
-    times = [point.time for point in advice.route]
-    assert times == sorted(times)
-    assert advice.reasons
-
-
-def highest_sea_m(advice, sea):
-    """Along the published route and timetable, every mile."""
-    lat, lon = track(advice)
-    along_nm = np.append(0, np.cumsum(distance_nm(lat[:-1], lon[:-1], lat[1:], lon[1:])))
-    lat, lon = densify(lat, lon, 1.0)
-    run_nm = np.append(0, np.cumsum(distance_nm(lat[:-1], lon[:-1], lat[1:], lon[1:])))
-    times_s = np.interp(run_nm, along_nm, [point.time.timestamp() for point in advice.route])
-    return sea.at(lat, lon, times_s).wave_height_m.max()
 
 
 def test_calm_certain_weather_gives_one_steady_power_at_the_analytic_optimum(bulker):
@@ -94,54 +67,6 @@ def test_a_ship_heads_up_into_a_cross_current(bulker):
     advice, _ = advise(ask(bulker, sea, route=(Waypoint(*START), Waypoint(*END))))
     assert advice.heading_deg == pytest.approx(360 - np.degrees(np.arctan2(2, 600 / 55)), abs=0.2)
     assert advice.speed_kn == pytest.approx(np.hypot(2, 600 / 55), abs=0.05)
-
-
-def test_the_route_goes_round_a_storm_and_says_why(bulker):
-    sea = weather(wave_height_m=storm(30, -39.8, 11))
-    request = ask(bulker, sea, hours=75)
-    advice, _ = advise(request)
-    assert_usable(advice, request)
-    assert advice.status == "ok"
-    assert highest_sea_m(advice, sea) < 8
-    assert any("west of the shortest route to keep out of" in text for text in advice.reasons)
-
-
-def test_a_fixed_route_is_kept_and_only_the_power_avoids_a_storm(bulker):
-    sea = weather(wave_height_m=storm(30, -40, 10, peak_h=31, life_h=8))
-    ship = with_limits(bulker, max_wave_height_m=6.0)
-    advice, _ = advise(ask(ship, sea, hours=62, route=(Waypoint(*START), Waypoint(*END))))
-    assert advice.status == "ok"
-    assert np.abs(track(advice)[1] + 40).max() < 1e-4
-    assert highest_sea_m(advice, sea) < 6
-    assert any("which a steady power would meet" in text for text in advice.reasons)
-
-
-def test_limits_come_before_the_deadline(bulker):
-    sea = weather(wave_height_m=storm(30, -40, 7, radius_nm=150))
-    hours = 55
-    assert advise(ask(bulker, sea, hours))[0].status == "ok"
-    advice, _ = advise(ask(with_limits(bulker, max_wave_height_m=1.6), sea, hours))
-    assert advice.statuses == ("late",)
-    assert highest_sea_m(advice, sea) < 1.6
-
-
-@pytest.mark.parametrize("hours", [46, 52, 58])
-@pytest.mark.parametrize(("peak_m", "life_h"), [(8, 8), (9.5, 12)])
-def test_she_lets_a_storm_pass_though_that_makes_her_late(bulker, hours, peak_m, life_h):
-    law = storm(30, -40, peak_m, radius_nm=150, peak_h=22, life_h=life_h)
-    sea, ship = weather(certain=False, wave_height_m=law), with_limits(bulker, max_wave_height_m=6)
-    advice, _ = advise(ask(ship, sea, hours, route=(Waypoint(*START), Waypoint(*END))))
-    assert "unsafe" not in advice.statuses
-    assert highest_sea_m(advice, sea) < 6
-
-
-def test_a_ship_already_in_heavy_weather_gets_the_short_way_out(bulker):
-    sea = weather(wave_height_m=storm(25.5, -40, 9))
-    request = ask(with_limits(bulker, max_wave_height_m=5.0), sea, hours=90)
-    advice, _ = advise(request)
-    assert_usable(advice, request)
-    assert advice.status == "unsafe"
-    assert highest_sea_m(advice, sea) < float(sea.at(*START, NOW_S).wave_height_m) + 0.1
 
 
 def test_an_impossible_deadline_gives_full_power_and_an_honest_eta(bulker):
